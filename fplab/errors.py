@@ -1,0 +1,35 @@
+"""The errors that fplab raises on purpose. Each message names the cause and the fix."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """What was asked for cannot be done as given."""
+
+
+class LimitError(InputError):
+    """A size, precision or step limit would be passed."""
+
+
+class SimulationError(TypeError):
+    """The computation would leave the simulated arithmetic, or mix two formats."""
+
+
+def quoted(text: object, width: int = 40) -> str:
+    """Quote a user's text for a message: shortened, with control characters escaped."""
+    shown = str(text)
+    return repr(shown if len(shown) <= width else shown[: width - 1] + "…")
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """Return the error for a name that is not among the choices, with the nearest one.
+
+    >>> unknown("rule", "flsh", ["abrupt", "flush"])
+    InputError("unknown rule 'flsh'; did you mean 'flush'? Choose from: abrupt, flush")
+    """
+    known = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(str(name).lower()[:100], known, n=1, cutoff=0.5)
+    hint = f"; did you mean {known[nearest[0]]!r}?" if nearest else "."
+    listed = ", ".join(known.values())
+    return InputError(f"unknown {kind} {quoted(name)}{hint} Choose from: {listed}")
