@@ -1,0 +1,1 @@
+"""Claims, tables, figures and pages. Build with `document`, `claims` and `style`."""
