@@ -1,3 +1,93 @@
-"""A floating-point error-analysis laboratory."""
+"""A floating-point error-analysis laboratory.
+
+>>> import fplab
+>>> F = fplab.IF(10, 4)
+>>> print(fplab.sqrt(F(1001)) - fplab.sqrt(F(1000)))
+0.02
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fplab.arithmetic.format import IF, Format
+from fplab.arithmetic.functions import (
+    acos,
+    asin,
+    atan,
+    cast,
+    cbrt,
+    cos,
+    exp,
+    expm1,
+    fma,
+    hypot,
+    log,
+    log1p,
+    sin,
+    sqrt,
+    tan,
+)
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.status import flags
+from fplab.errors import InputError, LimitError, SimulationError
+
+if TYPE_CHECKING:
+    from fplab import algorithms
+    from fplab.analysis.analysis import Analysis, analyze
+    from fplab.arrays.array import Array
+    from fplab.program.program import Program, trace
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "IF",
+    "Analysis",
+    "Array",
+    "Format",
+    "InputError",
+    "LimitError",
+    "Number",
+    "Program",
+    "SimulationError",
+    "acos",
+    "algorithms",
+    "analyze",
+    "asin",
+    "atan",
+    "cast",
+    "cbrt",
+    "cos",
+    "exp",
+    "expm1",
+    "flags",
+    "fma",
+    "hypot",
+    "log",
+    "log1p",
+    "sin",
+    "sqrt",
+    "tan",
+    "trace",
+]
+
+# These load NumPy or mpmath, so they wait until they are asked for.
+_HOMES = {
+    "Analysis": "analysis.analysis",
+    "analyze": "analysis.analysis",
+    "Array": "arrays.array",
+    "Program": "program.program",
+    "trace": "program.program",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "algorithms":
+        return import_module("fplab.algorithms")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fplab' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"fplab.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -22,14 +22,18 @@ def quoted(text: object, width: int = 40) -> str:
     return repr(shown if len(shown) <= width else shown[: width - 1] + "…")
 
 
-def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+def unknown(
+    kind: str, name: object, choices: Iterable[str], also: Iterable[str] = ()
+) -> InputError:
     """Return the error for a name that is not among the choices, with the nearest one.
+
+    Names in `also` may be suggested but are not listed.
 
     >>> unknown("rule", "flsh", ["abrupt", "flush"])
     InputError("unknown rule 'flsh'; did you mean 'flush'? Choose from: abrupt, flush")
     """
-    known = {choice.lower(): choice for choice in choices}
+    listed = list(choices)
+    known = {choice.lower(): choice for choice in [*listed, *also]}
     nearest = get_close_matches(str(name).lower()[:100], known, n=1, cutoff=0.5)
     hint = f"; did you mean {known[nearest[0]]!r}?" if nearest else "."
-    listed = ", ".join(known.values())
-    return InputError(f"unknown {kind} {quoted(name)}{hint} Choose from: {listed}")
+    return InputError(f"unknown {kind} {quoted(name)}{hint} Choose from: {', '.join(listed)}")

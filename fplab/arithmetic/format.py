@@ -1,0 +1,193 @@
+"""The number system IF(β,m,L,U), as users meet it."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from fplab.arithmetic import rounding
+from fplab.arithmetic.conversion import convert, exact
+from fplab.arithmetic.named import NAMED, SYNONYMS
+from fplab.arithmetic.neighbours import least_significand
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.scalar import Simulated
+from fplab.arithmetic.status import captured
+from fplab.arithmetic.system import System
+from fplab.errors import InputError, LimitError, quoted, unknown
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from fplab.arrays.array import Array
+
+MAX_MEMBERS = 2**21
+"""The most members that `Format.members` lists."""
+
+_PARAMETERS = re.compile(
+    r"(?:if|format)?\((\d{1,30}),(\d{1,30})(?:,([+-]?\d{1,30}),([+-]?\d{1,30}))?\)"
+)
+_DEFAULTS = {field.name: field.default for field in dataclasses.fields(System)[2:]}
+
+
+class Format(System):
+    """Zero and ±0.d1…dm × β^e, with d1 != 0 and L <= e <= U. Without L or U there is no bound.
+
+    rounding: nearest-even, nearest-away, nearest-toward-zero, toward-zero (or chop),
+        away-from-zero, toward-positive, toward-negative, to-odd or stochastic.
+    underflow: "abrupt" rounds a tiny result to zero or the smallest number, "gradual" has
+        subnormal numbers, "flush" gives zero.
+    overflow: "ieee" follows IEEE 754 for the mode, "saturate" gives the largest number.
+    seed: starts the random draws of stochastic rounding.
+    infinities, reserved: for formats such as e4m3, which gives NaN in place of infinity and
+        gives up its top significand to encode it.
+
+    >>> F = Format(10, 4, -9, 9)
+    >>> print(F("0.1345") * F("0.1254"), F.largest, F.cardinality)
+    0.01687 999900000.0 342001
+    """
+
+    @staticmethod
+    def parse(name: "str | Format") -> "Format":
+        """Return the format called "binary16", "IF(10,4)", "IF(10,4,-9,9)" and so on."""
+        if isinstance(name, Format):
+            return name
+        if not isinstance(name, str):
+            raise InputError(f"{quoted(name)} is not a format; give a Format or a name like 'half'")
+        text = "".join(name.lower().replace("−", "-").split())
+        if match := _PARAMETERS.fullmatch(text):
+            beta, m, L, U = (int(number) if number else None for number in match.groups())
+            return Format(beta or 0, m or 0, L, U)
+        if "(" in text or "," in text:
+            raise InputError(
+                f"cannot read the format {quoted(name)}; write IF(beta,m) or IF(beta,m,L,U) "
+                "with whole numbers, such as IF(10,4,-9,9)"
+            )
+        text = text.replace("-", "").replace("_", "")
+        if (parameters := NAMED.get(SYNONYMS.get(text, text))) is None:
+            raise unknown("format", name, [*NAMED, "IF(beta,m)", "IF(beta,m,L,U)"], SYNONYMS)
+        return Format(**parameters)
+
+    def replace(self, **changes: Any) -> "Format":
+        """Return the format with some fields changed."""
+        for name in changes.keys() - {"beta", "m", *_DEFAULTS}:
+            raise unknown("field", name, ["beta", "m", *_DEFAULTS])
+        return dataclasses.replace(self, **changes)
+
+    def __call__(self, value: Any) -> Number:
+        """Round a str, int, float, Fraction, Decimal, mpf or Number, from its exact value."""
+        if isinstance(value, Simulated) and not isinstance(value, Number):
+            return value._cast(self)
+        return Number(self, convert(self, exact(value)))
+
+    def array(self, values: Any) -> "Array":
+        """Round each of the values, and return an Array of their shape."""
+        from fplab.arrays.array import make_array
+
+        return make_array(self, values)
+
+    def round(self, values: "ArrayLike") -> "NDArray[Any]":
+        """Round floats to floats. The format must be binary and fit in binary64."""
+        from fplab.arrays.rounded import round_floats
+
+        return round_floats(self, values)
+
+    @property
+    def epsilon(self) -> Fraction:
+        """β^(1-m), the gap from 1 to the next member."""
+        return Fraction(self.beta, self._top)
+
+    @property
+    def unit_roundoff(self) -> Fraction:
+        """The bound u on the relative error of one rounding within range.
+
+        It is β^(1-m)/2 when rounding to nearest, and β^(1-m) in the other modes.
+        """
+        return self.epsilon / 2 if self.rounding.startswith("nearest") else self.epsilon
+
+    @property
+    def largest(self) -> Number | None:
+        """The largest finite member; None without U."""
+        return None if self.U is None else Number(self, rounding.largest(self))
+
+    @property
+    def smallest_normal(self) -> Number | None:
+        """β^(L-1); None without L."""
+        return (
+            None if self.L is None else Number(self, (False, self._top // self.beta, self._q_min))
+        )
+
+    @property
+    def smallest(self) -> Number | None:
+        """The smallest positive member, subnormal if underflow is gradual; None without L."""
+        return None if self.L is None else self(0).next_up()
+
+    @property
+    def cardinality(self) -> int | float:
+        """How many finite members there are, zero counted once; `math.inf` if unbounded."""
+        if self.L is None or self.U is None:
+            return math.inf
+        normal = self._top // self.beta
+        positive = (self.U - self.L + 1) * (self._top - normal) - self.reserved
+        return 2 * (positive + normal - least_significand(self)) + 1
+
+    def members(self) -> list[Number]:
+        """Return the finite members in increasing order.
+
+        >>> [float(x) for x in Format(2, 2, 0, 0).members()]
+        [-0.75, -0.5, 0.0, 0.5, 0.75]
+        """
+        if self.cardinality > MAX_MEMBERS:
+            raise LimitError(
+                f"{self} has more than {MAX_MEMBERS:,} members; narrow m, L or U, "
+                "or step through it with next_up()"
+            )
+        positive = list(self._positive_members())
+        return [*(-x for x in reversed(positive)), self(0), *positive]
+
+    def _positive_members(self) -> Iterator[Number]:
+        x = self(0).next_up()
+        while x.is_finite():
+            yield x
+            x = x.next_up()
+
+    def neighbours(self, value: Any) -> tuple[Number, Number]:
+        """Return the nearest members strictly below and strictly above any real number."""
+        x = exact(value)
+        rules = {"underflow": self.underflow.replace("flush", "abrupt"), "overflow": "ieee"}
+        with captured():
+            below, above = (
+                Number(self, convert(self.replace(rounding=mode, **rules), x))
+                for mode in ("toward-negative", "toward-positive")
+            )
+        return (below.next_down(), above.next_up()) if below == above else (below, above)
+
+    def __str__(self) -> str:
+        """Return the name, or IF(β,m,L,U), followed by any rule that departs from it."""
+        name, implied = f"IF({self.beta},{self.m})", _DEFAULTS
+        if (self.L, self.U) != (None, None):
+            name = f"IF({self.beta},{self.m},{self.L},{self.U})"
+            implied = {**_DEFAULTS, "L": self.L, "U": self.U}
+        for known, parameters in NAMED.items():
+            shared = parameters.keys() - {"rounding", "overflow"}
+            if all(getattr(self, key) == parameters[key] for key in shared):
+                name, implied = known, {**_DEFAULTS, **parameters}
+        departures = [
+            str(value) if key == "rounding" else f"{key}={value}"
+            for key in _DEFAULTS
+            if (value := getattr(self, key)) != implied[key] and (key != "seed" or self.stochastic)
+        ]
+        return f"{name}[{', '.join(departures)}]" if departures else name
+
+    def __repr__(self) -> str:
+        given = [f"{self.beta}", f"{self.m}"]
+        given += [
+            f"{key}={getattr(self, key)!r}"
+            for key, default in _DEFAULTS.items()
+            if getattr(self, key) != default
+        ]
+        return f"Format({', '.join(given)})"
+
+
+IF = Format

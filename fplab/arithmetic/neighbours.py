@@ -1,0 +1,33 @@
+"""Stepping through the members of a number system."""
+
+from fplab.arithmetic.rounding import largest
+from fplab.arithmetic.system import System
+from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
+from fplab.errors import InputError
+
+
+def least_significand(F: System) -> int:
+    """Return the significand of the smallest positive member."""
+    return 1 if F.underflow == "gradual" else F._top // F.beta
+
+
+def next_up(F: System, x: Value) -> Value:
+    """Return the least member above x. Past the largest is infinity, or NaN if F has none."""
+    negative, n, q = x
+    if n == NAN or (n == INF and not negative):
+        return x
+    if n in (0, INF) and (F.U if n else F.L) is None:
+        end, bound = ("-inf", "U") if n else ("zero", "L")
+        raise InputError(f"{end} has no neighbour in a format without {bound}; give {bound}")
+    if n == INF:
+        return largest(F, True)
+    if n == 0:
+        return False, least_significand(F), F._q_min
+    normal = F._top // F.beta
+    if not negative:
+        if x == largest(F):
+            return (False, INF, 0) if F.infinities else NOT_A_NUMBER
+        return (False, normal, q + 1) if n + 1 == F._top else (False, n + 1, q)
+    if (n, q) == (least_significand(F), F._q_min):
+        return True, 0, 0
+    return (True, F._top - 1, q - 1) if n == normal and q > F._q_min else (True, n - 1, q)

@@ -1,0 +1,169 @@
+"""What Numbers, traced values and Arrays share: every operator is an elementary map."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, mirrored
+
+
+def is_plain(x: object) -> bool:
+    """Say whether x is an ordinary real number, to be rounded into a format like a literal."""
+    if isinstance(x, (int, float)):
+        return True
+    if isinstance(x, Simulated):
+        return False
+    return isinstance(x, (Real, Decimal)) or hasattr(x, "_mpf_")
+
+
+def leader(operands: tuple[Any, ...]) -> "Simulated | None":
+    """Return the simulated operand that knows how to handle all the others."""
+    best = None
+    for x in operands:
+        if isinstance(x, Simulated) and (best is None or x._rank > best._rank):
+            best = x
+    return best
+
+
+def _unary(op: Op) -> Callable[[Any], Any]:
+    return lambda x: x._apply(op, (x,))
+
+
+def _binary(op: Op, reflected: bool = False) -> Callable[[Any, Any], Any]:
+    def method(x: Any, y: Any) -> Any:
+        if not x._takes(y):
+            return NotImplemented
+        return x._apply(op, (y, x) if reflected else (x, y))
+
+    return method
+
+
+def _comparison(relations: int) -> Callable[[Any, Any], Any]:
+    def method(x: Any, y: Any) -> Any:
+        if x._takes(y):
+            return x._compare(y, relations)
+        if isinstance(y, Simulated):
+            return y._compare(x, mirrored(relations))
+        return NotImplemented
+
+    return method
+
+
+class Simulated:
+    """A number or array whose arithmetic is simulated."""
+
+    __slots__ = ()
+
+    _rank: ClassVar[int]
+    """Of two operands the one with the higher rank carries out the operation."""
+
+    def _apply(self, op: Op, operands: tuple[Any, ...]) -> Any:
+        """Return the map of the operands, among which self has the highest rank."""
+        raise NotImplementedError
+
+    def _compare(self, other: Any, relations: int) -> Any:
+        """Say whether self stands in one of the relations to other. Nothing is rounded."""
+        raise NotImplementedError
+
+    def _cast(self, F: Any) -> Any:
+        """Return self, rounded into F."""
+        raise NotImplementedError
+
+    def _takes(self, other: Any) -> bool:
+        if isinstance(other, Simulated):
+            return other._rank <= self._rank
+        return is_plain(other)
+
+    __neg__, __abs__ = _unary(Op.NEG), _unary(Op.ABS)
+    __add__, __radd__ = _binary(Op.ADD), _binary(Op.ADD, True)
+    __sub__, __rsub__ = _binary(Op.SUB), _binary(Op.SUB, True)
+    __mul__, __rmul__ = _binary(Op.MUL), _binary(Op.MUL, True)
+    __truediv__, __rtruediv__ = _binary(Op.DIV), _binary(Op.DIV, True)
+    __floordiv__, __rfloordiv__ = _binary(Op.FLOORDIV), _binary(Op.FLOORDIV, True)
+    __mod__, __rmod__ = _binary(Op.MOD), _binary(Op.MOD, True)
+    __rpow__ = _binary(Op.POW, True)
+
+    __lt__, __le__ = _comparison(LESS), _comparison(LESS | EQUAL)
+    __gt__, __ge__ = _comparison(GREATER), _comparison(GREATER | EQUAL)
+    __eq__, __ne__ = _comparison(EQUAL), _comparison(LESS | GREATER | UNORDERED)  # type: ignore[assignment]
+
+    def __pos__(self) -> Any:
+        return self
+
+    def __pow__(self, exponent: Any) -> Any:
+        # A whole exponent counts factors: it is not a quantity of the format, to be rounded.
+        if isinstance(exponent, Integral):
+            if exponent == 2:
+                return self._apply(Op.MUL, (self, self))
+            return self._apply(Op.POWI, (self, int(exponent)))
+        return self._apply(Op.POW, (self, exponent)) if self._takes(exponent) else NotImplemented
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __rdivmod__(self, other: Any) -> tuple[Any, Any]:
+        return other // self, other % self
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        from fplab.arrays.ufuncs import call_ufunc
+
+        return call_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        from fplab.arrays.dispatch import call_function
+
+        return call_function(function, args, options)
+
+    @property
+    def real(self) -> Any:
+        """The value itself, as for any real number."""
+        return self
+
+    def conjugate(self) -> Any:
+        """Return the value itself, as for any real number."""
+        return self
+
+
+UFUNC_METHODS = {
+    "fabs": Op.ABS,
+    **{
+        f"arc{name}": Op[f"A{name.upper()}"]
+        for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
+    },
+    **{
+        name: Op[name.upper()]
+        for name in [
+            "sqrt",
+            "cbrt",
+            "rint",
+            "exp",
+            "exp2",
+            "expm1",
+            "log",
+            "log2",
+            "log10",
+            "log1p",
+            "sin",
+            "cos",
+            "tan",
+            "sinh",
+            "cosh",
+            "tanh",
+        ]
+    },
+}
+"""NumPy applies these ufuncs to an array of objects by calling the method of the same name."""
+
+
+class Scalar(Simulated):
+    """A single simulated number."""
+
+    __slots__ = ()
+
+
+for _name, _op in UFUNC_METHODS.items():
+    setattr(Scalar, _name, _unary(_op))
+for _name, _op in {"hypot": Op.HYPOT, "arctan2": Op.ATAN2, "fmod": Op.FMOD}.items():
+    setattr(Scalar, _name, _binary(_op))

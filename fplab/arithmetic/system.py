@@ -1,0 +1,165 @@
+"""The parameters of a number system, checked once and prepared for the arithmetic."""
+
+import itertools
+import math
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from fplab.arithmetic.modes import MODES, RULES, Rule
+from fplab.errors import InputError, LimitError, quoted, unknown
+
+MAX_BITS = 400_000
+"""The largest precision, m·log2(β)."""
+
+MAX_EXPONENT_BITS = 10**17
+"""The largest |e|·log2(β), in unbounded formats too."""
+
+UNDERFLOW_RULES = ("abrupt", "gradual", "flush")
+OVERFLOW_RULES = ("ieee", "saturate")
+_MODE_SYNONYMS = {"chop": "toward-zero", "nearest": "nearest-even"}
+
+
+class Powers(dict[int, int]):
+    """β^k for k >= 0, remembered as they are asked for."""
+
+    def __init__(self, beta: int) -> None:
+        self.beta = beta
+
+    def __missing__(self, k: int) -> int:
+        power: int = self.beta**k
+        if power.bit_length() < 4096 or len(self) < 64:
+            self[k] = power
+        return power
+
+
+powers_of = lru_cache(maxsize=64)(Powers)
+
+
+@lru_cache(maxsize=64)
+def digit_counter(beta: int) -> Callable[[int], int]:
+    """Return the function that counts the base-β digits of a positive integer."""
+    if beta == 2:
+        return int.bit_length
+    powers = powers_of(beta)
+    digits_per_bit = (1 - 1e-12) / math.log2(beta)
+
+    def length(n: int) -> int:
+        # One bit is less than one digit, so the estimate is right or one short.
+        k = int((n.bit_length() - 1) * digits_per_bit) + 1
+        return k + (n >= powers[k])
+
+    return length
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System:
+    """Zero and ±0.d1…dm × β^e, with d1 != 0 and L <= e <= U, and the rules for rounding to it.
+
+    `Format` is the public face of this class and documents the fields.
+    """
+
+    beta: int
+    m: int
+    L: int | None = None
+    U: int | None = None
+    _: KW_ONLY
+    rounding: str = "nearest-even"
+    underflow: str = "abrupt"
+    overflow: str = "ieee"
+    seed: int = 0
+    infinities: bool = True
+    reserved: int = 0
+
+    if TYPE_CHECKING:
+        # Derived in __post_init__, for the arithmetic alone.
+        _powers: Powers = Powers(2)
+        _length: Callable[[int], int] = int.bit_length
+        _rule: Rule | None = None
+        _top: int = 0
+        _q_min: int = 0
+        _q_max: int = 0
+        _key: tuple[object, ...] = ()
+        _steps: Iterator[int] = itertools.count()
+
+    def __post_init__(self) -> None:
+        self._normalise()
+        self._check()
+        reach = int(MAX_EXPONENT_BITS / math.log2(self.beta))
+        if max(abs(self.L or 0), abs(self.U or 0)) > reach:
+            raise LimitError(f"L and U must lie within ±{reach:.1e}; omit them for no bound")
+        key = (self.beta, self.m, self.L, self.U, self.rounding, self.underflow, self.overflow)
+        self._set(
+            _powers=powers_of(self.beta),
+            _length=digit_counter(self.beta),
+            _rule=RULES.get(self.rounding),
+            _top=self.beta**self.m,
+            _q_min=(-reach if self.L is None else self.L) - self.m,
+            _q_max=(reach if self.U is None else self.U) - self.m,
+            _key=(*key, self.infinities, self.reserved, self.stochastic and self.seed),
+            _steps=itertools.count(),
+        )
+
+    def _set(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _normalise(self) -> None:
+        for name in ("beta", "m", "L", "U", "seed", "reserved"):
+            given = getattr(self, name)
+            if given is None and name in "LU":
+                continue
+            if isinstance(given, bool) or not hasattr(given, "__index__"):
+                hint = "; for a name use Format.parse" if isinstance(given, str) else ""
+                raise InputError(f"{name} must be a whole number, not {quoted(given)}{hint}")
+            self._set(**{name: operator.index(given)})
+        for name, choices in (
+            ("rounding", MODES),
+            ("underflow", UNDERFLOW_RULES),
+            ("overflow", OVERFLOW_RULES),
+        ):
+            rule = str(getattr(self, name)).strip().lower().replace("_", "-")
+            if name == "rounding":
+                rule = _MODE_SYNONYMS.get(rule, rule)
+            if rule not in choices:
+                raise unknown(f"{name} rule", getattr(self, name), choices)
+            self._set(**{name: rule})
+
+    def _check(self) -> None:
+        if self.beta < 2:
+            raise InputError(f"the base must be 2 or more, not {self.beta}")
+        if self.m < 1:
+            raise InputError(f"the precision m must be 1 digit or more, not {self.m}")
+        most = int(MAX_BITS / math.log2(self.beta))
+        if self.m > most:
+            raise LimitError(
+                f"the precision is past the limit of {MAX_BITS:,} bits; use m <= {most:,}"
+            )
+        if self.L is not None and self.U is not None and self.L > self.U:
+            raise InputError(f"L = {self.L} is above U = {self.U}; the order is IF(beta,m,L,U)")
+        if not 0 <= self.seed < 2**64:
+            raise InputError("the seed must be a whole number from 0 to 2**64 - 1")
+        if self.reserved and self.U is None:
+            raise InputError("reserved significands belong to the exponent U; give U")
+        if not 0 <= self.reserved < (self.beta - 1) * self.beta ** (self.m - 1):
+            raise InputError("reserved must leave at least one significand at the exponent U")
+
+    @property
+    def stochastic(self) -> bool:
+        """Whether rounding needs random draws."""
+        return self.rounding == "stochastic"
+
+    def __eq__(self, other: object) -> bool:
+        return self._key == other._key if isinstance(other, System) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**state)
+        self.__post_init__()

@@ -1,0 +1,1 @@
+"""Tracing a function into elementary maps, and replaying them."""
