@@ -54,7 +54,7 @@ def round_enclosed(F: System, enclosure: Callable[[int], Interval], draw: int | 
         negative = mpf_sign(x[1]) < 0
         low, high = mpi_neg(x) if negative else x
         # Raw infinities and NaN have a zero mantissa, as zero has.
-        if low[1] and high[1] and mpf_sign(low) > 0 and _bits(high) <= _bits(low) + 1:
+        if low[1] and high[1] and mpf_sign(low) > 0 and bits(high) <= bits(low) + 1:
             q = _digits_below(low, F.beta) - F.m
             low, high = scaled((low, high), F.beta, -q, prec)
             floor = to_int(mpf_shift(low, GUARD_BITS))
@@ -64,14 +64,14 @@ def round_enclosed(F: System, enclosure: Callable[[int], Interval], draw: int | 
     raise LimitError("this result is too close to a rounding boundary to decide; change an input")
 
 
-def _bits(x: Raw) -> int:
+def bits(x: Raw) -> int:
     """Return the e with 2^(e-1) <= |x| < 2^e."""
     return int(x[2] + x[3])
 
 
 def _digits_below(x: Raw, beta: int) -> int:
     """Return an e with β^(e-1) <= x < β^(e+2)."""
-    e = _bits(x) - 1
+    e = bits(x) - 1
     if abs(e) < 2**40:
         return math.floor(e / math.log2(beta) + 0.5)
     prec = e.bit_length() + 20
