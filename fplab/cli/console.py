@@ -1,0 +1,46 @@
+"""Terminal output that survives any encoding, and a reader who has gone away."""
+
+import codecs
+import os
+import sys
+from typing import TextIO
+
+from fplab.report.presentation import visible
+
+SPELL_OUT = "fplab-spell-out"
+"""An encoding error handler: mathematics in ASCII, and anything else as an escape."""
+
+_ASCII = {"β": "beta", "κ": "kappa", "×": "x", "±": "+-", "−": "-", "…": "...", "≤": "<="}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    characters = error.object[error.start : error.end]
+    return "".join(_ASCII.get(c) or ascii(c)[1:-1] for c in characters), error.end
+
+
+codecs.register_error(SPELL_OUT, _spell_out)
+
+
+def say(text: str) -> None:
+    """Write a line of results on standard output."""
+    _write(text, sys.stdout, ignoring=BrokenPipeError)
+
+
+def tell(message: str) -> None:
+    """Write progress or an error on standard error. Failing to is no reason to stop the work."""
+    _write(message, sys.stderr, ignoring=OSError)
+
+
+def _write(text: str, stream: TextIO | None, ignoring: type[OSError]) -> None:
+    if stream is None:
+        return
+    try:
+        print(visible(text), file=stream, flush=True)
+    except OSError as error:
+        # What is still buffered would fail again, and noisily, when Python exits.
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if not isinstance(error, ignoring):
+            raise

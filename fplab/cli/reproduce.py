@@ -1,0 +1,35 @@
+"""`fplab reproduce`."""
+
+import os
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fplab import experiments
+from fplab.cli import console
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="EXPERIMENT",
+            help=f"Any of {', '.join(experiments.MODULES)}. The default is all.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder to write the report into.")
+    ] = Path("reports"),
+) -> None:
+    """Rerun published experiments and check every printed number."""
+    from fplab.experiments.driver import reproduce
+
+    folder = Path(os.path.expanduser(out))
+    for result in reproduce(names or [], folder, console.tell).values():
+        console.say(result.title)
+        for finding in result.findings:
+            console.say(textwrap.fill(finding, 96, initial_indent="  - ", subsequent_indent="    "))
+        console.say("")
+    console.say(f"Open {folder / 'index.html'}; README.md and claims.csv are beside it.")
