@@ -1,0 +1,23 @@
+"""Sums, means, variances, covariances and correlations, each written once.
+
+Every algorithm is ordinary Python and NumPy, so the same source runs on an Array, under `trace`,
+and natively on an ndarray or a list. Observations lie along axis 0; further axes are independent
+samples.
+
+>>> from fplab.algorithms import variance
+>>> x = [1e10 + k for k in (1, 2, 3, 4, 5)]
+>>> float(variance.textbook(x)), float(variance.two_pass(x))
+(-16384.0, 2.5)
+"""
+
+from fplab.algorithms import (
+    autocorrelation,
+    correlation,
+    covariance,
+    mean,
+    std,
+    summation,
+    variance,
+)
+
+__all__ = ["autocorrelation", "correlation", "covariance", "mean", "std", "summation", "variance"]

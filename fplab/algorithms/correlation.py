@@ -1,0 +1,79 @@
+"""Pearson's correlation r = Sxy / √(Sxx·Syy).
+
+It is undefined for a constant column, where `scaled` gives NaN. In the bounds on the relative
+error, which hold up to a small constant, κ is the larger of the two columns' condition numbers
+and u the unit roundoff.
+"""
+
+import numpy as np
+
+from fplab.algorithms import mean
+from fplab.algorithms.inputs import Data, Real, check_pairs, columns
+from fplab.algorithms.scaling import scaled_deviations
+from fplab.algorithms.summation import pairwise, recursive
+
+__all__ = ["one_pass", "scaled", "two_pass", "updating"]
+
+
+def one_pass(x: Data, y: Data) -> Real:
+    """Take Sxx, Syy and Sxy from the sums of x, y, x², y² and xy. Error nκ²u / |r|.
+
+    >>> float(one_pass([1, 2, 3], [1, 3, 2]))
+    0.5
+    """
+    x, y = _pairs(x, y)
+    n, Tx, Ty = len(x), recursive(x), recursive(y)
+    Sxx = recursive(x * x) - Tx * Tx / n
+    Syy = recursive(y * y) - Ty * Ty / n
+    Sxy = recursive(x * y) - Tx * Ty / n
+    return Sxy / np.sqrt(Sxx * Syy)
+
+
+def two_pass(x: Data, y: Data) -> Real:
+    """Find the means, then work with the deviations. Error (nu + n²κ²u²) / |r|.
+
+    >>> float(two_pass([1, 2, 3], [1, 3, 2]))
+    0.5
+    """
+    x, y = _pairs(x, y)
+    dx, dy = x - mean.recursive(x), y - mean.recursive(y)
+    return recursive(dx * dy) / np.sqrt(recursive(dx * dx) * recursive(dy * dy))
+
+
+def updating(x: Data, y: Data) -> Real:
+    """Update both means, Sxx, Syy and Sxy with each pair, as Welford does. Error nκu / |r|.
+
+    >>> float(updating([1, 2, 3], [1, 3, 2]))
+    0.5
+    """
+    x, y = _pairs(x, y)
+    Mx, My = x[0], y[0]
+    Sxx = Syy = Sxy = 0
+    for k, (xk, yk) in enumerate(zip(x[1:], y[1:], strict=True), start=2):
+        dx, dy = xk - Mx, yk - My
+        Mx, My = Mx + dx / k, My + dy / k
+        ex, ey = xk - Mx, yk - My
+        Sxx, Syy, Sxy = Sxx + dx * ex, Syy + dy * ey, Sxy + dx * ey
+    return Sxy / np.sqrt(Sxx * Syy)
+
+
+def scaled(x: Data, y: Data) -> Real:
+    """Centre and scale each column, then make two passes. Error (√n + log n)u / |r|.
+
+    The result lies in [−1, 1], however large or small the data are.
+
+    >>> float(scaled([1e153, -1e153], [1e153, -1e153]))
+    1.0
+    """
+    x, y = _pairs(x, y)
+    (a, _), (b, _) = scaled_deviations(x), scaled_deviations(y)
+    Sxx, Syy, Sxy = pairwise(a * a), pairwise(b * b), pairwise(a * b)
+    # √(Sxx·Syy) = large·√(small/large). The product, up to n², would overflow a narrow format.
+    large, small = np.maximum(Sxx, Syy), np.minimum(Sxx, Syy)
+    return np.clip(Sxy / large / np.sqrt(small / large), -1, 1)
+
+
+def _pairs(x: Data, y: Data) -> tuple[Data, Data]:
+    x, y = columns(x, y)
+    check_pairs(len(x))
+    return x, y
