@@ -7,7 +7,7 @@ two columns' condition numbers, r their correlation and u the unit roundoff.
 import numpy as np
 
 from fplab.algorithms import mean
-from fplab.algorithms.inputs import Data, Real, along, column, columns, divisor, frequencies
+from fplab.algorithms.inputs import Data, Real, alike, along, column, columns, divisor, frequencies
 from fplab.algorithms.summation import recursive
 from fplab.errors import InputError
 
@@ -85,6 +85,7 @@ def _table(x: Data, y: Data, counts: Data, ddof: int) -> tuple[Data, Data, Data,
     x, y = column(x), column(y)
     if x.shape[1:] != y.shape[1:]:
         raise InputError("x and y hold different numbers of samples; give one y for each x")
+    x, y = alike(x, y)
     counts = frequencies(counts, len(x), len(y))
     n = int(counts.sum()) if isinstance(counts, np.ndarray) else np.sum(counts)
     divisor(n, ddof)

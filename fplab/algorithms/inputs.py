@@ -34,7 +34,15 @@ def columns(x: Data, y: Data) -> tuple[Data, Data]:
     """Return two columns of paired observations."""
     x, y = column(x), column(y)
     check_paired(x.shape, y.shape)
-    return x, y
+    return alike(x, y)
+
+
+def alike(x: Data, y: Data) -> tuple[Data, Data]:
+    """If only one column is simulated, round the other into its format, as literals are."""
+    if isinstance(x, Simulated) == isinstance(y, Simulated):
+        return x, y
+    both = np.concatenate([x, y])
+    return both[: len(x)], both[len(x) :]
 
 
 def _native(given: Data) -> Data:

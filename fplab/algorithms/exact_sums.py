@@ -1,0 +1,174 @@
+"""Sums and dot products without any rounding, quick enough for a million values.
+
+A block of data is a 2-D ndarray with one row for each case. It holds float64 values, or else
+objects of one kind: all Decimals or all Fractions.
+"""
+
+import decimal
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fplab.algorithms.inputs import Data
+from fplab.arithmetic.conversion import MAX_TEXT, exact
+from fplab.errors import InputError, LimitError, quoted
+
+MAX_DECADES = 10_000
+"""Exact sums take magnitudes from 10^-10000 to 10^10000, which covers every named format."""
+
+# A sum of 2^13 products of two integers below 2^20 stays below 2^53, so binary64 forms it
+# exactly, in whatever order and with or without fused multiply-adds.
+_LIMB_BITS = 20
+_CHUNK = 2**13
+
+_UNROUNDED = decimal.Context(decimal.MAX_PREC, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
+
+
+def block(data: Data, batch: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the data as a block of exact values, and for each case whether all are finite.
+
+    Infinities and NaN are replaced by zero. Without `batch` the data are a single case.
+    """
+    values = _as_array(data)
+    if values.ndim != 1 + batch:
+        wanted = "rows of equal length, one for each case" if batch else "one sequence of numbers"
+        raise InputError(f"the data must be {wanted}")
+    if not values.size:
+        raise InputError("the data are empty; give at least one value")
+    values = np.atleast_2d(values)
+    if values.dtype == object:
+        flat = values.ravel().tolist()
+        kinds = set(map(type, flat))
+        if all(issubclass(kind, float) for kind in kinds):
+            values = values.astype(float)
+        elif decimals := _decimals(flat, kinds):
+            return _objects(decimals, values.shape), np.ones(len(values), dtype=bool)
+        else:
+            fractions = [_fraction(v) for v in flat]
+            finite = np.reshape([f is not None for f in fractions], values.shape).all(axis=1)
+            return _objects([f or Fraction(0) for f in fractions], values.shape), finite
+    finite = np.isfinite(values).all(axis=1)
+    return values if finite.all() else np.nan_to_num(values, posinf=0, neginf=0), finite
+
+
+def _as_array(data: Data) -> np.ndarray:
+    """Return float64 where that loses nothing, and otherwise the objects as they are."""
+    dtype = getattr(data, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize <= 8:
+        return np.asarray(data, dtype=float)
+    if (F := getattr(data, "format", None)) is not None and hasattr(data, "to_numpy"):
+        if F.beta == 2 and F.m <= 53 and None not in (F.L, F.U) and F.L >= -1021 and F.U <= 1024:
+            return data.to_numpy()
+        data = data.tolist()
+    return np.array(data, dtype=object)
+
+
+def _objects(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:
+    return np.fromiter(values, dtype=object, count=len(values)).reshape(shape)
+
+
+def _decimals(values: list[Any], kinds: set[type]) -> list[Decimal] | None:
+    """Return the values as Decimals, or None if any needs a closer look."""
+    if not kinds <= {str, Decimal, int, float}:
+        return None
+    if str in kinds and any(len(v) > MAX_TEXT for v in values if type(v) is str):
+        return None
+    try:
+        with decimal.localcontext(_UNROUNDED):
+            decimals = list(map(Decimal, values))
+    except decimal.InvalidOperation:
+        return None
+    if all(map(Decimal.is_finite, decimals)):
+        decades = set(map(Decimal.adjusted, decimals))
+        if max(map(abs, decades)) < MAX_DECADES:
+            return decimals
+    return None
+
+
+def _fraction(value: Any) -> Fraction | None:
+    """Return the exact value, or None for an infinity or NaN."""
+    negative, n, q, base, d = exact(value)
+    if n <= 0:
+        return None if n else Fraction(0)
+    decades = math.log10(n) - math.log10(d)
+    if abs(q) > 10**9 or abs(decades + q * math.log10(base)) > MAX_DECADES:
+        shown = quoted(value) if isinstance(value, (str, Decimal)) else "a value"
+        raise LimitError(
+            f"{shown} is outside 1e-{MAX_DECADES} to 1e{MAX_DECADES}, the range of exact "
+            "statistics; rescale the data"
+        )
+    n = -n if negative else n
+    return Fraction(n * base**q, d) if q >= 0 else Fraction(n, d * base**-q)
+
+
+def magnitudes(x: np.ndarray) -> np.ndarray:
+    """Return |x|. A Decimal's abs() would round in the caller's context."""
+    with decimal.localcontext(_UNROUNDED):
+        return np.abs(x)
+
+
+def totals(x: np.ndarray) -> list[Fraction]:
+    """Return Σx for each case.
+
+    >>> totals(np.array([[1e100, 0.25, -1e100]]))
+    [Fraction(1, 4)]
+    """
+    if x.dtype != object:
+        return dots(x, np.broadcast_to(1.0, x.shape))
+    with decimal.localcontext(_UNROUNDED):
+        return [Fraction(total) for total in x.sum(axis=1)]
+
+
+def dots(x: np.ndarray, y: np.ndarray) -> list[Fraction]:
+    """Return Σxy for each case."""
+    if x.dtype != object and y.dtype != object:
+        return list(_float_dots(x, y))
+    kinds = {type(x.flat[0]), type(y.flat[0])}
+    if len(kinds) > 1:
+        convert = np.frompyfunc(Fraction if Fraction in kinds else Decimal.from_float, 1, 1)
+        x, y = (v if Fraction not in kinds and v.dtype == object else convert(v) for v in (x, y))
+    with decimal.localcontext(_UNROUNDED):
+        return [Fraction(np.dot(a, b)) for a, b in zip(x, y, strict=True)]
+
+
+def _float_dots(x: np.ndarray, y: np.ndarray) -> Iterator[Fraction]:
+    cases, n = x.shape
+    # A tile of a few chunks' size stays in the cache.
+    rows = max(1, 4 * _CHUNK // n)
+    for row in range(0, cases, rows):
+        parts = []
+        for start in range(0, n, _CHUNK):
+            tile = np.s_[row : row + rows, start : start + _CHUNK]
+            a, a_places = _limbs(x[tile])
+            b, b_places = (a, a_places) if y is x else _limbs(y[tile])
+            products = np.matmul(a.transpose(1, 0, 2), b.transpose(1, 2, 0))
+            places = np.add.outer(a_places, b_places)
+            lowest = int(places.min())
+            shifted = products.astype(np.int64).astype(object) << (places - lowest).astype(object)
+            parts.append((shifted.sum(axis=(1, 2)), lowest))
+        lowest = min(0, *(place for _, place in parts))
+        for total in sum(part << (place - lowest) for part, place in parts):  # type: ignore[attr-defined]
+            yield Fraction(total, 1 << -lowest)
+
+
+def _limbs(x: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """Return whole numbers below 2^20, and places, with x = Σₖ limbs[k]·2^places[k]."""
+    limbs: list[np.ndarray] = []
+    places = []
+    with np.errstate(under="ignore"):
+        while (largest := np.abs(x).max()) or not limbs:
+            place = math.frexp(largest)[1] - _LIMB_BITS
+            limb = np.trunc(_times_power_of_two(x, -place))
+            # A limb is the leading bits of x, so it scales back and comes off exactly.
+            x = x - _times_power_of_two(limb, place)
+            limbs.append(limb)
+            places.append(place)
+    return np.stack(limbs), places
+
+
+def _times_power_of_two(x: np.ndarray, k: int) -> np.ndarray:
+    return x * 2.0**k if abs(k) < 1000 else np.ldexp(x, k)
