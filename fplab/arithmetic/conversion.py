@@ -66,7 +66,7 @@ def exact(x: Any) -> Exact:
     if getattr(x, "shape", None) == () and x.dtype.kind in "biufV":
         # NumPy's scalars. Only the long double may hold more than a float.
         x = x[()]
-        if x.dtype.kind == "f" and x and x - x == 0:
+        if x.dtype.kind == "f" and x.itemsize > 8 and 0 < abs(x) < math.inf:
             n, d = x.as_integer_ratio()
             return Exact(n < 0, abs(n), d=d)
         return exact(int(x) if x.dtype.kind in "biu" else float(x))
@@ -125,7 +125,7 @@ def convert(F: System, x: Exact, draw: int | None = None) -> Value:
     if base == F.beta or not q:
         return rounded(F, negative, n, q, draw, d)
     if abs(q) > 1100:
-        (root, a), (other_root, b) = _as_power(base), _as_power(F.beta)
+        (root, a), (other_root, b) = as_power(base), as_power(F.beta)
         if root == other_root:
             q, left = divmod(a * q, b)
             return rounded(F, negative, n * root**left, q, draw, d)
@@ -153,14 +153,17 @@ def _convert_enclosed(F: System, x: Exact, draw: int | None) -> Value:
 
 def integer_root(n: int, k: int) -> int:
     """Return ⌊n^(1/k)⌋, for n >= 1, by Newton's method from above."""
-    root = 1 << -(-n.bit_length() // k)
+    # For a large k the method crawls unless it starts close.
+    size = math.log2(n) / k
+    shift = max(int(size) - 40, 0)
+    root = int(2 ** (size - shift) * (1 + 2**-24)) + 1 << shift
     while (better := ((k - 1) * root + n // root ** (k - 1)) // k) < root:
         root = better
     return root
 
 
 @lru_cache(maxsize=64)
-def _as_power(base: int) -> tuple[int, int]:
+def as_power(base: int) -> tuple[int, int]:
     """Return the least root, and k, with root^k = base."""
     for k in range(base.bit_length(), 1, -1):
         if (root := integer_root(base, k)) ** k == base:

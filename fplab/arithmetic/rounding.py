@@ -66,6 +66,27 @@ def rounded_inside(F: System, negative: bool, floor: int, q: int, draw: int | No
     return rounded(F, negative, 2 * floor + 1, q, draw, 2 << GUARD_BITS)
 
 
+def hair_bits(F: System, n: int, d: int = 1) -> int:
+    """Return a k such that no guard step but itself is within 2^(4-k) of (n/d)·β^q, relatively.
+
+    The quotient of the two is a ratio of integers, one of which is shorter than k - 4 bits.
+    """
+    lengths = n.bit_length() + d.bit_length() + F._top.bit_length() + F.beta.bit_length()
+    return lengths + GUARD_BITS + 6
+
+
+def nudged(
+    F: System, negative: bool, n: int, q: int, up: bool, draw: int | None, d: int = 1
+) -> Value:
+    """Round a magnitude just above (`up`) or below (n/d)·β^q, within the hair of `hair_bits`.
+
+    >>> nudged(System(10, 4, rounding="toward-zero"), False, 1, 0, False, None)
+    (False, 9999, -4)
+    """
+    k = hair_bits(F, n, d)
+    return rounded(F, negative, (n << k) + (n if up else -n), q, draw, d << k)
+
+
 def largest(F: System, negative: bool = False) -> Value:
     """Return the finite value of greatest magnitude, in a system bounded above."""
     return negative, F._top - 1 - F.reserved, F._q_max

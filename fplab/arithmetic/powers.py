@@ -1,0 +1,201 @@
+"""Powers and roots, correctly rounded. What may be a rounding boundary is found exactly."""
+
+import math
+from fractions import Fraction
+
+from mpmath.libmp.libmpi import mpi_abs, mpi_mul, mpi_neg
+
+from fplab.arithmetic import basic, intervals
+from fplab.arithmetic.conversion import as_power, integer_root
+from fplab.arithmetic.enclosure import Interval, bits, enclose, round_enclosed
+from fplab.arithmetic.integral import whole
+from fplab.arithmetic.modes import GUARD_BITS
+from fplab.arithmetic.rounding import (
+    hair_bits,
+    infinity,
+    invalid,
+    nudged,
+    rounded,
+    rounded_inside,
+)
+from fplab.arithmetic.status import DIVIDE_BY_ZERO, signal
+from fplab.arithmetic.system import System
+from fplab.arithmetic.value import EQUAL, GREATER, INF, NAN, NOT_A_NUMBER, ONE, Value
+
+RANGE_BITS = 60
+"""e^t is outside the range of every format once |t| reaches 2^RANGE_BITS."""
+
+
+def size(F: System, n: int, q: int) -> float:
+    """Return log2(n·β^q), roughly."""
+    return math.log2(n) + q * math.log2(F.beta)
+
+
+def out_of_range(F: System, negative: bool, large: bool, draw: int | None) -> Value:
+    """Round a magnitude too large, or too small, for every format."""
+    return rounded(F, negative, 1, 1 << RANGE_BITS if large else -1 << RANGE_BITS, draw)
+
+
+def pole(F: System, negative: bool) -> Value:
+    """Return the exact infinity that finite operands give."""
+    signal(DIVIDE_BY_ZERO)
+    return infinity(F, negative)
+
+
+def cbrt(F: System, x: Value, draw: int | None = None) -> Value:
+    """Return the real cube root."""
+    negative, n, q = x
+    if n <= 0:
+        return basic.cast(F, x)
+    scale = max(0, 3 * F.m - F._length(n))
+    scale += (q - scale) % 3
+    cube = n * F._powers[scale] << 3 * GUARD_BITS
+    root = integer_root(cube, 3)
+    if root**3 == cube:
+        return rounded(F, negative, root >> GUARD_BITS, (q - scale) // 3, draw)
+    return rounded_inside(F, negative, root, (q - scale) // 3, draw)
+
+
+def hypot(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
+    """Return √(x² + y²), which is infinite if either is, even beside NaN."""
+    if INF in (x[1], y[1]):
+        return infinity(F, False)
+    if NAN in (x[1], y[1]):
+        return NOT_A_NUMBER
+    x, y = (False, x[1], x[2]), (False, y[1], y[2])
+    (_, nx, qx), (_, ny, qy) = (x, y) if basic.relation(F, x, y) == GREATER else (y, x)
+    if not ny:
+        return rounded(F, False, nx, qx, draw)
+    if size(F, ny, qy - qx) - math.log2(nx) < -hair_bits(F, nx):
+        return nudged(F, False, nx, qx, True, draw)
+    q = min(qx, qy)
+    square = (nx * F._powers[qx - q]) ** 2 + (ny * F._powers[qy - q]) ** 2
+    return basic.sqrt(F, (False, square, 2 * q), draw)
+
+
+def powi(F: System, x: Value, k: int, draw: int | None = None) -> Value:
+    """Return x^k for a Python integer k."""
+    negative, n, q = x
+    if n > 0 and abs(k) * n.bit_length() < 4096:
+        top, bottom = (n**k, 1) if k >= 0 else (1, n**-k)
+        return rounded(F, negative and k % 2 == 1, top, q * k, draw, bottom)
+    return power(F, x, (k < 0, abs(k), 0), draw)
+
+
+def exp2(F: System, x: Value, draw: int | None = None) -> Value:
+    """Return 2^x."""
+    return power(F, (False, 2, 0), x, draw)
+
+
+def power(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
+    """Return x^y, with the special values of IEEE 754's pow: x^0 and 1^y are 1 even for NaN."""
+    (sx, nx, qx), (sy, ny, _) = x, y
+    magnitude = (False, nx, qx)
+    against_one = basic.relation(F, magnitude, ONE)
+    if ny == 0 or (against_one == EQUAL and (not sx or ny == INF)):
+        return basic.cast(F, ONE, draw)
+    if NAN in (nx, ny):
+        return NOT_A_NUMBER
+    parity = _parity(F, y)
+    negative = sx and parity == 1
+    large = (against_one == GREATER) != sy
+    if nx <= 0 or ny == INF:
+        if not large:
+            return negative, 0, 0
+        return infinity(F, negative) if INF in (nx, ny) else pole(F, negative)
+    if sx and parity is None:
+        return invalid()
+    if against_one == EQUAL:
+        return rounded(F, negative, 1, 0, draw)
+    return _finite_power(F, negative, magnitude, y, large, draw)
+
+
+def _parity(F: System, y: Value) -> int | None:
+    """Return y mod 2, or None unless y is a whole number."""
+    _, n, q = truncated = whole(F, y, "toward-zero")
+    if n < 0 or basic.relation(F, y, truncated) != EQUAL:
+        return None
+    return n * pow(F.beta, q, 2) % 2
+
+
+def _finite_power(
+    F: System, negative: bool, x: Value, y: Value, large: bool, draw: int | None
+) -> Value:
+    """Round ±x^y, for x > 0. `large` says whether x^y is above 1 or below."""
+    # x may agree with 1 in all its digits.
+    spare = x[1].bit_length() + RANGE_BITS
+    logarithm = intervals.log(enclose(x, F.beta, spare), RANGE_BITS)
+    low, high = mpi_abs(mpi_mul(logarithm, enclose(y, F.beta, RANGE_BITS), RANGE_BITS))
+    if bits(low) > RANGE_BITS:
+        return out_of_range(F, negative, large, draw)
+    if bits(high) < -hair_bits(F, 1):
+        return nudged(F, negative, 1, 0, large, draw)
+
+    # Between those extremes y is short enough to write out.
+    exponent = (-y[1] if y[0] else y[1]) * Fraction(F.beta) ** y[2]
+    if exact := _rational_power(F, x, exponent):
+        n, q, d = exact
+        return rounded(F, negative, n, q, draw, d)
+
+    def enclosure(prec: int) -> Interval:
+        wp = prec + spare + int(exponent).bit_length()
+        result = intervals.power(enclose(x, F.beta, wp), enclose(y, F.beta, wp), prec)
+        return mpi_neg(result) if negative else result
+
+    return round_enclosed(F, enclosure, draw)
+
+
+def _without(factor: int, n: int) -> tuple[int, int]:
+    """Return c and s with n = c·factor^s and s as large as can be."""
+    if n % factor:
+        return n, 0
+    c, s = _without(factor * factor, n)
+    return (c, 2 * s) if c % factor else (c // factor, 2 * s + 1)
+
+
+def _split(F: System, x: Value) -> tuple[int, int, int]:
+    """Return c, b and s with |x| = c·b^s, where b is the least root of β and does not divide c."""
+    b, k = as_power(F.beta)
+    c, s = _without(b, x[1])
+    return c, b, s + k * x[2]
+
+
+def _rational_power(F: System, x: Value, y: Fraction) -> tuple[int, int, int] | None:
+    """Return n, q and d with x^y = (n/d)·β^q, or None if x^y cannot be a rounding boundary."""
+    p, r = y.as_integer_ratio()
+    c, b, s = _split(F, x)
+    width = b.bit_length()
+
+    # x^y is rational only if x is an r-th power, (w·b^s)^r. Unless c = 1, the multiplicities of
+    # the primes of c are out of proportion to those of b, by a multiple of r that is below
+    # width·log2(c).
+    s, left = divmod(s, r)
+    if (c, left) == (1, 0):
+        w = 1
+    elif c == 1 or r > width * c.bit_length():
+        return None
+    else:
+        w = integer_root(c * b**left, r)
+        if w**r != c * b**left:
+            return None
+    w, more = _without(b, w)
+
+    # For the same reason no power of b cancels more than a fixed share of w^p, and a boundary
+    # is a power of b times a ratio of short integers.
+    height = hair_bits(F, 1) + 3 * F.beta.bit_length()
+    if w > 1 and abs(p) * max(1, w.bit_length() - 1 - width) > 2 * width * height:
+        return None
+    q, left = divmod((s + more) * p, as_power(F.beta)[1])
+    return (w**p * b**left, q, 1) if p > 0 else (b**left, q, w**-p)
+
+
+def whole_logarithm(F: System, x: Value, base: int) -> int | None:
+    """Return the k with x = base^k, if there is one, for x > 0 and the base 2 or 10."""
+    c, b, s = _split(F, x)
+    if b == base:
+        return s if c == 1 else None
+    # c must make up for the primes in which b^s differs from a power of the base.
+    if abs(s) > c.bit_length():
+        return None
+    k = round(math.log(c, base) + s * math.log(b, base))
+    return k if c * Fraction(b) ** s == Fraction(base) ** k else None
