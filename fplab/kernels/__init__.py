@@ -1,0 +1,1 @@
+"""The arithmetic, compiled. Only `code` and `codes` can be imported without Numba."""

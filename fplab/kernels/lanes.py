@@ -1,0 +1,129 @@
+"""What all kernels share: their contract, the flags as bits, the rounding rule and the draws.
+
+A kernel is `kernel(op, table, a, b, c, out, flags, keys, step, count)`. For each lane i below
+`count` it sets `out[i]` to the code of `op(a[i], b[i], c[i])` in the format that `table`
+describes, and adds the flags that this raises to `flags[i]`. INPUT rounds the float in `a[i]`.
+A stochastic rounding takes the draw `draw_at(keys[i], step)`. `out` overlaps no operand.
+
+Where a kernel cannot prove the result it leaves a HOLE, and raises no flag. It returns whether it
+left any; the caller fills them from the reference.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from fplab.arithmetic import modes, status
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.system import System
+from fplab.kernels.codes import INFINITE, MAGNITUDE, UNDEFINED
+from fplab.kernels.native import Words, inlined
+
+HOLE = UNDEFINED + 0x401E
+
+INEXACT, UNDERFLOW, OVERFLOW, DIVIDE_BY_ZERO, INVALID = 1, 2, 4, 8, 16
+_FLAG_BITS = {
+    status.INEXACT: INEXACT,
+    status.UNDERFLOW: UNDERFLOW,
+    status.OVERFLOW: OVERFLOW,
+    status.DIVIDE_BY_ZERO: DIVIDE_BY_ZERO,
+    status.INVALID: INVALID,
+}
+
+INPUT, CONST, LITERAL, GUARD = map(int, (Op.INPUT, Op.CONST, Op.LITERAL, Op.GUARD))
+CAST, NEG, ABS, ADD, SUB = map(int, (Op.CAST, Op.NEG, Op.ABS, Op.ADD, Op.SUB))
+MUL, DIV, SQRT, FMA, MIN, MAX = map(int, (Op.MUL, Op.DIV, Op.SQRT, Op.FMA, Op.MIN, Op.MAX))
+COMPILED = frozenset((CAST, NEG, ABS, ADD, SUB, MUL, DIV, SQRT, FMA, MIN, MAX))
+
+# The words that begin every table. The last four are codes, or the sign bit of one.
+KERNEL, STOCHASTIC, SEED, RULE, FLUSH = range(5)
+ZERO_SUM, INFINITY, OVER_POSITIVE, OVER_NEGATIVE, COMMON = range(5, 10)
+
+NEAR = 2.0**-48
+"""A relative distance from a threshold that is well above the error of any residual."""
+
+_GOLDEN = np.uint64(modes._GOLDEN)
+_DRAW_SHIFT = np.uint64(64 - modes.DRAW_BITS)
+_DRAW_STEP = 2.0**-modes.DRAW_BITS
+
+
+def first_flags() -> int:
+    """Return the flags that a lane starts with.
+
+    A lane that is known to be inexact may take a shorter path. If nobody listens, all may.
+    """
+    return INEXACT if status.listener() is None else 0
+
+
+def flag_bits(names: set[str]) -> int:
+    """Return named flags as bits."""
+    return sum(_FLAG_BITS[name] for name in names)
+
+
+def raise_flags(raised: int) -> None:
+    """Signal the flags whose bits are set."""
+    status.signal(*(name for name, bit in _FLAG_BITS.items() if raised & bit))
+
+
+def truth_table(F: System) -> int:
+    """Return the reference's answers to the questions of `goes_up`, one to a bit."""
+    # A stochastic rounding goes up strictly above its threshold.
+    rule = F._rule or modes.RULES["nearest-toward-zero"]
+    return sum(
+        rule(negative, odd, quarters, 4) << (8 * negative + 4 * odd + quarters)
+        for negative, odd, quarters in product((False, True), (0, 1), (1, 2, 3))
+    )
+
+
+@inlined
+def goes_up(rule: int, negative: bool, odd: bool, inexact: bool, above: float) -> bool:
+    """Say whether a magnitude rounds up; `above` has the sign of its excess over the threshold."""
+    side = 1 + (above >= 0) + (above > 0)
+    return inexact & (rule >> (8 * negative + 4 * odd + side) & 1 != 0)
+
+
+@inlined
+def _mix(z: np.uint64) -> np.uint64:
+    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return z ^ z >> np.uint64(31)
+
+
+@inlined
+def case_key(table: Words, case: int) -> np.int64:
+    """Return `modes.case_key`, as a signed word."""
+    return np.int64(_mix(_mix(np.uint64(table[SEED]) + _GOLDEN) + np.uint64(case) * _GOLDEN))
+
+
+@inlined
+def threshold(key: int, step: int) -> float:
+    """Return the fraction of a unit above which a stochastic rounding goes up."""
+    draw = _mix(np.uint64(key) + np.uint64(step + 1) * _GOLDEN) >> _DRAW_SHIFT
+    return (float(np.uint32(draw)) + 0.5) * _DRAW_STEP
+
+
+@inlined
+def rank(code: int) -> int:
+    """Return an integer that is ordered as the code's value is, with -0 equal to +0."""
+    return -(code & MAGNITUDE) if code < 0 else code
+
+
+@inlined
+def is_nan(code: int) -> bool:
+    """Say whether a code is NaN."""
+    return code & MAGNITUDE > INFINITE
+
+
+@inlined
+def extreme(op: int, x: int, y: int) -> int:
+    """Return the MIN or MAX of two codes, with -0 below +0."""
+    less = rank(x) - (x < 0) < rank(y) - (y < 0)
+    chosen = x if less == (op == MIN) else y
+    return UNDEFINED if is_nan(x) | is_nan(y) else chosen
+
+
+@inlined
+def fill(words: Words, word: int, count: int) -> None:
+    """Set `count` words to the same one."""
+    for i in range(count):
+        words[i] = word
