@@ -13,6 +13,7 @@ from fplab.algorithms.truth import Truth
 _HIGHAM = "Higham, Accuracy and Stability of Numerical Algorithms, chapter 4 (recalled)"
 _OGITA = "Ogita, Rump and Oishi, Accurate sum and dot product (recalled)"
 _CHAN = "Chan, Golub and LeVeque, Algorithms for computing the sample variance (recalled)"
+_FROM_SUM = "follows from the bound of the sum"
 _DERIVED = "derived for fplab, to first order"
 
 
@@ -78,8 +79,8 @@ KAHAN = Bound("(2u + nu²)κ", lambda n, u, k: (2 * u + n * u * u) * k, _HIGHAM)
 NEUMAIER = Bound("u + γ(n − 1)²κ", lambda n, u, k: u + _gamma(n - 1, u) ** 2 * k, _OGITA, False)
 
 # Two roundings more than the sum: of n into the format, and of the quotient.
-RECURSIVE_MEAN = Bound("γ(n + 1)κ", lambda n, u, k: _gamma(n + 1, u) * k, _HIGHAM, False)
-PAIRWISE_MEAN = Bound("γ(log n + 2)κ", lambda n, u, k: _gamma(_log(n) + 2, u) * k, _HIGHAM, False)
+RECURSIVE_MEAN = Bound("γ(n + 1)κ", lambda n, u, k: _gamma(n + 1, u) * k, _FROM_SUM, False)
+PAIRWISE_MEAN = Bound("γ(log n + 2)κ", lambda n, u, k: _gamma(_log(n) + 2, u) * k, _FROM_SUM, False)
 UPDATING_MEAN = Bound("nκu", lambda n, u, k: n * k * u, _DERIVED)
 
 TEXTBOOK = Bound("nκ²u", lambda n, u, k: n * k**2 * u, _CHAN)

@@ -28,7 +28,7 @@ _CHUNK = 2**13
 _UNROUNDED = decimal.Context(decimal.MAX_PREC, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
-def block(data: Data, batch: bool) -> tuple[np.ndarray, np.ndarray]:
+def block(data: Data, batch: bool) -> tuple[np.ndarray, Any]:
     """Return the data as a block of exact values, and for each case whether all are finite.
 
     Infinities and NaN are replaced by zero. Without `batch` the data are a single case.
@@ -137,6 +137,8 @@ def dots(x: np.ndarray, y: np.ndarray) -> list[Fraction]:
 
 def _float_dots(x: np.ndarray, y: np.ndarray) -> Iterator[Fraction]:
     cases, n = x.shape
+    if n > _CHUNK and np.ptp(np.frexp(x[0, :_CHUNK])[1]) > 5 * _LIMB_BITS:
+        x, y = _by_magnitude(x, y)
     # A tile of a few chunks' size stays in the cache.
     rows = max(1, 4 * _CHUNK // n)
     for row in range(0, cases, rows):
@@ -151,8 +153,15 @@ def _float_dots(x: np.ndarray, y: np.ndarray) -> Iterator[Fraction]:
             shifted = products.astype(np.int64).astype(object) << (places - lowest).astype(object)
             parts.append((shifted.sum(axis=(1, 2)), lowest))
         lowest = min(0, *(place for _, place in parts))
-        for total in sum(part << (place - lowest) for part, place in parts):  # type: ignore[attr-defined]
+        for total in np.sum([part << (place - lowest) for part, place in parts], axis=0):
             yield Fraction(total, 1 << -lowest)
+
+
+def _by_magnitude(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sort the terms by the exponent of x, so that each chunk of x needs only a few limbs."""
+    order = np.argsort(np.frexp(x)[1].astype(np.int16), axis=1, kind="stable")
+    ordered = np.take_along_axis(x, order, axis=1)
+    return ordered, ordered if y is x else np.take_along_axis(y, order, axis=1)
 
 
 def _limbs(x: np.ndarray) -> tuple[np.ndarray, list[int]]:
