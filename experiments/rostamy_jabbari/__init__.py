@@ -1,0 +1,62 @@
+"""Rostamy and Jabbari on the one-pass and two-pass covariance: every number and statement."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from fplab.experiments.rostamy_jabbari import (
+    conclusion,
+    maps,
+    paper,
+    propositions,
+    readings,
+    system,
+    tables,
+    trials,
+)
+from fplab.report.claims import Claim, Result
+from fplab.report.document import Table, Verdict
+
+_NAMES = Table(
+    "The two algorithms, for a table in which (xᵢ, yⱼ) is observed nᵢⱼ times",
+    ["our name", "covariance", "in the body", "in the abstract"],
+    [
+        ["one-pass", "ΣΣ nᵢⱼ xᵢ yⱼ / n − x̄ ȳ", "Algorithm 1", "Algorithm 2"],
+        ["two-pass", "ΣΣ nᵢⱼ (xᵢ − x̄)(yⱼ − ȳ) / n", "Algorithm 2", "Algorithm 1"],
+    ],
+    note="The abstract and the body swap the numbers, and each prefers its own Algorithm 1.",
+)
+
+
+def run(progress: Callable[[str], None]) -> Result:
+    """Rerun the paper."""
+    printed = paper.load()
+    examples = [paper.sample(example) for example in printed["example"]]
+    progress("Tables 1.1–2.5")
+    worked = [tables.check(example) for example in printed["example"]]
+    cells = [claim for part in worked for claim in part.claims]
+    parts = [
+        conclusion.check(printed["conclusion"], examples, trials.run(progress)),
+        readings.covariances(printed["example"], cells),
+        *worked,
+        readings.correlations(printed["conclusion"]["correlation"], examples),
+        propositions.input_errors(printed["propositions"], examples),
+        propositions.bounds(printed["propositions"], examples),
+        maps.check(printed["maps"]),
+        system.check(printed["system"]),
+    ]
+    return Result(
+        "Rostamy and Jabbari: one-pass or two-pass covariance?",
+        printed["source"],
+        [*(finding for part in parts for finding in part.findings), _tally(cells)],
+        [claim for part in parts for claim in part.claims],
+        [_NAMES, *(part.section for part in parts)],
+    )
+
+
+def _tally(cells: Sequence[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in cells)
+    return (
+        f"Of {len(cells)} entries in the worked examples, {counts[Verdict.MATCHES]} match, "
+        f"{counts[Verdict.MATCHES_READING]} match under a stated reading (chiefly decimal places "
+        f"for significant digits), and {counts[Verdict.DIFFERS]} differ."
+    )

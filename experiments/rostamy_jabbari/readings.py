@@ -1,0 +1,122 @@
+"""Three readings side by side: the print, true IF(10,m) with n = 3, and the real covariance."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import fplab
+from fplab.experiments.rostamy_jabbari import paper, tables
+from fplab.experiments.rostamy_jabbari.paper import DIVISORS, FORMS, Part, Printed, Sample
+from fplab.report.claims import Claim, show, statement
+from fplab.report.document import Block, Cell, Paragraph, Section, Table
+
+_PRECISIONS = (4, 6)
+
+
+def covariances(examples: Sequence[Printed], claims: Sequence[Claim]) -> Part:
+    """Set the printed covariances, already judged in `claims`, beside ours and the truth."""
+    judged = {claim.name: claim for claim in claims}
+    blocks: list[Block] = [
+        Paragraph(
+            "The paper's figures differ from a covariance in IF(10,m) for two separate reasons. "
+            "Its tables keep m decimal places where the format keeps m significant digits. And it "
+            "divides by n = 3, with plain means, where a covariance divides by the number of "
+            "observations Σnᵢⱼ and weights the means; with n = 3 the two forms are different "
+            "quantities even in exact arithmetic. Each table below removes one reason at a time."
+        )
+    ]
+    for example in examples:
+        data = paper.sample(example)
+        rows: list[list[str | Cell]] = []
+        for form, printed in product(FORMS, example["precision"]):
+            F = fplab.IF(10, printed["m"])
+            claim = judged[tables.covariance_claim(example, F.m, form)]
+            value = data.rounded(F, form)
+            rows.append(
+                [
+                    form,
+                    str(F),
+                    Cell(claim.printed, claim.verdict),
+                    show(tables.from_cells(data, printed, form)),
+                    show(data.rounded(F, form, weighted=False)),
+                    show(data.exact(form, weighted=False), 7),
+                    show(value),
+                    show(abs(value / data.exact() - 1), 2),
+                ]
+            )
+        header = ["form", "format", "printed", "from its cells", "true IF, n = 3", "exact, n = 3"]
+        blocks.append(
+            Table(
+                f"{data.name}: the covariance of its {sum(map(sum, data.counts))} observations "
+                f"is {show(data.exact(), 10)}",
+                [*header, "true IF, n = Σnᵢⱼ", "its relative error"],
+                rows,
+                note="“From its cells” finishes the sum from the paper's own tables, with n = 3, "
+                "to m decimal places. “True IF” rounds every operation to nearest, ties to even.",
+            )
+        )
+    first = paper.sample(examples[0])
+    one, two = (show(first.exact(form, weighted=False), 4) for form in FORMS)
+    finding = (
+        f"The examples divide by n = 3 where {first.name} has {sum(map(sum, first.counts))} "
+        f"observations, so the two formulas compute different quantities there ({one} and {two}), "
+        f"while the covariance is {show(first.exact(), 4)}."
+    )
+    return Part([], Section("Three readings, side by side", blocks), [finding])
+
+
+def correlations(printed: str, examples: Sequence[Sample]) -> Part:
+    """Compute the correlation coefficients, which the paper defines but does not evaluate."""
+    rows, claims = [], []
+    for data, weighted in product(examples, (False, True)):
+        runs = {(f, m): _analyze(data, m, f, weighted) for f in FORMS for m in _PRECISIONS}
+        for form in FORMS:
+            short, long = (runs[form, m] for m in _PRECISIONS)
+            values = (short.value, long.value, long.exact)
+            effect = show(short.total_effect, 3)
+            rows.append(
+                [data.name, DIVISORS[weighted], form, *(show(v, 7) for v in values), effect]
+            )
+        if weighted:
+            one, two = (runs[form, _PRECISIONS[0]].total_effect for form in FORMS)
+            claims.append(
+                statement(
+                    f"Conclusion for r by Definition 2, {data.name}",
+                    printed,
+                    one < two,
+                    f"total effect in IF(10,4): one-pass {show(one, 3)}, two-pass {show(two, 3)}",
+                    note="The formula that follows these words has the one-pass numerator.",
+                )
+            )
+    blocks: list[Block] = [
+        Paragraph(
+            "The paper defines r with either numerator over the same two-pass denominator, and "
+            "prints no value of it. A correlation lies between −1 and 1, which the one-pass "
+            "formula respects only with n = Σnᵢⱼ."
+        ),
+        Table(
+            "The correlation coefficient r",
+            [
+                "data",
+                "divisor",
+                "numerator",
+                "IF(10,4)",
+                "IF(10,6)",
+                "exact",
+                "total effect, m = 4",
+            ],
+            rows,
+        ),
+    ]
+    return Part(claims, Section("The correlation coefficients", blocks))
+
+
+def _analyze(data: Sample, m: int, form: str, weighted: bool) -> fplab.Analysis:
+    return fplab.analyze(
+        paper.correlation,
+        data.x,
+        data.y,
+        format=fplab.IF(10, m),
+        counts=data.counts,
+        form=form,
+        weighted=weighted,
+    )

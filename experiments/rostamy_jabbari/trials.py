@@ -1,0 +1,99 @@
+"""Both algorithms, run on seeded random frequency tables."""
+
+import math
+import random
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from fplab import IF
+from fplab.experiments.rostamy_jabbari import paper
+from fplab.experiments.rostamy_jabbari.paper import FORMS, Sample, fraction
+
+PRECISIONS = range(3, 17)
+RANGES = (("-1", "1"), ("0.1", "1"), ("0.1", "0.32"), ("0.11", "0.14"))
+"""Centred data, one whole decade, and the ranges of the paper's two examples."""
+TABLES = 50
+"""How many are drawn for each range at each precision."""
+LARGEST_COUNT = 4
+SEED = 2012
+
+
+class Trial(NamedTuple):
+    """One table in IF(10,m). Pairs are (one-pass, two-pass), and their sizes are absolute."""
+
+    values: str
+    m: int
+    total_effects: tuple[float, ...]
+    errors: tuple[Fraction, ...]
+    spread: float
+    """σₓσᵧ. An error in the covariance, divided by this, is the error that it causes in r."""
+    offset: float
+    """|x̄ȳ|/σₓσᵧ: how far the data lie from the origin, for their spread."""
+
+
+def run(progress: Callable[[str], None], tables: int = TABLES) -> list[Trial]:
+    """Draw and measure fresh tables for each range of values and each precision."""
+    generator = random.Random(SEED)
+    trials = []
+    for low, high in RANGES:
+        values = f"{low} to {high}".replace("-", "−")
+        progress(f"Definition 2 on {tables * len(PRECISIONS)} tables with values from {values}")
+        for m in PRECISIONS:
+            F = IF(10, m)
+            for _ in range(tables):
+                trials.append(measure(draw(generator, values, F, low, high), F))
+    return trials
+
+
+def draw(generator: random.Random, name: str, F: IF, low: str, high: str) -> Sample:
+    """Return a 3 × 3 table of distinct members of F, in which every value is observed.
+
+    Of Python's generator, only `random()` is promised to give the same numbers for ever.
+    """
+    start, width = Fraction(low), Fraction(high) - Fraction(low)
+
+    def values() -> list[Fraction]:
+        return [fraction(F(start + width * Fraction(generator.random()))) for _ in range(3)]
+
+    while True:
+        x, y = values(), values()
+        counts = [[int((LARGEST_COUNT + 1) * generator.random()) for _ in y] for _ in x]
+        observed = all(map(any, [*counts, *paper.transposed(counts)]))
+        if observed and len(set(x)) == len(set(y)) == 3:
+            return Sample(name, x, y, counts)
+
+
+def measure(data: Sample, F: IF) -> Trial:
+    """Return both forms' total effect of rounding, and the errors that they really make."""
+    n, x_bar, y_bar = paper.means(data.x, data.y, data.counts, weighted=True)
+    dx, dy = paper.centred(data.x, x_bar), paper.centred(data.y, y_bar)
+    exact = paper.double_sum(dx, dy, data.counts) / n
+    squares = paper.squares(dx, data.counts) * paper.squares(dy, paper.transposed(data.counts))
+    spread = math.sqrt(squares) / n
+    analyses = [data.analyze(F, form) for form in FORMS]
+    return Trial(
+        data.name,
+        F.m,
+        tuple(float(a.total_effect) for a in analyses),
+        tuple(abs(fraction(a.value) - exact) for a in analyses),
+        spread,
+        abs(x_bar * y_bar) / spread,
+    )
+
+
+def wins(pairs: Sequence[Sequence[float | Fraction]]) -> tuple[int, int]:
+    """Count the pairs in which one-pass has the smaller figure, and those where two-pass has."""
+    return sum(one < two for one, two in pairs), sum(two < one for one, two in pairs)
+
+
+def ratio(trial: Trial) -> float:
+    """Return the one-pass total effect as a multiple of the two-pass one."""
+    one, two = trial.total_effects
+    return one / two
+
+
+def by_values(trials: Sequence[Trial]) -> dict[str, list[Trial]]:
+    """Group the trials by their range of values, in order."""
+    names = dict.fromkeys(trial.values for trial in trials)
+    return {name: [trial for trial in trials if trial.values == name] for name in names}
