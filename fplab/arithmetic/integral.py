@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from fplab.arithmetic.basic import add, cast, divide
-from fplab.arithmetic.modes import GUARD_BITS, RULES
-from fplab.arithmetic.rounding import invalid, rounded
+from fplab.arithmetic.modes import RULES
+from fplab.arithmetic.rounding import hair_bits, invalid, nudged, rounded
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
 
@@ -62,9 +62,12 @@ def floor_divide(F: System, x: Value, y: Value, draw: int | None = None) -> Valu
     negative = sx != sy
     if nx > 0 and (ny == INF or (ny > 0 and qy - qx > F._length(nx))):
         return rounded(F, negative, int(negative), 0, draw)
-    # An endless quotient has no run of equal digits longer than y, so in a quotient this long
-    # the fraction cannot move the rounding.
-    if nx <= 0 or ny <= 0 or qx - qy > F.m + 2 * F._length(ny) + 2 * GUARD_BITS:
+    if nx <= 0 or ny <= 0:
+        return divide(F, x, y, draw)
+    if qx - qy > F._length(ny) + hair_bits(F, nx, ny):
+        # The fraction of so long a quotient is a hair, but in an odd base it may break a tie.
+        if _truncated_remainder(F, x, y)[1]:
+            return nudged(F, negative, nx, qx - qy, negative, draw, ny)
         return divide(F, x, y, draw)
     q = min(qx, qy)
     n, excess = divmod(nx * F._powers[qx - q], ny * F._powers[qy - q])
