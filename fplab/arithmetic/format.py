@@ -15,6 +15,7 @@ from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Simulated
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
+from fplab.arithmetic.value import NOT_A_NUMBER
 from fplab.errors import InputError, LimitError, quoted, unknown
 
 if TYPE_CHECKING:
@@ -25,10 +26,31 @@ if TYPE_CHECKING:
 MAX_MEMBERS = 2**21
 """The most members that `Format.members` lists."""
 
+_WHOLE = r"[+-]?\d{1,100}"
 _PARAMETERS = re.compile(
-    r"(?:if|format)?\((\d{1,30}),(\d{1,30})(?:,([+-]?\d{1,30}),([+-]?\d{1,30}))?\)"
+    rf"(?:if|format)?\(({_WHOLE}),({_WHOLE})(?:,({_WHOLE}|none),({_WHOLE}|none))?\)"
 )
+_WITH_RULES = re.compile(r"([^][]*)\[([^][]*)\]")
+_WORDS = {"true": True, "false": False, "none": None}
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(System)[2:]}
+
+
+def _setting(text: str) -> Any:
+    return int(text) if re.fullmatch(_WHOLE, text) else _WORDS.get(text, text)
+
+
+def _rules(text: str) -> dict[str, Any]:
+    """Read "rule=value,...", where a value by itself is the rounding mode."""
+    rules = {}
+    known = [key for key in _DEFAULTS if key not in ("L", "U")]
+    for item in filter(None, text.split(",")):
+        key, value = item.split("=", 1) if "=" in item else ("rounding", item)
+        if key not in known:
+            raise unknown("rule", key, known)
+        if key in rules:
+            raise InputError(f"{key} is given twice; keep one, and write other rules as rule=value")
+        rules[key] = _setting(value)
+    return rules
 
 
 class Format(System):
@@ -50,19 +72,26 @@ class Format(System):
 
     @staticmethod
     def parse(name: "str | Format") -> "Format":
-        """Return the format called "binary16", "IF(10,4)", "IF(10,4,-9,9)" and so on."""
+        """Return the format called "binary16", "IF(10,4)", "IF(10,4,-9,9)" and so on.
+
+        Rules may follow in square brackets, so whatever `str` prints is read back.
+
+        >>> Format.parse("IF(10,4,-9,9)[chop, underflow=gradual]")
+        Format(10, 4, L=-9, U=9, rounding='toward-zero', underflow='gradual')
+        """
         if isinstance(name, Format):
             return name
         if not isinstance(name, str):
             raise InputError(f"{quoted(name)} is not a format; give a Format or a name like 'half'")
         text = "".join(name.lower().replace("−", "-").split())
+        if match := _WITH_RULES.fullmatch(text):
+            return Format.parse(match[1]).replace(**_rules(match[2]))
         if match := _PARAMETERS.fullmatch(text):
-            beta, m, L, U = (int(number) if number else None for number in match.groups())
-            return Format(beta or 0, m or 0, L, U)
-        if "(" in text or "," in text:
+            return Format(*map(_setting, match.groups("none")))
+        if any(mark in text for mark in "([],"):
             raise InputError(
                 f"cannot read the format {quoted(name)}; write IF(beta,m) or IF(beta,m,L,U) "
-                "with whole numbers, such as IF(10,4,-9,9)"
+                "with whole numbers, such as IF(10,4,-9,9) or IF(10,4)[toward-zero]"
             )
         text = text.replace("-", "").replace("_", "")
         if (parameters := NAMED.get(SYNONYMS.get(text, text))) is None:
@@ -153,15 +182,25 @@ class Format(System):
             x = x.next_up()
 
     def neighbours(self, value: Any) -> tuple[Number, Number]:
-        """Return the nearest members strictly below and strictly above any real number."""
+        """Return the nearest members strictly below and strictly above any real number.
+
+        Where there is none the answer is an infinity, or NaN in a format without them.
+        """
         x = exact(value)
-        rules = {"underflow": self.underflow.replace("flush", "abrupt"), "overflow": "ieee"}
+        underflow = self.underflow.replace("flush", "abrupt")
+        plain = self.replace(underflow=underflow, overflow="ieee", infinities=True)
         with captured():
             below, above = (
-                Number(self, convert(self.replace(rounding=mode, **rules), x))
+                Number(plain, convert(plain.replace(rounding=mode), x))
                 for mode in ("toward-negative", "toward-positive")
             )
-        return (below.next_down(), above.next_up()) if below == above else (below, above)
+        if below == above:
+            below, above = below.next_down(), above.next_up()
+        below, above = (
+            Number(self, end._value if self.infinities or end.is_finite() else NOT_A_NUMBER)
+            for end in (below, above)
+        )
+        return below, above
 
     def __str__(self) -> str:
         """Return the name, or IF(β,m,L,U), followed by any rule that departs from it."""

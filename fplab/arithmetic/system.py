@@ -17,6 +17,9 @@ MAX_BITS = 400_000
 MAX_EXPONENT_BITS = 10**17
 """The largest |e|·log2(β), in unbounded formats too."""
 
+MAX_BASE_BITS = 128
+"""The base is at most 2^MAX_BASE_BITS."""
+
 UNDERFLOW_RULES = ("abrupt", "gradual", "flush")
 OVERFLOW_RULES = ("ieee", "saturate")
 _MODE_SYNONYMS = {"chop": "toward-zero", "nearest": "nearest-even"}
@@ -115,6 +118,9 @@ class System:
                 hint = "; for a name use Format.parse" if isinstance(given, str) else ""
                 raise InputError(f"{name} must be a whole number, not {quoted(given)}{hint}")
             self._set(**{name: operator.index(given)})
+        if self.infinities not in (True, False):
+            raise InputError(f"infinities must be True or False, not {quoted(self.infinities)}")
+        self._set(infinities=bool(self.infinities))
         for name, choices in (
             ("rounding", MODES),
             ("underflow", UNDERFLOW_RULES),
@@ -130,6 +136,8 @@ class System:
     def _check(self) -> None:
         if self.beta < 2:
             raise InputError(f"the base must be 2 or more, not {self.beta}")
+        if self.beta > 1 << MAX_BASE_BITS:
+            raise LimitError(f"the base is past the limit of 2^{MAX_BASE_BITS}; use a smaller one")
         if self.m < 1:
             raise InputError(f"the precision m must be 1 digit or more, not {self.m}")
         most = int(MAX_BITS / math.log2(self.beta))
