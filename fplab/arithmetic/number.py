@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import operator
 import sys
 from collections.abc import Callable
 from fractions import Fraction
@@ -52,7 +53,13 @@ class Number(Scalar):
     __slots__ = ("_value", "format")
     _rank = 0
 
-    def __init__(self, format: "Format", value: Value) -> None:
+    def __init__(self, format: "Format", value: Value | None = None) -> None:
+        if value is None:
+            # The statistics module ends by calling type(x)(result).
+            raise SimulationError(
+                "a Number is made by calling its format, as in F(value); "
+                "for means and variances in a format use fplab.algorithms"
+            )
         self.format = format
         self._value = value
 
@@ -75,6 +82,11 @@ class Number(Scalar):
 
     def _exact(self) -> Exact:
         return Exact(*self._value, self.format.beta)
+
+    @property
+    def imag(self) -> int:
+        """Zero, as for any real number."""
+        return 0
 
     def is_finite(self) -> bool:
         """Say whether this is neither an infinity nor NaN."""
@@ -133,7 +145,12 @@ class Number(Scalar):
         """Round half to even: to an int, or to decimal places and then back into the format."""
         if places is None:
             return int(self._fraction(self._whole("nearest-even")))
-        if self._value[1] <= 0:
+        places = operator.index(places)
+        _, n, q = self._value
+        beta = self.format.beta
+        # If β divides 10^width, each digit after the point takes at most width decimal places.
+        width = beta.bit_length()
+        if n <= 0 or (places >= max(-q, 0) * width and (q >= 0 or 10**width % beta == 0)):
             return self
         return self.format(text.to_places(self._exact(), places))
 

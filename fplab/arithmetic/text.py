@@ -2,21 +2,22 @@
 
 import math
 import re
+import sys
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal, localcontext
 from functools import lru_cache
 from string import ascii_uppercase, digits
 
 from fplab.arithmetic.basic import relation
-from fplab.arithmetic.conversion import MAX_TEXT, Exact, convert, exact, relation_to_exact, to_float
+from fplab.arithmetic.conversion import MAX_TEXT, Exact, convert, to_float
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, Value
-from fplab.errors import LimitError
+from fplab.errors import InputError, LimitError, quoted
 
 _UNLIMITED = Context(MAX_PREC, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX)
 _SPEC = re.compile(
-    r"(?:(?P<fill>.)?(?P<align>[<>=^]))?(?P<sign>[-+ ]?)(?P<zero>0?)(?P<width>\d*)"
-    r"(?P<group>[,_]?)(?:\.(?P<precision>\d+))?(?P<type>[eEfFgG%]?)",
+    r"(?:(?P<fill>.)?(?P<align>[<>=^]))?(?P<sign>[-+ ]?)(?P<z>z?)(?P<point>#?)(?P<zero>0?)"
+    r"(?P<width>\d{0,20})(?P<group>[,_]?)(?:\.(?P<precision>\d{1,20}))?(?P<type>[eEfFgG%]?)",
     re.DOTALL,
 )
 
@@ -63,13 +64,15 @@ def to_places(x: Exact, places: int) -> Decimal:
     wanted = to_decimal(x, 1, "toward-zero").adjusted() + 1 + places
     if wanted > MAX_TEXT:
         raise LimitError(f"this would print more than {MAX_TEXT:,} digits; use the 'e' format")
+    if wanted < 0:
+        return Decimal((x.negative, (0,), -max(min(places, MAX_TEXT), 0)))
     # Rounding to odd with two spare digits never changes the rounding that follows it.
-    sticky = to_decimal(x, max(wanted, 0) + 2, "to-odd")
+    sticky = to_decimal(x, wanted + 2, "to-odd")
     return sticky.quantize(Decimal((0, (1,), -places)), context=_UNLIMITED)
 
 
 def decimal_string(F: System, x: Value) -> str:
-    """Return a decimal that identifies x: exact if 17 digits suffice, and as a float prints.
+    """Return a decimal that identifies x, laid out as a float prints.
 
     The digits are enough to tell x apart in F and in binary64 alike, so that the binary32 value
     nearest to 0.1 shows as 0.10000000149011612 and not as 0.1.
@@ -77,6 +80,12 @@ def decimal_string(F: System, x: Value) -> str:
     if x[1] <= 0:
         return repr(to_float(Exact(*x)))
     value = Exact(*x, F.beta)
+    if F.beta & (F.beta - 1) == 0 and F._top <= 2**53:
+        nearest = to_float(value)
+        # A subnormal float prints so few digits that only a format as coarse can be served.
+        coarse = F._q_min * math.log2(F.beta) >= -1074
+        if (coarse or abs(nearest) > sys.float_info.min) and math.isfinite(nearest):
+            return repr(nearest)
     wide = _roomy(F.beta, max(F.m, math.ceil(53 / math.log2(F.beta))))
     enough = math.ceil(wide.m * math.log10(F.beta)) + 1
     for significant in range(enough - 3, enough + 1):
@@ -99,46 +108,52 @@ def _scientific(x: Decimal, places: int) -> str:
 
 def formatted(F: System, x: Value, spec: str) -> str:
     """Apply a format specification as for a float, rounding the exact value once."""
-    value = Exact(*x, F.beta)
     if not spec:
         return decimal_string(F, x)
-    nearest = to_float(value)
-    same = x[1] <= 0 or relation_to_exact(F, x, exact(nearest)) == EQUAL
     match = _SPEC.fullmatch(spec)
-    if same and (F.m * math.log2(F.beta) <= 53 or not match or match["type"] or x[1] <= 0):
-        return format(nearest, spec)
     if not match:
-        raise ValueError(f"invalid format specification {spec!r} for a Number")
-    with localcontext(_UNLIMITED):
-        if match["type"] or match["precision"]:
-            precision = int(match["precision"] or 6)
-            body = _digits(value._replace(negative=False), match["type"] or "g", precision)
-        else:
-            body = decimal_string(F, (False, *x[1:]))
-    if match["group"]:
-        whole = re.split(r"\D", body)[0]
-        body = format(Decimal(whole), ",f").replace(",", match["group"]) + body[len(whole) :]
-    sign = "-" if value.negative else match["sign"].replace("-", "")
+        raise InputError(f"cannot format a Number with {quoted(spec)}; try .6f, .3e or >12.4g")
+    width, precision = int(match["width"] or 0), int(match["precision"] or 6)
+    if max(width, precision) > MAX_TEXT:
+        raise LimitError(f"at most {MAX_TEXT:,} characters can be printed; ask for fewer")
+    negative, n, q = x
+    if n <= 0:
+        return format(to_float(Exact(*x)), spec)
+    if match["type"] or match["precision"]:
+        with localcontext(_UNLIMITED):
+            magnitude = Exact(False, n, q, F.beta)
+            body = _digits(magnitude, match["type"], precision, bool(match["point"]))
+    else:
+        body = decimal_string(F, (False, n, q))
+    rest = body.lstrip(digits)
+    whole = body[: len(body) - len(rest)]
+    if match["point"] and "." not in rest:
+        rest = "." + rest
+    if match["z"] and not body.strip("0.%"):
+        negative = False
+    sign = "-" if negative else match["sign"].replace("-", "")
     fill = match["fill"] or ("0" if match["zero"] else " ")
     align = match["align"] or ("=" if match["zero"] else ">")
-    width = int(match["width"] or 0)
+    if match["group"]:
+        # Zeros that pad the number are grouped too.
+        room = width - len(sign + rest) if (fill, align) == ("0", "=") else 0
+        whole = format(Decimal(whole), f"0{max(room, 1)},f").replace(",", match["group"])
     if align == "=":
-        return sign + body.rjust(width - len(sign), fill)
-    return format(sign + body, f"{fill}{align}{width or ''}")
+        return sign + (whole + rest).rjust(width - len(sign), fill)
+    return format(sign + whole + rest, f"{fill}{align}{width or ''}")
 
 
-def _digits(x: Exact, kind: str, precision: int) -> str:
-    if precision > MAX_TEXT:
-        raise LimitError(f"at most {MAX_TEXT:,} digits can be printed")
+def _digits(x: Exact, kind: str, precision: int, keep_zeros: bool) -> str:
     if kind == "%":
         return format(to_places(x._replace(n=100 * x.n), precision), "f") + "%"
-    if kind in "fF":
+    if kind in ("f", "F"):
         return format(to_places(x, precision), "f")
-    if kind in "eE":
-        shown = _scientific(to_decimal(x, precision + 1), precision)
-    else:
-        decimal = to_decimal(x, max(precision, 1))
-        if -4 <= decimal.adjusted() < max(precision, 1):
-            return format(decimal, "f")
-        shown = _scientific(decimal, len(decimal.as_tuple().digits) - 1)
-    return shown.upper() if kind.isupper() else shown
+    significant = precision + 1 if kind in ("e", "E") else max(precision, 1)
+    decimal = to_decimal(x, significant)
+    shown = significant if keep_zeros or kind in ("e", "E") else len(decimal.as_tuple().digits)
+    # With no type a digit must follow the point, and it counts as significant.
+    least = 0 if kind else 1
+    if kind not in ("e", "E") and -4 <= decimal.adjusted() < significant - least:
+        return format(decimal, f".{max(shown - 1 - decimal.adjusted(), least)}f")
+    text = _scientific(decimal, shown - 1)
+    return text.upper() if kind.isupper() else text
