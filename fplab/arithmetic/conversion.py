@@ -108,8 +108,8 @@ def _integer(digits: str) -> int:
 
 
 def _exponent(digits: str) -> int:
-    if len(digits) > MAX_EXPONENT_TEXT:
-        raise LimitError(f"an exponent may have {MAX_EXPONENT_TEXT} digits, not {len(digits):,}")
+    if (length := len(digits.lstrip("+-"))) > MAX_EXPONENT_TEXT:
+        raise LimitError(f"an exponent may have {MAX_EXPONENT_TEXT} digits, not {length:,}")
     return int(digits or 0)
 
 

@@ -251,7 +251,7 @@ def _cube_root(x: Raw, prec: int) -> Interval:
         return x, x
     shift = max(3 * (prec + 2) - length, 0)
     shift += (q - shift) % 3
-    root = integer_root(n << shift, 3)
+    root = integer_root(int(n) << shift, 3)
     low, high = (from_man_exp(r, (q - shift) // 3) for r in (root, root + (root**3 != n << shift)))
     return mpi_neg((low, high)) if negative else (low, high)
 
