@@ -114,7 +114,7 @@ class Simulated:
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         from fplab.arrays.dispatch import call_function
 
-        return call_function(function, args, options)
+        return call_function(self, function, args, options)
 
     @property
     def real(self) -> Any:

@@ -1,0 +1,1 @@
+"""How wrong a result is, and which step is to blame."""

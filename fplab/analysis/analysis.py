@@ -1,0 +1,317 @@
+"""`analyze`: a computed value beside the truth, with its error taken apart."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from mpmath import log10, mp, mpf, nstr
+from numpy.typing import NDArray
+
+from fplab.analysis.decimals import NAN, Decimals, to_mpf
+from fplab.analysis.propagation import COLUMNS, Propagation, propagate, sensitivities
+from fplab.analysis.truth import Truth, ground_truth, where
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.status import INEXACT, signal
+from fplab.kernels.code import OP, SITE
+from fplab.program.batch import record_rounded
+from fplab.program.inputs import shapes_and_inputs
+from fplab.program.recording import Call, Leaf, Path, filled
+from fplab.program.reference import RoundedRun
+from fplab.program.tape import LINE_BITS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_STEPS = 2_000_000
+"""How many elementary maps `analyze` follows before it gives up."""
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The rounded and the exact run of one call, which all its outputs share."""
+
+    call: Call
+    path: Path
+    rounded: RoundedRun
+    truth: Truth
+
+    @cached_property
+    def decimals(self) -> Decimals:
+        """Decimals long enough for all the cancellation that the truth had to get through."""
+        along = self.truth.along
+        return along.decimals if along else Decimals(self.truth.bits)
+
+    @cached_property
+    def exact_values(self) -> list[Decimal]:
+        """The exact value of each node of the rounded run's path."""
+        along = self.truth.along
+        return along.as_decimals() if along else [NAN] * len(self.path.code.rows)
+
+    @cached_property
+    def step_nodes(self) -> NDArray[np.intp]:
+        """The nodes that round or could: every map, and each constant that the format lacks."""
+        ops = self.path.code.rows[:, OP]
+        shown = ops > Op.GUARD
+        for node in np.flatnonzero(ops == Op.CONST).tolist():
+            shown[node] = INEXACT in self.rounded.flags[node]
+        return np.flatnonzero(shown)
+
+    @property
+    def flipped(self) -> int | None:
+        """The first guard that went the other way in the exact run."""
+        return self.truth.along.broken if self.truth.along else None
+
+
+class Analysis:
+    """How wrong one computed number is, and why. `analyze` makes these.
+
+    Figures are mpmath numbers, and NaN where they are undefined; `notes` then says why.
+    `error` = `input_error` + `rounding_error` + `remainder`.
+    """
+
+    def __init__(self, runs: Runs, index: int) -> None:
+        self._runs = runs
+        self._index = index
+        self._node = int(runs.path.code.outputs[index])
+        self._outcome = runs.truth.outcomes[index]
+
+    def _mpf(self, x: Any) -> mpf:
+        return to_mpf(x, self._runs.truth.bits)
+
+    @property
+    def value(self) -> Number:
+        """The result with every operation rounded."""
+        return self._runs.rounded.number(self._node)
+
+    @cached_property
+    def exact(self) -> mpf:
+        """The result with nothing rounded, at the inputs as given, to 40 digits or more."""
+        return self._mpf(self._outcome.exact)
+
+    @cached_property
+    def error(self) -> mpf:
+        """value - exact."""
+        return self._mpf(self._outcome.error)
+
+    @property
+    def relative_error(self) -> mpf:
+        """|error / exact|; undefined against zero."""
+        with mp.workprec(self._runs.truth.bits):
+            return abs(self.error / self.exact) if self.exact else mpf("nan")
+
+    @property
+    def digits(self) -> float:
+        """The correct decimal digits, -log10(relative_error): at least 0, and inf if exact."""
+        if self.error == 0:
+            return math.inf
+        if self._outcome.exact.n <= 0:
+            return math.nan
+        return max(0.0, -float(log10(self.relative_error))) if self.value.is_finite() else 0.0
+
+    @cached_property
+    def _propagation(self) -> Propagation:
+        runs = self._runs
+        error = runs.decimals.of_exact(self._outcome.error)
+        values = runs.exact_values
+        return propagate(runs.path.code, runs.rounded, values, self._node, error, runs.decimals)
+
+    @property
+    def input_error(self) -> mpf:
+        """Dφ·Δx: the first-order effect of rounding the inputs into the format."""
+        return self._mpf(self._propagation.input_error)
+
+    @property
+    def rounding_error(self) -> mpf:
+        """Σ Dψ⁽ⁱ⁾·αᵢ: the first-order effect of the roundings that the steps really made."""
+        return self._mpf(self._propagation.rounding_error)
+
+    @property
+    def remainder(self) -> mpf:
+        """What first order leaves unexplained: higher-order terms, and flipped branches."""
+        with mp.workprec(self._runs.truth.bits):
+            return self.error - self.input_error - self.rounding_error
+
+    @property
+    def bound(self) -> mpf:
+        """The first-order worst case of `rounding_error`: u·Σ|Dψ⁽ⁱ⁾|·|computed value of step i|."""
+        return self._mpf(self._propagation.bound)
+
+    @property
+    def total_effect(self) -> mpf:
+        """u·Σ|Dψ⁽ⁱ⁾·x⁽ⁱ⁾| at the exact values: the total effect of rounding, before any is made."""
+        return self._mpf(self._propagation.total_effect)
+
+    @cached_property
+    def _gradient(self) -> list[Decimal]:
+        runs = self._runs
+        if runs.flipped is None:
+            return self._propagation.gradient
+        if runs.truth.own is None:
+            return [NAN] * runs.path.code.inputs
+        path, run = runs.truth.own
+        output = int(path.code.outputs[self._index])
+        with localcontext(run.decimals.context):
+            found = sensitivities(path.code, run.as_decimals(), output, run.decimals)
+            return [s for node, _, s in found if node < path.code.inputs][::-1]
+
+    @property
+    def gradient(self) -> list[mpf]:
+        """∂f/∂xᵢ for each input in order, arrays flattened."""
+        return [self._mpf(s) for s in self._gradient]
+
+    @cached_property
+    def condition(self) -> mpf:
+        """Σ|xᵢ ∂f/∂xᵢ| / |f|: how much the problem itself magnifies relative errors in its data."""
+        if self._outcome.exact.n <= 0:
+            return mpf("nan")
+        runs = self._runs
+        with localcontext(runs.decimals.context):
+            pairs = zip(runs.exact_values, self._gradient, strict=False)
+            total = sum((abs(x * s) for x, s in pairs if x and s), Decimal(0))
+            return self._mpf(total / abs(runs.decimals.of_exact(self._outcome.exact)))
+
+    @cached_property
+    def steps(self) -> "pd.DataFrame":
+        """One row for each elementary map, and for each constant that had to be rounded.
+
+        `local_error` is αᵢ, `sensitivity` is Dψ⁽ⁱ⁾, and `contribution` is their product.
+        `amplification` is the sensitivity in relative terms, and `share` is contribution / error.
+        """
+        import pandas as pd
+
+        runs = self._runs
+        nodes = runs.step_nodes
+        rows = runs.path.code.rows[nodes]
+        columns = {
+            "op": np.array([op.label for op in Op], dtype=object)[rows[:, OP]],
+            "line": rows[:, SITE].astype(np.int64) % 2**LINE_BITS,
+            "value": np.array([float(runs.rounded.number(node)) for node in nodes.tolist()]),
+            **dict(zip(COLUMNS, self._propagation.table[nodes].T, strict=True)),
+        }
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(nodes), name="step"))
+
+    @property
+    def flags(self) -> set[str]:
+        """The exception flags that the rounded run raised."""
+        return self._runs.rounded.raised()
+
+    @property
+    def first_order_holds(self) -> bool:
+        """Whether the remainder is under a tenth of the error, or a hundredth of its terms."""
+        scale = max(abs(self.error), self._mpf(self._propagation.magnitude) / 10)
+        return bool(mp.isfinite(self.remainder) and abs(self.remainder) <= scale / 10)
+
+    @property
+    def notes(self) -> list[str]:
+        """Whatever should be known before trusting the figures, as sentences."""
+        runs = self._runs
+        notes = list(self._outcome.notes)
+        if runs.flipped is not None:
+            notes.append(
+                f"Rounding flipped a branch: at {where(runs.path, runs.flipped)}, "
+                "exact arithmetic goes the other way."
+            )
+        if self._outcome.exact.n == 0:
+            notes.append("The exact value is zero, so the relative error is undefined.")
+        if self._outcome.exact.n >= 0 and not self.value.is_finite():
+            notes.append("The computed value is not finite, so its error cannot be split up.")
+        elif self._outcome.exact.n >= 0 and not self.first_order_holds:
+            notes.append(
+                f"The first-order picture fails: it leaves {_short(self.remainder)} "
+                f"of an error of {_short(self.error)} unexplained."
+            )
+        return notes
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Analysis in {self.value.format}",
+            f"  value           {self.value}",
+            f"  exact           {nstr(self.exact, 20)}",
+            f"  relative error  {_short(self.relative_error)}  ({self.digits:.1f} correct digits)",
+            f"  error           {_short(self.error)} = {_short(self.input_error)} (inputs) "
+            f"+ {_short(self.rounding_error)} (rounding) + {_short(self.remainder)} (remainder)",
+            f"  condition       {_short(self.condition)}",
+        ]
+        return "\n".join(lines + [f"  {note}" for note in self.notes])
+
+
+def _short(x: mpf) -> str:
+    return nstr(x, 3, min_fixed=-4, max_fixed=4)
+
+
+class Analyses(Sequence[Any]):
+    """The analyses of a function with several outputs, indexed as its result is.
+
+    Any figure of an Analysis can be asked of the whole, and comes back in the same structure.
+    """
+
+    def __init__(self, parts: Any) -> None:
+        self._parts = parts
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def __getitem__(self, key: Any) -> Any:
+        part = self._parts[key]
+        return part if isinstance(part, Analysis) else Analyses(part)
+
+    def __iter__(self) -> Iterator[Any]:
+        keys = self._parts if isinstance(self._parts, dict) else range(len(self))
+        return (self[key] for key in keys)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(Analysis, name):
+            raise AttributeError(name)
+        if isinstance(self._parts, dict):
+            return {key: getattr(self[key], name) for key in self._parts}
+        figures = [getattr(part, name) for part in self]
+        return tuple(figures) if isinstance(self._parts, tuple) else figures
+
+    def __repr__(self) -> str:
+        return f"<Analyses of {len(self)} outputs; index it, or ask for .value, .exact, .digits>"
+
+
+def analyze(
+    function: Callable[..., Any],
+    /,
+    *args: Any,
+    format: Format | str,
+    max_steps: int = MAX_STEPS,
+    **parameters: Any,
+) -> Any:
+    """Run `function(*args, **parameters)` in a format and exactly, and account for the difference.
+
+    Positional arguments are data: numbers, decimal text, or sequences of them. Keyword arguments
+    reach the function as they are. The result is an Analysis, or for a function with several
+    outputs one for each, indexed as the function's result is.
+
+    >>> a = analyze(lambda a, b, c: b * b - 4 * a * c, "1.22", "3.34", "2.28", format="IF(10,3)")
+    >>> float(a.value), float(a.exact), float(a.rounding_error)
+    (0.1, 0.0292, 0.0708)
+    >>> a.steps[["op", "value", "contribution"]]  # doctest: +NORMALIZE_WHITESPACE
+           op  value  contribution
+    step
+    0     mul  11.20        0.0444
+    1     mul   4.88        0.0000
+    2     mul  11.10        0.0264
+    3     sub   0.10        0.0000
+    """
+    shapes, inputs = shapes_and_inputs(args)
+    call = Call(function, shapes, parameters, max_steps)
+    path, run = record_rounded(call, Format.parse(format), inputs, 0)
+    signal(*run.raised())
+    computed = [run.number(node) for node in path.code.outputs.tolist()]
+    runs = Runs(call, path, run, ground_truth(call, path, inputs, computed))
+
+    def analyses(leaf: Leaf) -> Any:
+        parts = [Analysis(runs, index) for index in range(leaf.start, leaf.stop)]
+        return np.array(parts, dtype=object).reshape(leaf.shape).tolist()
+
+    result = filled(path.layout, analyses)
+    return result if isinstance(result, Analysis) else Analyses(result)

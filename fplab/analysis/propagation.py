@@ -1,0 +1,144 @@
+"""One reverse pass: the Jacobian of every remainder map, and each rounding's part in the error.
+
+This is equation (1) of Rostamy and Jabbari,
+
+    error = Dφ·Δx + Σ Dψ⁽ⁱ⁾·αᵢ + remainder,
+
+where αᵢ is the rounding error really made at step i, and the Jacobians are taken at the exact
+intermediate values.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.analysis.decimals import ZERO, Decimals, wide_system
+from fplab.analysis.derivatives import PARTIALS
+from fplab.arithmetic.basic import relation, subtract
+from fplab.arithmetic.conversion import convert, exact
+from fplab.arithmetic.operations import ARITY, EXACT, OPERATIONS, Op
+from fplab.arithmetic.status import INEXACT, captured
+from fplab.arithmetic.value import LESS, Value
+from fplab.kernels.code import Code
+from fplab.program.reference import RoundedRun
+
+COLUMNS = ("local_error", "sensitivity", "contribution", "amplification", "share")
+
+_INPUT, _CONST, _LITERAL, _GUARD, _CAST = map(int, list(Op)[:5])
+_CHUNK = 4096
+
+
+@dataclass(frozen=True)
+class Propagation:
+    """The terms of equation (1), for one output."""
+
+    input_error: Decimal
+    rounding_error: Decimal
+    magnitude: Decimal
+    """The sum of the magnitudes of all terms."""
+    bound: Decimal
+    total_effect: Decimal
+    table: NDArray[np.float64]
+    """The `COLUMNS` of each node."""
+    gradient: list[Decimal]
+
+
+def sensitivities(
+    code: Code, values: list[Decimal], output: int, decimals: Decimals
+) -> Iterator[tuple[int, list[int], Decimal]]:
+    """Yield each node, its row and ∂output/∂node, from the last node to the first.
+
+    The caller must be in the context of `decimals`.
+    """
+    pending = {output: Decimal(1)}
+    noise = decimals.context.prec * 3 // 4
+    for stop in range(len(code.rows), 0, -_CHUNK):
+        rows = code.rows[max(0, stop - _CHUNK) : stop].tolist()
+        for node, row in zip(range(stop - 1, -1, -1), reversed(rows), strict=False):
+            s = pending.pop(node, ZERO)
+            op = row[0]
+            if s and op > _GUARD:
+                operands = row[2 : 2 + ARITY[op]]
+                partials = PARTIALS[op](
+                    decimals.function, values[node], *[values[k] for k in operands]
+                )
+                for k, partial in zip(operands, partials, strict=True):
+                    if partial:
+                        term = s * partial
+                        total = pending.get(k, ZERO) + term
+                        # What is left after so much cancellation is our own rounding.
+                        cancelled = total.adjusted() < term.adjusted() - noise and total.is_finite()
+                        pending[k] = ZERO if cancelled else total
+            yield node, row, s
+
+
+def unrounded(run: RoundedRun, node: int, row: list[int], bits: int) -> Value:
+    """Return what a step would have given, from its computed operands, before it was rounded."""
+    op, slot, a = row[:3]
+    wide = wide_system(run.formats[slot].beta, bits)
+    if op > _CAST:
+        return OPERATIONS[op](wide, *[run.values[k] for k in row[2 : 2 + ARITY[op]]], None)
+    given = run.inputs[node] if op == _INPUT else run.constants[a] if op == _CONST else run.exact(a)
+    return convert(wide, exact(given))
+
+
+def local_error(run: RoundedRun, node: int, row: list[int], decimals: Decimals) -> Decimal:
+    """Return αᵢ: the step's computed result minus its unrounded one."""
+    if INEXACT not in run.flags[node]:
+        return ZERO
+    op, slot, a, b = row[:4]
+    beta, y = run.formats[slot].beta, run.values[node]
+    wide = wide_system(beta, decimals.bits)
+    if y[1] < 0:
+        return decimals.of_value(y, beta)
+    if op in (Op.ADD, Op.SUB):
+        # The larger term goes first, so that a wholly absorbed one is not lost a second time.
+        first, (negative, n, q) = run.values[a], run.values[b]
+        second = (negative != (op == Op.SUB), n, q)
+        if relation(wide, (False, *first[1:]), (False, n, q)) == LESS:
+            first, second = second, first
+        return decimals.of_value(subtract(wide, subtract(wide, y, first), second), beta)
+    return decimals.of_value(subtract(wide, y, unrounded(run, node, row, decimals.bits)), beta)
+
+
+def propagate(
+    code: Code,
+    run: RoundedRun,
+    values: list[Decimal],
+    output: int,
+    error: Decimal,
+    decimals: Decimals,
+) -> Propagation:
+    """Split the error of one output among the inputs and the steps."""
+    table = np.zeros((len(code.rows), len(COLUMNS)))
+    gradient = []
+    input_error = rounding_error = magnitude = bound = total_effect = ZERO
+    with localcontext(decimals.context), captured():
+        roundoff = [decimals.of_real(F.unit_roundoff) for F in run.formats]
+        result = values[output] or Decimal("nan")
+        error = error or Decimal("nan")
+        for node, row, s in sensitivities(code, values, output, decimals):
+            op, slot = row[:2]
+            if op in (_LITERAL, _GUARD):
+                continue
+            alpha = local_error(run, node, row, decimals)
+            contribution = s * alpha if s and alpha else ZERO
+            effect = s * values[node] if s and values[node] else ZERO
+            magnitude += abs(contribution)
+            table[node] = alpha, s, contribution, effect / result, contribution / error
+            if op == _INPUT:
+                input_error += contribution
+                gradient.append(s)
+                continue
+            rounding_error += contribution
+            if s and (alpha or (op != _CONST and op not in EXACT)):
+                y = decimals.of_value(run.values[node], run.formats[slot].beta)
+                # Below the normal range |α| is not bounded by u·|y|.
+                worst = max(roundoff[slot] * abs(y), abs(alpha))
+                bound += abs(s) * worst if worst else ZERO
+                total_effect += roundoff[slot] * abs(effect)
+    gradient.reverse()
+    return Propagation(input_error, rounding_error, magnitude, bound, total_effect, table, gradient)

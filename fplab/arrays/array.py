@@ -1,0 +1,325 @@
+"""An n-dimensional array of simulated numbers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.scalar import Scalar, Simulated, is_plain
+from fplab.arithmetic.value import mirrored
+from fplab.arrays.backend import Backend, Data, objects
+from fplab.arrays.plain import plain_array
+from fplab.arrays.rounded import Rounded
+from fplab.errors import LimitError
+from fplab.source import refusal
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    def method(self: "Array", *args: Any, **options: Any) -> Any:
+        return function(self, *args, **options)
+
+    method.__doc__ = f"Return `np.{function.__name__}` of the array."
+    return method
+
+
+def _in_place(operator: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def method(self: "Array", other: Any) -> Any:
+        result = operator(self, other)
+        if isinstance(result, Array) and result._backend.traced == self._backend.traced:
+            self[...] = result
+            return self
+        return result
+
+    return method
+
+
+class Array(Simulated):
+    """An array whose every operation is rounded. Make one with `Format.array`.
+
+    It indexes, broadcasts and takes NumPy's functions as an ndarray does. Comparisons give
+    ordinary boolean ndarrays. A function that is not supported raises TypeError.
+
+    >>> ones = Format.parse("bfloat16").array([1] * 300)
+    >>> print(np.sum(ones))
+    256.0
+    """
+
+    __slots__ = ("_backend", "_data", "_shared")
+    _rank = 2
+    __hash__ = None  # type: ignore[assignment]
+
+    dtype = np.dtype(object)
+    """Arrays made with `dtype=x.dtype` hold simulated numbers unchanged."""
+
+    def __init__(self, backend: Backend, data: Data) -> None:
+        self._backend = backend
+        self._data = data
+        self._shared = False
+
+    @property
+    def format(self) -> Format:
+        """The format of the items."""
+        return self._backend.format
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+        return self._data.shape
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return self._data.ndim
+
+    @property
+    def size(self) -> int:
+        """The number of items."""
+        return self._data.size
+
+    @property
+    def T(self) -> "Array":
+        """The transpose."""
+        return self.transpose()
+
+    def _like(self, data: Any) -> Any:
+        """Wrap what NumPy made of the data: a scalar for a single item, else an Array."""
+        if not isinstance(data, np.ndarray):
+            return self._backend.scalar(data)
+        result = wrap(self._backend, data)
+        if data.ndim and np.may_share_memory(data, self._data):
+            self._shared = result._shared = True
+        return result
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    def __iter__(self) -> Iterator[Any]:
+        # One at a time, so that a loop sees what it has assigned to later items.
+        return map(self._backend.scalar if self.ndim == 1 else self._like, self._data)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._like(self._data[index])
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        data = data_in(self._backend, values)
+        if data.dtype != self._data.dtype:
+            own, data = self._backend.alike([self._data, data])
+            if own is not self._data and self._shared:
+                raise LimitError(
+                    "this exponent is too large for an array that shares its memory with a slice "
+                    "or view; assign into a .copy()"
+                )
+            self._data = own
+        self._data[index] = data if data.ndim else data[()]
+
+    def __contains__(self, value: Any) -> bool:
+        return bool(np.any(self == value))
+
+    def __bool__(self) -> bool:
+        return bool(self != 0)
+
+    def __float__(self) -> float:
+        return float(self.item())
+
+    def item(self, *index: Any) -> Any:
+        """Return one item as a scalar; without an index, the only one."""
+        return self._backend.scalar(self._data.item(*index))
+
+    def tolist(self) -> Any:
+        """Return the items as nested lists of Numbers."""
+        return self._objects().tolist()
+
+    def to_numpy(self) -> NDArray[np.float64]:
+        """Leave the simulation: return the nearest floats, in a new ndarray."""
+        if not isinstance(self._backend, Rounded):
+            raise refusal("to_numpy() would leave the simulation; use NumPy on the array itself")
+        return self._backend.floats(self._data)
+
+    def _objects(self) -> NDArray[np.object_]:
+        return objects(self._backend.scalars(self._data), self.shape)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        if dtype is not None and np.dtype(dtype) != object:
+            leave = "" if self._backend.traced else ", or leave on purpose with .to_numpy()"
+            raise refusal(
+                f"converting to {np.dtype(dtype)} would leave the simulation; drop the dtype, "
+                f"make arrays to fill with np.zeros(n, like=x){leave}"
+            )
+        return self._objects()
+
+    def astype(self, dtype: Any, copy: bool = True) -> "Array":
+        """Cast to a Format, or copy for `float`, which stands for the array's own format."""
+        if isinstance(dtype, Format):
+            return self._cast(dtype)
+        if dtype is not float and dtype != self.dtype:
+            raise refusal("astype would leave the simulation; use fplab.cast(x, format)")
+        return self.copy()
+
+    def _takes(self, other: Any) -> bool:
+        return (
+            isinstance(other, (Simulated, np.ndarray, np.generic, list, tuple, range))
+            or is_plain(other)
+            or hasattr(other, "__array__")
+        )
+
+    def _apply(self, op: Op, operands: tuple[Any, ...]) -> Any:
+        return apply(op, operands)
+
+    def __pow__(self, exponent: Any) -> Any:
+        many = isinstance(exponent, (list, tuple, range, np.ndarray))
+        if many and (counts := np.asarray(exponent)).dtype.kind in "iu":
+            return apply(Op.POWI, (self, counts))
+        return super().__pow__(exponent)
+
+    def _compare(self, other: Any, relations: int) -> Any:
+        other = lifted(other)
+        if backend_of([self, other]).traced and not self._backend.traced:
+            return as_array(other)._compare(self, mirrored(relations))
+        result = self._backend.compare(self._data, other, relations)
+        if result is None:
+            theirs = as_array(other)._objects() if isinstance(other, Simulated) else other
+            pairs = np.broadcast(self._objects(), theirs)
+            outcomes = [x._compare(y, relations) for x, y in pairs]
+            result = np.array(outcomes, dtype=bool).reshape(pairs.shape)
+        return result[()]
+
+    def _cast(self, F: Format) -> "Array":
+        return Array(*self._backend.cast(self._data, F))
+
+    def __matmul__(self, other: Any) -> Any:
+        return np.matmul(self, other)
+
+    def __rmatmul__(self, other: Any) -> Any:
+        return np.matmul(other, self)
+
+    __iadd__ = _in_place(lambda x, y: x + y)
+    __isub__ = _in_place(lambda x, y: x - y)
+    __imul__ = _in_place(lambda x, y: x * y)
+    __itruediv__ = _in_place(lambda x, y: x / y)
+    __ifloordiv__ = _in_place(lambda x, y: x // y)
+    __imod__ = _in_place(lambda x, y: x % y)
+    __ipow__ = _in_place(lambda x, y: x**y)
+
+    def __pos__(self) -> "Array":
+        return self.copy()
+
+    def copy(self) -> "Array":
+        """Return an array that shares nothing with this one."""
+        return Array(self._backend, self._data.copy())
+
+    __copy__ = copy
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Array":
+        return self.copy()
+
+    def reshape(self, *shape: Any, **options: Any) -> Any:
+        """Return the items in another shape."""
+        return self._like(self._data.reshape(*shape, **options))
+
+    def transpose(self, *axes: Any) -> Any:
+        """Return the array with its axes permuted."""
+        return self._like(self._data.transpose(*axes))
+
+    def flatten(self, order: Any = "C") -> "Array":
+        """Return a one-dimensional copy."""
+        return Array(self._backend, self._data.flatten(order))
+
+    def fill(self, value: Any) -> None:
+        """Set every item."""
+        self[...] = value
+
+    def sort(self, axis: int = -1, kind: str | None = None) -> None:
+        """Sort in place."""
+        self[...] = np.sort(self, axis)
+
+    sum, prod, cumsum, cumprod = map(_method, (np.sum, np.prod, np.cumsum, np.cumprod))
+    mean, var, std, dot, trace = map(_method, (np.mean, np.var, np.std, np.dot, np.trace))
+    min, max, argmin, argmax = map(_method, (np.min, np.max, np.argmin, np.argmax))
+    argsort, clip, round, any, all = map(_method, (np.argsort, np.clip, np.round, np.any, np.all))
+    ravel, squeeze, swapaxes = map(_method, (np.ravel, np.squeeze, np.swapaxes))
+    take, repeat, diagonal = map(_method, (np.take, np.repeat, np.diagonal))
+
+    def __str__(self) -> str:
+        # Only the items that NumPy shows are turned into text.
+        positions = np.arange(self.size).reshape(self.shape)
+        return np.array2string(positions, formatter={"all": lambda k: str(self.item(int(k)))})
+
+    def __repr__(self) -> str:
+        if self._backend.traced:
+            return f"<traced array of shape {self.shape}>"
+        opening = f"{self.format}.array("
+        return opening + str(self).replace("\n", "\n" + " " * len(opening)) + ")"
+
+
+def wrap(backend: Backend, data: Data) -> Any:
+    """Return an Array, or a scalar if the data has no axis."""
+    return Array(backend, data) if data.ndim else backend.scalar(data[()])
+
+
+def as_array(x: Any) -> Array:
+    """Return a simulated scalar as an Array without axes, and an Array as it is."""
+    if isinstance(x, Number):
+        backend = Rounded(x.format)
+        return Array(backend, backend.encode([x._value], ()))
+    return x if isinstance(x, Array) else Array(x._backend, np.array(x._node, dtype=np.int32))
+
+
+def lifted(values: Any) -> Any:
+    """Return a simulated operand as it is, one that holds simulated numbers as an Array, and
+    any other as a plain ndarray."""
+    if isinstance(values, Simulated):
+        return values
+    plain = plain_array(values)
+    if plain.dtype != object or not any(isinstance(x, Scalar) for x in plain.flat):
+        return plain
+    backend = backend_of(plain.ravel().tolist())
+    items = backend.alike([data_in(backend, x) for x in plain.flat])
+    return Array(backend, np.array([item[()] for item in items]).reshape(plain.shape))
+
+
+def backend_of(operands: Sequence[Any]) -> Backend:
+    """Return the backend for an operation: that of the first traced, else simulated, operand."""
+    simulated = [x for x in operands if isinstance(x, Simulated)]
+    for x in simulated:
+        if not isinstance(x, Number) and x._backend.traced:  # type: ignore[attr-defined]
+            return x._backend  # type: ignore[attr-defined]
+    return as_array(simulated[0])._backend
+
+
+def data_in(backend: Backend, operand: Any) -> Data:
+    """Return an operand as data of the backend. Plain values are rounded, as literals are."""
+    operand = lifted(operand)
+    if not isinstance(operand, Simulated):
+        return backend.load(operand)
+    array = as_array(operand)
+    return array._data if array._backend is backend else backend.adopt(array._backend, array._data)
+
+
+def together(operands: Sequence[Any]) -> tuple[Backend, Sequence[Data]]:
+    """Return the backend for the operands, and their data in it."""
+    operands = [lifted(x) for x in operands]
+    backend = backend_of(operands)
+    return backend, backend.alike([data_in(backend, x) for x in operands])
+
+
+def apply(op: Op, operands: Sequence[Any]) -> Any:
+    """Apply an elementary map item by item."""
+    if op is Op.POWI:
+        backend, (base,) = together(operands[:1])
+        return wrap(backend, backend.apply(op, [base, np.asarray(operands[1])]))
+    backend, datas = together(operands)
+    return wrap(backend, backend.apply(op, datas))
+
+
+def make_array(F: Format, values: Any) -> Array:
+    """Round any values into F, whatever format they come from."""
+    if not isinstance(values, Simulated):
+        values = plain_array(values)
+        if values.dtype != object or not any(hasattr(x, "_node") for x in values.flat):
+            backend = Rounded(F)
+            return Array(backend, backend.load(values))
+    return as_array(lifted(values))._cast(F)

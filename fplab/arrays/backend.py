@@ -1,0 +1,66 @@
+"""What an Array asks of the arithmetic behind it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.operations import Op
+
+Data: TypeAlias = NDArray[Any]
+"""An ndarray whose items stand for simulated numbers. Only its backend knows how."""
+
+
+class Backend(ABC):
+    """Computes on an Array's data, either by rounding now or by recording for later."""
+
+    traced: ClassVar[bool]
+    format: Format
+
+    @abstractmethod
+    def load(self, values: NDArray[Any]) -> Data:
+        """Round an ndarray of floats or of any real numbers, as literals."""
+
+    @abstractmethod
+    def adopt(self, source: "Backend", data: Data) -> Data:
+        """Take over another backend's data, which must be in the same format."""
+
+    @abstractmethod
+    def cast(self, data: Data, F: Format) -> tuple["Backend", Data]:
+        """Round into another format."""
+
+    @abstractmethod
+    def scalars(self, data: Data) -> Iterable[Any]:
+        """Return the items as scalars, in C order."""
+
+    @abstractmethod
+    def scalar(self, item: Any) -> Any:
+        """Return one item as a scalar."""
+
+    @abstractmethod
+    def apply(self, op: Op, operands: Sequence[Data]) -> Data:
+        """Apply a map to each item, with broadcasting. A POWI takes plain integers second."""
+
+    @abstractmethod
+    def accumulate(self, op: Op, data: Data, keep: bool) -> Data:
+        """Fold each column of a matrix from the top. Return every partial result, or the last."""
+
+    @abstractmethod
+    def argsort(self, data: Data) -> NDArray[np.intp]:
+        """Return the stable ascending order of each row of a matrix, NaN last."""
+
+    def compare(self, data: Data, other: Any, relations: int) -> NDArray[np.bool_] | None:
+        """Compare exactly with a whole array at once, or return None to go item by item."""
+        return None
+
+    def alike(self, datas: Sequence[Data]) -> Sequence[Data]:
+        """Return the datas in one representation, so that NumPy can join them."""
+        return datas
+
+
+def objects(items: Iterable[Any], shape: tuple[int, ...]) -> NDArray[np.object_]:
+    """Return an ndarray that holds the items themselves."""
+    return np.fromiter(items, dtype=object, count=int(np.prod(shape))).reshape(shape)

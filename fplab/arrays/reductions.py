@@ -1,0 +1,135 @@
+"""Sums, moments and extremes. Each goes from the first item to the last, rounding every step."""
+
+import builtins
+import math
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
+
+from fplab.arithmetic.operations import Op
+from fplab.arrays.array import together, wrap
+from fplab.errors import InputError
+from fplab.source import refusal
+
+Axis: TypeAlias = int | tuple[int, ...] | None
+
+_EMPTY = {Op.ADD: 0.0, Op.MUL: 1.0}
+
+
+def _axes(a: Any, axis: Axis) -> list[int]:
+    ndim = np.ndim(a)
+    return sorted(range(ndim) if axis is None else normalize_axis_tuple(axis, ndim))
+
+
+def _count(a: Any, axis: Axis, least: int = 1) -> int:
+    n = math.prod(np.shape(a)[k] for k in _axes(a, axis))
+    if n < least:
+        raise InputError(f"this statistic needs at least {least} values, and there are {n}")
+    return n
+
+
+def fold(op: Op, a: Any, axis: Axis = None, keepdims: bool = False) -> Any:
+    """Return ((a[0] op a[1]) op a[2]) ..., along the axes, taken in C order."""
+    backend, (data,) = together([a])
+    axes = _axes(data, axis)
+    kept = [k for k in range(data.ndim) if k not in axes]
+    shape = [1 if k in axes else n for k, n in enumerate(data.shape) if keepdims or k in kept]
+    n = _count(data, axis, least=0 if op in _EMPTY else 1)
+    if n == 0:
+        return wrap(backend, backend.load(np.full(shape, _EMPTY[op])))
+    columns = data.transpose(axes + kept).reshape(n, math.prod(shape))
+    return wrap(backend, backend.accumulate(op, columns, keep=False).reshape(shape))
+
+
+def scan(op: Op, a: Any, axis: int | None = None) -> Any:
+    """Return every partial result of `fold`."""
+    backend, (data,) = together([a])
+    if axis is None:
+        data, axis = data.ravel(), 0
+    if data.size == 0:
+        return wrap(backend, data.copy())
+    moved = np.moveaxis(data, normalize_axis_index(axis, data.ndim), 0)
+    partial = backend.accumulate(op, moved.reshape(len(moved), -1), keep=True)
+    return wrap(backend, np.moveaxis(partial.reshape(moved.shape), 0, axis))
+
+
+def sum(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
+    return fold(Op.ADD, a, axis, keepdims)
+
+
+def prod(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
+    return fold(Op.MUL, a, axis, keepdims)
+
+
+def min(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
+    return fold(Op.MIN, a, axis, keepdims)
+
+
+def max(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
+    return fold(Op.MAX, a, axis, keepdims)
+
+
+def ptp(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
+    return max(a, axis, keepdims=keepdims) - min(a, axis, keepdims=keepdims)
+
+
+def cumsum(a: Any, axis: int | None = None) -> Any:
+    return scan(Op.ADD, a, axis)
+
+
+def cumprod(a: Any, axis: int | None = None) -> Any:
+    return scan(Op.MUL, a, axis)
+
+
+def mean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
+    """Return the sum, divided by n."""
+    n = _count(a, axis)
+    return sum(a, axis, keepdims=keepdims) / n
+
+
+def average(a: Any, axis: Axis = None, weights: Any = None) -> Any:
+    """Return Σ(a·w) / Σw."""
+    if weights is None:
+        return mean(a, axis)
+    backend, datas = together([a, weights])
+    a, weights = (wrap(backend, data) for data in datas)
+    if weights.shape != a.shape:
+        if not isinstance(axis, int) or weights.shape != (a.shape[axis],):
+            raise InputError("weights must have the shape of the data, or run along one axis=")
+        return sum(np.moveaxis(a, axis, -1) * weights, -1) / sum(weights)
+    return sum(a * weights, axis) / sum(weights, axis)
+
+
+def var(a: Any, axis: Axis = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
+    """Return Σ(a - mean)² / (n - ddof), in two passes as NumPy does."""
+    n = _count(a, axis, least=builtins.max(1, math.floor(ddof) + 1))
+    deviations = a - mean(a, axis, keepdims=True)
+    return sum(deviations * deviations, axis, keepdims=keepdims) / (n - ddof)
+
+
+def std(a: Any, axis: Axis = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
+    return np.sqrt(var(a, axis, ddof=ddof, keepdims=keepdims))
+
+
+def norm(x: Any, ord: Any = None, axis: Axis = None, keepdims: bool = False) -> Any:
+    """Return a vector norm, or the Frobenius, 1- or ∞-norm of a matrix. Nothing is scaled."""
+    axes = list(range(np.ndim(x))) if axis is None else normalize_axis_tuple(axis, np.ndim(x))
+    if ord is None or (ord, len(axes)) in ((2, 1), ("fro", 2)):
+        return np.sqrt(sum(x * x, axis, keepdims=keepdims))
+    if len(axes) == 2 and ord in (1, np.inf):
+        sums = sum(abs(x), axes[0 if ord == 1 else 1], keepdims=True)
+        return max(sums, tuple(axes), keepdims=keepdims)
+    if len(axes) != 1 or isinstance(ord, str) or ord == 0:
+        raise refusal(f"the norm with ord={ord!r} is not supported for this shape; write it out")
+    if ord in (1, np.inf, -np.inf):
+        return fold({1: Op.ADD, np.inf: Op.MAX, -np.inf: Op.MIN}[ord], abs(x), axis, keepdims)
+    return sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / Fraction(ord))
+
+
+def diff(a: Any, n: int = 1, axis: int = -1) -> Any:
+    a = np.moveaxis(a, axis, 0)
+    for _ in range(n):
+        a = a[1:] - a[:-1]
+    return np.moveaxis(a, 0, axis)

@@ -1,0 +1,199 @@
+"""The backend that rounds each operation as it comes.
+
+Data is the kernels' codes where the format has them and the values fit, and Numbers otherwise.
+Each whole-array operation takes one step of the format's random stream, and its k-th result
+takes the draw of case k, in either engine.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fplab.arithmetic.conversion import convert, exact
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.modes import case_key, draw_at
+from fplab.arithmetic.number import Number, mixed_formats
+from fplab.arithmetic.operations import OPERATIONS, Op
+from fplab.arithmetic.status import captured
+from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, Value
+from fplab.arrays.backend import Backend, Data, objects
+from fplab.arrays.engine import worth_compiling
+from fplab.arrays.plain import plain_array
+from fplab.errors import InputError
+from fplab.kernels import codes
+from fplab.source import refusal
+
+
+class Rounded(Backend):
+    """Arithmetic in one format, done at once."""
+
+    traced = False
+
+    def __init__(self, F: Format) -> None:
+        self.format = F
+
+    def values(self, data: Data) -> list[Value]:
+        """Return the bare values, in C order."""
+        if data.dtype == object:
+            return [x._value for x in data.flat]
+        return codes.unpack(self.format, data)
+
+    def encode(self, values: list[Value], shape: tuple[int, ...]) -> Data:
+        """Return the data for members of the format."""
+        F = self.format
+        packed = None if codes.code_type(F) is None else codes.pack(F, values)
+        if packed is None:
+            return objects((Number(F, value) for value in values), shape)
+        return packed.reshape(shape)
+
+    def scalars(self, data: Data) -> Iterable[Number]:
+        return map(Number, repeat(self.format), self.values(data))
+
+    def scalar(self, item: Any) -> Number:
+        value = item._value if isinstance(item, Number) else codes.unpack_one(self.format, item)
+        return Number(self.format, value)
+
+    def floats(self, data: Data) -> NDArray[np.float64]:
+        """Return the nearest floats."""
+        if data.dtype == object:
+            return data.astype(np.float64)
+        return np.array(codes.to_floats(self.format, data)).reshape(data.shape)
+
+    def exact_values(self, data: Data) -> NDArray[Any]:
+        """Return the values as `plain_array` would."""
+        return data if data.dtype.kind in "fO" else objects(self.scalars(data), data.shape)
+
+    def alike(self, datas: Sequence[Data]) -> Sequence[Data]:
+        if all(data.dtype != object for data in datas):
+            return datas
+        return [d if d.dtype == object else objects(self.scalars(d), d.shape) for d in datas]
+
+    def adopt(self, source: Backend, data: Data) -> Data:
+        if source.traced:
+            raise refusal(
+                "a traced value cannot be stored in an Array made outside the trace; "
+                "make the array with np.zeros_like(x) or np.zeros(n, like=x)"
+            )
+        if source.format != self.format:
+            raise mixed_formats(self.format, source.format)
+        return data
+
+    def cast(self, data: Data, F: Format) -> tuple[Backend, Data]:
+        target = Rounded(F)
+        return target, target.load(self.exact_values(data))
+
+    def _compiled(self, operations: int, *datas: Data) -> bool:
+        return (
+            operations > 0
+            and all(data.dtype != object for data in datas)
+            and codes.code_type(self.format) is not None
+            and worth_compiling(operations)
+        )
+
+    def _step(self) -> int:
+        return next(self.format._steps) if self.format.stochastic else 0
+
+    def _draws(self, step: int, count: int) -> Iterable[int | None]:
+        if not self.format.stochastic:
+            return repeat(None, count)
+        return (draw_at(case_key(self.format.seed, k), step) for k in range(count))
+
+    def load(self, values: NDArray[Any]) -> Data:
+        F, step = self.format, self._step()
+        if self._compiled(values.size, values):
+            from fplab.kernels import loops
+
+            if (data := loops.load(F, values, step)) is not None:
+                return data
+        given = map(exact, values.ravel().tolist())
+        return self.encode(
+            list(map(convert, repeat(F), given, self._draws(step, values.size))), values.shape
+        )
+
+    def apply(self, op: Op, operands: Sequence[Data]) -> Data:
+        F, step = self.format, self._step()
+        shape = np.broadcast(*operands).shape
+        size = math.prod(shape)
+        if op is not Op.POWI and self._compiled(size, *operands):
+            from fplab.kernels import loops
+
+            if (data := loops.elementwise(F, op, operands, step)) is not None:
+                return data
+        spread = [np.broadcast_to(data, shape) for data in operands]
+        if op is Op.POWI:
+            columns = [self.values(spread[0]), spread[1].ravel().tolist()]
+        else:
+            columns = [self.values(data) for data in spread]
+        results = map(OPERATIONS[op], repeat(F), *columns, self._draws(step, size))
+        return self.encode(list(results), shape)
+
+    def accumulate(self, op: Op, data: Data, keep: bool) -> Data:
+        F, step = self.format, self._step()
+        if self._compiled(data.size, data):
+            from fplab.kernels import loops
+
+            if (folded := loops.accumulate(F, op, data, step, keep)) is not None:
+                return folded
+        lanes = data.shape[1]
+        values, operation = self.values(data), OPERATIONS[op]
+        for k, draw in enumerate(self._draws(step, data.size)):
+            if k >= lanes:
+                values[k] = operation(F, values[k - lanes], values[k], draw)
+        if keep:
+            return self.encode(values, data.shape)
+        return self.encode(values[len(values) - lanes :], (lanes,))
+
+    def argsort(self, data: Data) -> NDArray[np.intp]:
+        if data.dtype == object:
+            keys = objects(((x.is_nan(), 0 if x.is_nan() else x) for x in data.flat), data.shape)
+            return np.argsort(keys, axis=1, kind="stable")
+        keys, is_nan = codes.order_keys(self.format, data)
+        return np.lexsort((np.where(is_nan, 0, keys), is_nan), axis=1)
+
+    def compare(self, data: Data, other: Any, relations: int) -> NDArray[np.bool_] | None:
+        theirs = self._comparable(data, other)
+        if theirs is None:
+            return None
+        x, x_is_nan = codes.order_keys(self.format, data)
+        y, y_is_nan = codes.order_keys(self.format, theirs)
+        result = np.zeros(np.broadcast(data, theirs).shape, dtype=bool)
+        for relation, holds in ((LESS, np.less), (EQUAL, np.equal), (GREATER, np.greater)):
+            if relations & relation:
+                result |= holds(x, y)
+        return np.where(x_is_nan | y_is_nan, bool(relations & UNORDERED), result)
+
+    def _comparable(self, data: Data, other: Any) -> Data | None:
+        """Return other in the codes of data, if that changes none of its values."""
+        if data.dtype == object:
+            return None
+        if isinstance(backend := getattr(other, "_backend", None), Rounded):
+            same_codes = backend.format == self.format or data.dtype.kind == "f"
+            return other._data if same_codes and other._data.dtype == data.dtype else None
+        values = plain_array(other)
+        if data.dtype == values.dtype:
+            return values
+        if values.ndim:
+            return None
+        with captured():
+            member = Number(self.format, convert(self.format, exact(values.item()), 0))
+        packed = self.encode([member._value], ())
+        return packed if member == values.item() and packed.dtype == data.dtype else None
+
+
+def round_floats(F: Format, values: ArrayLike) -> NDArray[np.float64]:
+    """Round into F, and return the results as floats, which must hold them exactly."""
+    lowest = -1021 if F.L is None else F.L - F.m + 53
+    if F.beta != 2 or F.m > 53 or (F.U or 0) > 1024 or lowest < -1021:
+        raise InputError(f"floats cannot hold the members of {F}; use .array(values) instead")
+    backend = Rounded(F)
+    data = backend.load(plain_array(values))
+    if data.dtype != object:
+        return data
+    floats = backend.floats(data)
+    if any(x.is_finite() and x != y for x, y in zip(data.flat, floats.flat, strict=True)):
+        raise InputError(f"a value rounded into {F} is not a float; use .array(values) instead")
+    return floats

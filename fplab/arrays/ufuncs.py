@@ -1,0 +1,147 @@
+"""NumPy's ufuncs as elementary maps."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.scalar import UFUNC_METHODS, Simulated, leader
+from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, mirrored
+from fplab.arrays import products, reductions
+from fplab.arrays.array import Array, apply, as_array, lifted
+from fplab.errors import InputError
+from fplab.source import refusal
+
+MAPS = {
+    **UFUNC_METHODS,
+    "negative": Op.NEG,
+    "absolute": Op.ABS,
+    "add": Op.ADD,
+    "subtract": Op.SUB,
+    "multiply": Op.MUL,
+    "divide": Op.DIV,
+    "floor_divide": Op.FLOORDIV,
+    "remainder": Op.MOD,
+    "arctan2": Op.ATAN2,
+    "minimum": Op.MIN,
+    "maximum": Op.MAX,
+    "copysign": Op.COPYSIGN,
+    "fmod": Op.FMOD,
+    "hypot": Op.HYPOT,
+    "sign": Op.SIGN,
+    "floor": Op.FLOOR,
+    "ceil": Op.CEIL,
+    "trunc": Op.TRUNC,
+}
+
+_COMPARISONS = {
+    "less": LESS,
+    "less_equal": LESS | EQUAL,
+    "equal": EQUAL,
+    "not_equal": LESS | GREATER | UNORDERED,
+    "greater_equal": GREATER | EQUAL,
+    "greater": GREATER,
+}
+
+
+def call_map(op: Op, operands: Sequence[Any]) -> Any:
+    """Apply a map to scalars or arrays: simulated if any operand is, and in binary64 if none."""
+    first = leader(tuple(operands))
+    if first is not None and all(map(first._takes, operands)):
+        return first._apply(op, tuple(operands))
+    operands = [lifted(x) for x in operands]
+    if any(isinstance(x, Simulated) for x in operands):
+        return apply(op, operands)
+    if any(x.dtype == object for x in operands):
+        raise InputError(f"{op.label} needs a format to round to; write {op.label}(F(x))")
+    if op is Op.FMA:
+        double = Format.parse("binary64")
+        return as_array(apply(op, [double.array(x) for x in operands])).to_numpy()[()]
+    return getattr(np, next(name for name, known in MAPS.items() if known is op))(*operands)
+
+
+def _compare(x: Any, y: Any, relations: int) -> Any:
+    x, y = lifted(x), lifted(y)
+    if not isinstance(x, Simulated):
+        x, y, relations = y, x, mirrored(relations)
+    return as_array(x)._compare(y, relations)
+
+
+def _power(x: Any, y: Any) -> Any:
+    if isinstance(x, Simulated) and np.ndim(y) and not isinstance(y, Simulated):
+        return as_array(x) ** y
+    if isinstance(y, np.ndarray) and y.ndim == 0:
+        y = y.item()
+    return x**y if isinstance(x, Simulated) else call_map(Op.POW, (x, y))
+
+
+def _ignoring_nan(op: Op) -> Callable[[Any, Any], Any]:
+    return lambda x, y: call_map(op, (np.where(x != x, y, x), np.where(y != y, x, y)))
+
+
+_FORMULAS: dict[str, Callable[..., Any]] = {
+    "power": _power,
+    "float_power": _power,
+    "matmul": products.matmul,
+    "vecdot": lambda x, y: reductions.sum(call_map(Op.MUL, (x, y)), axis=-1),
+    "square": lambda x: x * x,
+    "reciprocal": lambda x: 1 / x,
+    "positive": lambda x: +x,
+    "conjugate": lambda x: +x,
+    "divmod": lambda x, y: (call_map(Op.FLOORDIV, (x, y)), call_map(Op.MOD, (x, y))),
+    "radians": lambda x: x * (np.pi / 180),
+    "deg2rad": lambda x: x * (np.pi / 180),
+    "degrees": lambda x: x * (180 / np.pi),
+    "rad2deg": lambda x: x * (180 / np.pi),
+    "fmin": _ignoring_nan(Op.MIN),
+    "fmax": _ignoring_nan(Op.MAX),
+    "isnan": lambda x: _compare(x, x, UNORDERED),
+    "isinf": lambda x: _compare(x, np.inf, EQUAL) | _compare(x, -np.inf, EQUAL),
+    "isfinite": lambda x: _compare(x, np.inf, LESS) & _compare(x, -np.inf, GREATER),
+}
+
+UFUNCS = sorted([*MAPS, *_COMPARISONS, *_FORMULAS])
+_FOLDS = (Op.ADD, Op.MUL, Op.MIN, Op.MAX)
+
+
+def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
+    """Carry out `__array_ufunc__`, or refuse."""
+    name = ufunc.__name__
+    op = MAPS.get(name)
+    if getattr(np, name, None) is not ufunc or name not in UFUNCS:
+        raise refusal(
+            f"the ufunc {name} is not supported in simulated arithmetic; "
+            "write it out with operators and functions such as np.exp and np.log"
+        )
+    (out,) = options.pop("out", (None,))[:1]
+    if out is not None and not isinstance(out, Array):
+        raise refusal(
+            "storing into an ndarray would leave the simulation; write a = a + b in place of "
+            "a += b, or make the array with np.zeros(n, like=x)"
+        )
+    options = {key: value for key, value in options.items() if (key, value) != ("dtype", None)}
+    allowed = {"reduce": {"axis", "keepdims"}, "accumulate": {"axis"}}.get(method, set())
+    for key in options.keys() - allowed:
+        raise refusal(f"np.{name} does not take {key}= here; use fplab.cast or np.where instead")
+
+    if method == "outer":
+        x, y = map(lifted, inputs)
+        result = ufunc(np.reshape(x, np.shape(x) + (1,) * np.ndim(y)), y)
+    elif method == "reduce" and op in _FOLDS:
+        result = reductions.fold(op, inputs[0], **{"axis": 0, **options})
+    elif method == "accumulate" and op in _FOLDS:
+        result = reductions.scan(op, inputs[0], options.get("axis", 0))
+    elif method != "__call__":
+        raise refusal(f"np.{name}.{method} is not supported; write it as a loop")
+    elif op is not None:
+        result = call_map(op, inputs)
+    elif name in _COMPARISONS:
+        result = _compare(inputs[0], inputs[1], _COMPARISONS[name])
+    else:
+        result = _FORMULAS[name](*inputs)
+    if out is None:
+        return result
+    out[...] = result
+    return out

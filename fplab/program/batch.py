@@ -1,0 +1,121 @@
+"""Replaying many cases: side by side in the kernels where they can, one by one where not."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.status import signal
+from fplab.arrays.array import Array
+from fplab.arrays.engine import worth_compiling
+from fplab.arrays.rounded import Rounded
+from fplab.errors import InputError
+from fplab.kernels import codes
+from fplab.program import reference
+from fplab.program.inputs import Inputs
+from fplab.program.recording import Call, Path, filled, leaves, record
+from fplab.program.reference import RoundedRun
+
+_PATIENCE = 4
+"""After this many new paths in a row that fit no other case, the rest are traced singly."""
+
+
+def record_rounded(call: Call, F: Format, inputs: list[Any], case: int) -> tuple[Path, RoundedRun]:
+    """Trace a case along the branches that it takes in F, and evaluate all of it."""
+    path, tape = record(call, F, lambda t: RoundedRun(t.formats, t.constants, inputs, case))
+    run = tape.caught_up()
+    assert isinstance(run, RoundedRun)
+    return path, run
+
+
+class Batch:
+    """The results of all cases in one format, filled in path by path."""
+
+    def __init__(self, call: Call, inputs: Inputs, first_case: int) -> None:
+        self.call = call
+        self.inputs = inputs
+        self.first_case = first_case
+        self.layout: Any = None
+        self.results: dict[int, Array] = {}
+
+    def run(self, path: Path) -> Any:
+        """Return the function's result, each part with a leading axis of cases if batched."""
+        F = self.inputs.format
+        pending = np.arange(len(self.inputs.table))
+        if not len(pending):
+            self._prepare(path)
+        elif not path.needs_format or path.formats[0] == F:
+            pending = self._replay(path, pending)
+        misses = 0
+        while len(pending):
+            case, pending = int(pending[0]), pending[1:]
+            given = self.inputs.of_case(case)
+            path, run = record_rounded(self.call, F, given, self.first_case + case)
+            self._store_run(path, case, run)
+            if misses < _PATIENCE and len(pending):
+                left = self._replay(path, pending)
+                misses = misses + 1 if len(left) == len(pending) else 0
+                pending = left
+        parts = iter(self.results.values())
+        return filled(self.layout, lambda _: next(parts) if self.inputs.batched else next(parts)[0])
+
+    def _replay(self, path: Path, cases: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Store the results of the cases that follow the path, and return the others."""
+        formats = path.formats_for(self.inputs.format)
+        compilable = all(codes.code_type(F) is not None for F in formats)
+        strays: list[int] = []
+        if compilable and worth_compiling(len(path.code.rows) * len(cases)):
+            strays, cases = self._replay_compiled(path, formats, cases)
+        for case in cases.tolist():
+            given = self.inputs.of_case(case)
+            run = reference.replay(path.code, formats, given, self.first_case + case)
+            if run.guards_hold:
+                self._store_run(path, case, run)
+            else:
+                strays.append(case)
+        return np.array(sorted(strays), dtype=np.int64)
+
+    def _replay_compiled(
+        self, path: Path, formats: list[Format], cases: NDArray[np.int64]
+    ) -> tuple[list[int], NDArray[np.int64]]:
+        """Return the cases that left the path, and those that need the reference."""
+        from fplab.kernels import replay
+
+        table, loaded, raised = self.inputs.for_kernels(cases, self.first_case)
+        if table is None:
+            return [], cases
+        outcome = replay.replay(path.schedule, formats, table, loaded, self.first_case + cases)
+        if outcome is None:
+            return [], cases
+        signal(*raised)
+        done = outcome.status == replay.DONE
+        if done.any():
+            self._prepare(path)
+            for leaf, result in zip(leaves(path.layout), self.results.values(), strict=True):
+                data = outcome.codes[done, leaf.start : leaf.stop].reshape(done.sum(), *leaf.shape)
+                result[cases[done]] = Array(Rounded(formats[path.slot_of(leaf)]), data)
+        strayed = outcome.status == replay.GUARD_BROKEN
+        return cases[strayed].tolist(), cases[~done & ~strayed]
+
+    def _store_run(self, path: Path, case: int, run: RoundedRun) -> None:
+        signal(*run.raised())
+        self._prepare(path)
+        values = [run.values[node] for node in path.code.outputs.tolist()]
+        for leaf, result in zip(leaves(path.layout), self.results.values(), strict=True):
+            backend = Rounded(run.formats[path.slot_of(leaf)])
+            result[case] = Array(
+                backend, backend.encode(values[leaf.start : leaf.stop], leaf.shape)
+            )
+
+    def _prepare(self, path: Path) -> None:
+        if self.layout is None:
+            self.layout = path.layout
+            formats = path.formats_for(self.inputs.format)
+            for k, leaf in enumerate(leaves(path.layout)):
+                backend = Rounded(formats[path.slot_of(leaf)])
+                zero = backend.encode([(False, 0, 0)], ())
+                shape = (len(self.inputs.table), *leaf.shape)
+                self.results[k] = Array(backend, np.broadcast_to(zero, shape).copy())
+        elif path.layout != self.layout:
+            raise InputError("the cases give results of different shapes; run them one at a time")

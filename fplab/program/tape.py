@@ -1,0 +1,204 @@
+"""The recording of a function's elementary maps while it runs."""
+
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from types import CodeType
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import mixed_formats
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.value import ANY_RELATION
+from fplab.errors import LimitError
+from fplab.kernels.code import WIDTH, A, Code
+from fplab.source import location, refusal, user_frame
+
+Row: TypeAlias = tuple[int, int, int, int, int, int]
+
+ROW = struct.Struct(f"={WIDTH}i")
+
+LINE_BITS = 22
+"""A site is the index of a file, followed by this many bits of line number."""
+
+MAX_FORMATS = 256
+MAX_BRANCHES = 1_000_000
+_REMEMBERED_CONSTANTS = 10_000
+
+
+class Oracle(Protocol):
+    """Evaluates rows as they are recorded, so that branches can be taken."""
+
+    def advance(self, rows: Iterable[Row]) -> None:
+        """Evaluate the next rows."""
+
+    def relation(self, a: int, b: int) -> int:
+        """Return how node a relates to node b."""
+
+    def floor(self, a: int) -> int:
+        """Return the floor of node a."""
+
+
+class StepLimitError(LimitError):
+    """A function has more steps or branches than may be recorded."""
+
+
+class Tape:
+    """The rows of a `Code`, as they are written.
+
+    Recording computes nothing. Only a branch makes the oracle catch up, so a function without
+    branches is traced without any arithmetic.
+    """
+
+    active: ContextVar["Tape"] = ContextVar("fplab_tape")
+
+    def __init__(
+        self,
+        F: Format,
+        make_oracle: Callable[["Tape"], Oracle],
+        max_steps: int,
+        own_modules: tuple[str, ...] = (),
+    ) -> None:
+        self.rows = bytearray()
+        self.count = 0
+        self.inputs = 0
+        self.constants: list[Any] = []
+        self.formats = [F]
+        self.files: list[str] = []
+        self.needs_format = False
+        """Whether the function looked at the working format, so that its rows hold for no other."""
+        self.fixed_site: int | None = None
+        """The site of every new row, for programs that are not Python."""
+        self.open = True
+
+        self.max_steps = max_steps
+        self.steps_left = max_steps
+        self._branches = 0
+        self._own_modules = own_modules
+        self._known: dict[tuple[int, int, Any], int] = {}
+        self._evaluated = 0
+        self.code: CodeType | None = None
+        self.file_site = 0
+        """The site of line 0 in the file of `code`, which is the user's code last seen."""
+        self.backends: dict[int, Any] = {}
+        self.oracle = make_oracle(self)
+
+    def site_in(self, filename: str, line: int) -> int:
+        """Return the site of a line."""
+        if filename not in self.files:
+            self.files.append(filename)
+        return self.files.index(filename) << LINE_BITS | line
+
+    def site(self) -> int:
+        """Return the site of the user's line that is running."""
+        if self.fixed_site is not None:
+            return self.fixed_site
+        frame = user_frame(self._own_modules)
+        if frame.f_code is not self.code:
+            self.code = frame.f_code
+            self.file_site = self.site_in(frame.f_code.co_filename, 0)
+        return self.file_site + frame.f_lineno
+
+    def spend(self, steps: int) -> None:
+        """Count steps against the limit, before they are recorded."""
+        if not self.open:
+            raise refusal("this value belongs to a trace that has ended; pass it as an argument")
+        self.steps_left -= steps
+        if self.steps_left < 0:
+            raise self._too_long(f"{self.max_steps:,} steps", "use less data or raise max_steps")
+
+    def _too_long(self, limit: str, advice: str) -> StepLimitError:
+        where = location(*file_and_line(self.files, self.site()))
+        return StepLimitError(
+            f"{where}: the program is past the limit of {limit}; check that its loops end, {advice}"
+        )
+
+    def add(self, op: int, slot: int, a: int, b: int = 0, c: int = 0, site: int = -1) -> int:
+        """Record one row and return its node."""
+        self.spend(op > Op.GUARD)
+        self.rows += ROW.pack(op, slot, a, b, c, self.site() if site < 0 else site)
+        self.count += 1
+        return self.count - 1
+
+    def add_many(self, op: int, slot: int, *operands: NDArray[Any]) -> NDArray[np.int32]:
+        """Record one row for each item of the broadcast operands, and return their nodes."""
+        shape = np.broadcast(*operands).shape
+        size = int(np.prod(shape))
+        self.spend(size if op > Op.GUARD else 0)
+        rows = np.empty((*shape, WIDTH), dtype=np.int32)
+        rows[...] = (op, slot, 0, 0, 0, 0 if op == Op.INPUT else self.site())
+        for column, operand in enumerate(operands, start=A):
+            rows[..., column] = operand
+        self.rows += rows.tobytes()
+        self.count += size
+        return np.arange(self.count - size, self.count, dtype=np.int32).reshape(shape)
+
+    def constant(self, slot: int, value: Any, op: int = Op.CONST, site: int = -1) -> int:
+        """Return the node of a constant. One that recurs is rounded, and blamed, just once."""
+        # Zeros equal each other across signs, so they are told apart by their text.
+        key = (op, slot, value or str(value))
+        node = self._known.get(key)
+        if node is None:
+            node = self.add(op, slot, len(self.constants), site=site)
+            self.constants.append(value)
+            if len(self._known) < _REMEMBERED_CONSTANTS:
+                self._known[key] = node
+        return node
+
+    def many_constants(self, slot: int, values: NDArray[Any], op: int = Op.CONST) -> NDArray[Any]:
+        """Return the nodes of an array of constants."""
+        if values.ndim == 0:
+            return np.array(self.constant(slot, values.item(), op), dtype=np.int32)
+        first = len(self.constants)
+        self.constants += values.ravel().tolist()
+        return self.add_many(op, slot, np.arange(first, first + values.size).reshape(values.shape))
+
+    def slot(self, F: Format) -> int:
+        """Return the index of a format that the function names."""
+        if F not in self.formats[1:]:
+            if len(self.formats) == MAX_FORMATS:
+                raise LimitError(f"a program may use {MAX_FORMATS - 1} formats; use fewer")
+            self.formats.append(F)
+        return self.formats.index(F, 1)
+
+    def check_same(self, slot: int, other: int) -> None:
+        """Refuse to mix two formats."""
+        if slot != other:
+            if self.formats[slot] != self.formats[other]:
+                mixed = mixed_formats(self.formats[slot], self.formats[other])
+                raise refusal(str(mixed))
+            self.needs_format = True
+
+    def caught_up(self) -> Oracle:
+        """Return the oracle, once it has evaluated every row so far."""
+        self.oracle.advance(self._rows_from(self._evaluated))
+        self._evaluated = self.count
+        return self.oracle
+
+    def _rows_from(self, start: int) -> Iterator[Row]:
+        return ROW.iter_unpack(self.rows[start * ROW.size :])
+
+    def branch(self, slot: int, a: int, b: int, relations: int) -> bool:
+        """Say whether a stands in one of the relations to b, and record that it must again."""
+        self._branches += 1
+        if self._branches > min(MAX_BRANCHES, self.max_steps):
+            limit = f"{min(MAX_BRANCHES, self.max_steps):,} comparisons"
+            raise self._too_long(limit, "or use less data")
+        holds = bool(self.caught_up().relation(a, b) & relations)
+        self.add(Op.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
+        return holds
+
+    def finish(self, outputs: list[int]) -> Code:
+        """End the recording."""
+        self.open = False
+        self.steps_left = -1
+        rows = np.frombuffer(self.rows, dtype=np.int32).reshape(-1, WIDTH)
+        return Code(rows, self.constants, np.array(outputs, dtype=np.int32), self.inputs)
+
+
+def file_and_line(files: list[str], site: int) -> tuple[str, int]:
+    """Return what a site stands for."""
+    return files[site >> LINE_BITS], site & (2**LINE_BITS - 1)

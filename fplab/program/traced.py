@@ -1,0 +1,238 @@
+"""The values that a function sees while it is traced: each operation on them writes a row."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cmp_to_key
+from itertools import pairwise, repeat
+from sys import _getframe
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.scalar import Scalar, Simulated
+from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
+from fplab.arrays.backend import Backend, Data, objects
+from fplab.program.tape import ROW, Tape
+from fplab.source import refusal
+
+_pack = ROW.pack
+
+
+class Recording(Backend):
+    """Arithmetic in one format of a tape. Its data is node numbers."""
+
+    traced = True
+
+    def __init__(self, tape: Tape, slot: int) -> None:
+        self.tape = tape
+        self.slot = slot
+
+    @staticmethod
+    def on(tape: Tape, slot: int) -> "Recording":
+        """Return the one backend for this format of the tape."""
+        if slot not in tape.backends:
+            tape.backends[slot] = Recording(tape, slot)
+        return tape.backends[slot]
+
+    @property
+    def format(self) -> Format:  # type: ignore[override]
+        self.tape.needs_format |= self.slot == 0
+        return self.tape.formats[self.slot]
+
+    def check_tape(self, other: "Recording") -> None:
+        """Refuse a value from another trace."""
+        if other.tape is not self.tape:
+            raise refusal("this value belongs to another trace; pass it as an argument")
+
+    def node(self, x: Any) -> int:
+        """Return the node of a scalar operand, which must be plain or in this format."""
+        if isinstance(x, Traced):
+            self.check_tape(x._backend)
+            self.tape.check_same(self.slot, x._backend.slot)
+            return x._node
+        if isinstance(x, Number):
+            self.tape.check_same(self.slot, self.tape.slot(x.format))
+        return self.tape.constant(self.slot, x)
+
+    def load(self, values: NDArray[Any]) -> Data:
+        return self.tape.many_constants(self.slot, values)
+
+    def adopt(self, source: Backend, data: Data) -> Data:
+        if isinstance(source, Recording):
+            self.check_tape(source)
+            self.tape.check_same(self.slot, source.slot)
+            return data
+        self.tape.check_same(self.slot, self.tape.slot(source.format))
+        return self.load(objects(source.scalars(data), data.shape))
+
+    def cast(self, data: Data, F: Format) -> tuple[Backend, Data]:
+        # x.format of a working value is the tape's own object, and means the working format.
+        slot = 0 if self.tape.needs_format and F is self.tape.formats[0] else self.tape.slot(F)
+        return self.on(self.tape, slot), self.tape.add_many(Op.CAST, slot, data)
+
+    def scalars(self, data: Data) -> Iterable["Traced"]:
+        return map(Traced, repeat(self), data.ravel().tolist())
+
+    def scalar(self, item: Any) -> "Traced":
+        return Traced(self, int(item))
+
+    def apply(self, op: Op, operands: Sequence[Data]) -> Data:
+        if op is Op.POWI:
+            operands = [operands[0], self.tape.many_constants(self.slot, operands[1], Op.LITERAL)]
+        return self.tape.add_many(op, self.slot, *operands)
+
+    def accumulate(self, op: Op, data: Data, keep: bool) -> Data:
+        n, lanes = data.shape
+        # Rows are numbered as they are written, so each partial result is known in advance.
+        later = self.tape.count + np.arange((n - 1) * lanes, dtype=np.int32).reshape(n - 1, lanes)
+        partial = np.concatenate([data[:1], later])
+        self.tape.add_many(op, self.slot, partial[:-1], data[1:])
+        return partial if keep else partial[-1].copy()
+
+    def argsort(self, data: Data) -> NDArray[np.intp]:
+        return np.array([self._order(row) for row in data.tolist()], dtype=np.intp)
+
+    def _order(self, nodes: list[int]) -> list[int]:
+        """Sort by the oracle's values. The n - 1 guards between neighbours then fix the order."""
+        relation = self.tape.caught_up().relation
+
+        def compare(i: int, j: int) -> int:
+            a, b = nodes[i], nodes[j]
+            if (found := relation(a, b)) == UNORDERED:
+                return (relation(a, a) == UNORDERED) - (relation(b, b) == UNORDERED)
+            return (found == GREATER) - (found == LESS)
+
+        order = sorted(range(len(nodes)), key=cmp_to_key(compare))
+        for i, j in pairwise(order):
+            if not self.tape.branch(self.slot, nodes[i], nodes[j], LESS | (EQUAL if i < j else 0)):
+                self.tape.branch(self.slot, nodes[i], nodes[i], UNORDERED)
+                self.tape.branch(self.slot, nodes[j], nodes[j], UNORDERED)
+        return order
+
+
+def _recorder(op: Op, general: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
+    """Return an operator that writes its row directly, for the operands that loops are made of."""
+    opcode = int(op)
+
+    def method(x: "Traced", y: Any) -> Any:
+        backend = x._backend
+        tape = backend.tape
+        frame = _getframe(1)
+        known = frame.f_code is tape.code
+        site = tape.file_site + frame.f_lineno if known else tape.site()
+        kind = type(y)
+        if kind is Traced and y._backend is backend:
+            a, b = x._node, y._node
+        elif kind is int or kind is float:
+            a, b = x._node, tape.constant(backend.slot, y, site=site)
+        else:
+            return general(x, y)
+        if tape.steps_left <= 0:
+            tape.spend(1)
+        tape.steps_left -= 1
+        if reflected:
+            a, b = b, a
+        tape.rows += _pack(opcode, backend.slot, a, b, 0, site)
+        node = tape.count
+        tape.count = node + 1
+        return Traced(backend, node)
+
+    return method
+
+
+class Traced(Scalar):
+    """One node of a tape. Comparing it takes a branch, which is recorded as a guard."""
+
+    __slots__ = ("_backend", "_node")
+    _rank = 1
+
+    def __init__(self, backend: Recording, node: int) -> None:
+        self._backend = backend
+        self._node = node
+
+    __add__ = _recorder(Op.ADD, Simulated.__add__)
+    __sub__ = _recorder(Op.SUB, Simulated.__sub__)
+    __mul__ = _recorder(Op.MUL, Simulated.__mul__)
+    __truediv__ = _recorder(Op.DIV, Simulated.__truediv__)
+    __radd__ = _recorder(Op.ADD, Simulated.__radd__, reflected=True)
+    __rsub__ = _recorder(Op.SUB, Simulated.__rsub__, reflected=True)
+    __rmul__ = _recorder(Op.MUL, Simulated.__rmul__, reflected=True)
+    __rtruediv__ = _recorder(Op.DIV, Simulated.__rtruediv__, reflected=True)
+
+    @property
+    def format(self) -> Format:
+        """The format of this value. A function that asks is traced again for each format."""
+        return self._backend.format
+
+    def _apply(self, op: Op, operands: tuple[Any, ...]) -> "Traced":
+        backend = self._backend
+        if op is Op.POWI:
+            nodes = [self._node, backend.tape.constant(backend.slot, operands[1], Op.LITERAL)]
+        else:
+            nodes = [backend.node(x) for x in operands]
+        return Traced(backend, backend.tape.add(op, backend.slot, *nodes))
+
+    def _compare(self, other: Any, relations: int) -> bool:
+        backend = self._backend
+        if isinstance(other, Traced):
+            backend.check_tape(other._backend)
+            node = other._node
+        else:
+            node = backend.tape.constant(backend.slot, other, Op.LITERAL)
+        return backend.tape.branch(backend.slot, self._node, node, relations)
+
+    def _cast(self, F: Format) -> "Traced":
+        backend, node = self._backend.cast(np.array(self._node), F)
+        return backend.scalar(node)
+
+    def __bool__(self) -> bool:
+        return self != 0
+
+    def __floor__(self) -> int:
+        """Return the floor as a plain integer, which is a branch among all the integers."""
+        k = self._backend.tape.caught_up().floor(self._node)
+        self._compare(k, GREATER | EQUAL)
+        self._compare(k + 1, LESS)
+        return k
+
+    def __ceil__(self) -> int:
+        return -math.floor(-self)
+
+    def __trunc__(self) -> int:
+        return math.floor(self) if self >= 0 else math.ceil(self)
+
+    __int__ = __trunc__
+
+    def __index__(self) -> int:
+        k = math.floor(self)
+        if self != k:
+            raise refusal("a count or index must be a whole number; use int(x)")
+        return k
+
+    def __round__(self, places: int | None = None) -> Any:
+        if places is not None:
+            raise refusal("round(x, places) cannot be traced; write np.round(x, places)")
+        return math.floor(self._apply(Op.RINT, (self,)))
+
+    def __float__(self) -> NoReturn:
+        raise refusal(
+            "this turns a traced value into a float, which would leave the simulation. "
+            "Drop float(x); write np.sqrt(x) or fplab.sqrt(x) for math.sqrt(x), and so on; "
+            "make arrays to fill with np.zeros(n, like=x)"
+        )
+
+    def __hash__(self) -> NoReturn:
+        raise refusal("a traced value cannot be a key of a dict, set or cache; use a list")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Traced":
+        return self
+
+    def __repr__(self) -> str:
+        return f"<traced value {self._node}>"
+
+    def __format__(self, spec: str) -> str:
+        return repr(self)
