@@ -20,7 +20,7 @@ lint: $(VENV)/has-lint
 	rm -rf build/lint && mkdir -p build/lint
 	cp -R fplab pyproject.toml build/lint && cp -R experiments build/lint/fplab
 	cd build/lint && "$(BIN)/mypy" --cache-dir ../../.mypy_cache fplab
-	cd build/lint && "$(BIN)/lint-imports" --no-cache
+	cd build/lint && "$(BIN)/lint-imports" --no-cache --no-logo
 
 # By way of the source archive, so that nothing left in build/ can reach the wheel.
 wheel: $(VENV)/has-lint
