@@ -136,9 +136,9 @@ def _acosh(name: str, F: System, x: Value, draw: Draw) -> Value:
 def _periodic(name: str, F: System, x: Value, draw: Draw) -> Value:
     if x[1] == INF:
         return invalid()
-    # Whole turns use up the bits in front of the point. Too many are refused by the enclosure.
-    lost = min(max(int(size(F, x[1], x[2])), 0), MAX_ANGLE_BITS)
-    return _enclosed(name, F, (x,), draw, lost)
+    # Whole turns use up the bits in front of the point. A rough enclosure refuses too many.
+    lost = int(size(F, x[1], x[2]))
+    return _enclosed(name, F, (x,), draw, lost if 0 < lost <= MAX_ANGLE_BITS else 0)
 
 
 def _arc(name: str, F: System, x: Value, draw: Draw) -> Value:
