@@ -56,7 +56,8 @@ def run(progress: Callable[[str], None]) -> Result:
 def _tally(cells: Sequence[Claim]) -> str:
     counts = Counter(claim.verdict for claim in cells)
     return (
-        f"Of {len(cells)} entries in the worked examples, {counts[Verdict.MATCHES]} match, "
+        f"Of {len(cells)} entries in the worked examples, repeated inputs included, "
+        f"{counts[Verdict.MATCHES]} match, "
         f"{counts[Verdict.MATCHES_READING]} match under a stated reading (chiefly decimal places "
         f"for significant digits), and {counts[Verdict.DIFFERS]} differ."
     )

@@ -1,5 +1,6 @@
 """The paper's conclusion, tested by its own Definition 2."""
 
+import math
 from collections.abc import Mapping, Sequence
 from statistics import median
 
@@ -8,7 +9,7 @@ from fplab.experiments.rostamy_jabbari import figures, trials
 from fplab.experiments.rostamy_jabbari.paper import FORMS, Part, Printed, Sample
 from fplab.experiments.rostamy_jabbari.trials import PRECISIONS, Trial, ratio, wins
 from fplab.report.claims import Claim, show, statement
-from fplab.report.document import Block, Paragraph, Section, Table
+from fplab.report.document import Block, Bullets, Paragraph, Section, Table
 
 _F = IF(10, 4)
 _SPAN = f"m = {PRECISIONS[0]}…{PRECISIONS[-1]}"
@@ -20,11 +21,12 @@ _LABELS = {
 
 def check(printed: Printed, examples: Sequence[Sample], drawn: Sequence[Trial]) -> Part:
     """Compare the total effects on the paper's examples and on the random tables."""
-    own = {data.name: [trials.measure(data, IF(10, m)) for m in PRECISIONS] for data in examples}
-    at_four = [trials.measure(data, _F) for data in examples]
+    own = {data.name: [trials.analyzed(data, IF(10, m)) for m in PRECISIONS] for data in examples}
+    at_four = [trials.analyzed(data, _F) for data in examples]
     claims = [claim for name, runs in own.items() for claim in _claims(printed, name, runs)]
     claims += _claims(printed, "random tables", drawn)
-    claims += [_as_printed(printed["body"], data) for data in examples]
+    as_printed = [_as_printed(printed["body"], data) for data in examples]
+    claims += as_printed
     by_precision = {str(m): [t for t in drawn if t.m == m] for m in PRECISIONS}
     blocks: list[Block] = [
         Paragraph(
@@ -37,7 +39,7 @@ def check(printed: Printed, examples: Sequence[Sample], drawn: Sequence[Trial]) 
         figures.steps({d.name: {f: _shares(d, f) for f in FORMS} for d in examples}),
         Table(
             f"Definition 2 on the paper's examples, in {_F}",
-            ["data", "total effect, one-pass", "two-pass", "ratio", "error, one-pass", "two-pass"],
+            ["data", *_both("total effect"), "ratio", *_both("error")],
             [
                 [t.values, *(show(v, 3) for v in (*t.total_effects, ratio(t), *t.errors))]
                 for t in at_four
@@ -45,10 +47,21 @@ def check(printed: Printed, examples: Sequence[Sample], drawn: Sequence[Trial]) 
             note="The total effect is proportional to u, so the ratio is the same at every m.",
         ),
         Paragraph(
+            "Under the paper's n = 3 the one-pass form aims at a much larger number, with little "
+            "cancellation, which flatters its relative error. Definition 2 compares absolute sizes."
+        ),
+        Bullets(
+            [
+                f"{data.name} with n = 3, {claim.computed}. {claim.note}"
+                for data, claim in zip(examples, as_printed, strict=True)
+            ]
+        ),
+        Paragraph(
             f"Two examples could be luck, so we drew {len(drawn):,} tables of 3 × 3 frequencies "
             f"from 0 to {trials.LARGEST_COUNT}, with values uniform in one of {len(trials.RANGES)} "
-            f"ranges, and as many for each {_SPAN}. The values are members of IF(10,m), so every "
-            "error is one of rounding; it is measured against the exact rational covariance."
+            f"ranges, shared equally among {_SPAN}. The values are members of IF(10,m), so every "
+            "error is one of rounding; it is measured against the exact rational covariance. "
+            "For these tables the total effect is summed in closed form, term for term as traced."
         ),
         figures.ratios(drawn, at_four),
         _tally("Random tables, by range of values", "values", trials.by_values(drawn)),
@@ -106,7 +119,8 @@ def _as_printed(printed: str, data: Sample) -> Claim:
 
 def _shares(data: Sample, form: str) -> list[float]:
     """Return each elementary map's term of the total effect, as a multiple of the covariance."""
-    steps = data.analyze(_F, form).steps
+    # With 30 digits the computed values are the exact ones, as far as a figure can show.
+    steps = data.analyze(IF(10, 30), form).steps
     scale = float(_F.unit_roundoff / abs(data.exact()))
     terms = zip(steps["sensitivity"], steps["value"], strict=True)
     return [scale * abs(float(sensitivity) * float(value)) for sensitivity, value in terms]
@@ -119,9 +133,9 @@ def _tally(caption: str, heading: str, groups: Mapping[str, Sequence[Trial]]) ->
         shares = [_percent(count, len(runs)) for count in (*effects, *errors)]
         typical = show(median(map(ratio, runs)), 3)
         rows.append([name, str(len(runs)), *shares[:2], typical, *shares[2:]])
-    header = [heading, "tables", "Definition 2 favours one-pass", "two-pass", "median ratio"]
+    header = [heading, "tables", *_both("smaller total effect"), "median ratio"]
     note = "The ratio is of total effects, one-pass to two-pass. Equal errors count for neither."
-    return Table(caption, [*header, "smaller error: one-pass", "two-pass"], rows, note)
+    return Table(caption, [*header, *_both("smaller error")], rows, note)
 
 
 def _errors(own: Mapping[str, Sequence[Trial]]) -> Table:
@@ -143,6 +157,7 @@ def _findings(examples: Sequence[Trial], drawn: Sequence[Trial]) -> list[str]:
     groups = trials.by_values(drawn)
     best = min(groups, key=lambda name: median(map(ratio, groups[name])))
     there, _ = wins([t.total_effects for t in groups[best]])
+    margin = 1 - min(map(ratio, drawn))
     return [
         f"By the paper's own Definition 2 the {winner} covariance is the more trustworthy, as its "
         f"{ally}, though {dissent} the opposite. On its two examples the one-pass total effect of "
@@ -151,8 +166,12 @@ def _findings(examples: Sequence[Trial], drawn: Sequence[Trial]) -> list[str]:
         f"{_percent(two, len(drawn))}; its actual error is the smaller in "
         f"{_percent(closer_two, len(drawn))} and the larger in {_percent(closer_one, len(drawn))}. "
         f"One-pass does best on values from {best}, where Definition 2 favours it in "
-        f"{_percent(there, len(groups[best]))}.",
+        f"{_percent(there, len(groups[best]))}, never by more than {math.ceil(100 * margin)}%.",
     ]
+
+
+def _both(heading: str) -> list[str]:
+    return [f"{heading}, {form}" for form in FORMS]
 
 
 def _percent(count: int, total: int) -> str:

@@ -29,12 +29,13 @@ def steps(shares: Mapping[str, Mapping[str, Sequence[float]]]) -> Figure:
                 axes.plot(*running[-1], color=colour, marker=_MARKERS[form])
                 label = f"{form}\n{running[-1][1]:.2g}"
                 offset = {"xytext": (8, 0), "textcoords": "offset points"}
-                axes.annotate(label, running[-1], color=colour, va="center", **offset)
+                box = {"color": "white", "pad": 1}
+                axes.annotate(label, running[-1], color=colour, va="center", bbox=box, **offset)
             axes.axhline(1, color=style.GREY, linestyle=":", linewidth=1.5)
             axes.set(title=name, xlabel="elementary maps so far", xlim=(0, 66))
             axes.set_xticks(range(0, 51, 10))
         panels[0].set_ylabel("total effect / covariance")
-        panels[0].text(1, 1.25, "no digit is safe above this line", color=style.GREY, size=14)
+        panels[0].text(1, 1.25, "above: no digit is safe", color=style.GREY, size=14)
 
     return Figure(
         "rostamy-jabbari-steps",
@@ -68,19 +69,19 @@ def ratios(trials: Sequence[Trial], examples: Sequence[Trial]) -> Figure:
                 1, height, f"{form} is more trustworthy", color=_COLOURS[form], va=side, **edge
             )
         axes.set(
-            xlabel="distance from the origin: product of means / product of deviations",
+            xlabel=r"distance from the origin, $|\bar{x}\,\bar{y}|\,/\,\sigma_x \sigma_y$",
             ylabel="total effect, one-pass / two-pass",
             xlim=(1e-3, None),
-            ylim=(0.1, None),
+            ylim=(0.2, None),
         )
         axes.legend(title="values from", loc="upper left", markerscale=3)
 
     return Figure(
         "rostamy-jabbari-ratios",
         draw,
-        "Definition 2 on the random tables, one dot each, against |x̄ȳ|/σₓσᵧ. The forms are level "
-        "while the means are small beside the standard deviations; past that, the one-pass effect "
-        "grows in proportion. Tables left of 10⁻³ are not drawn.",
+        "Definition 2 on the random tables, one dot each, against |x̄ȳ|/σ(x)σ(y). "
+        "The forms are level while the means are small beside the standard deviations; past that, "
+        "the one-pass effect grows in proportion. Tables left of 10⁻³ are not drawn.",
         "A scatter plot on logarithmic axes. The ratio stays near 1 for centred data and then "
         "rises along a straight line, on which the paper's two examples lie.",
     )
@@ -100,15 +101,15 @@ def precisions(trials: Sequence[Trial]) -> Figure:
                 colour, marker = _COLOURS[form], _MARKERS[form]
                 axes.semilogy(PRECISIONS, errors, marker, color=colour, label=f"{form}: error")
                 axes.semilogy(PRECISIONS, effects, color=colour, lw=1.8, label="its total effect")
-            axes.set(title=name, xlabel="digits, m", xticks=PRECISIONS[1::4])
+            axes.set(title=f"values {name}", xlabel="digits, m", xticks=PRECISIONS[1::4])
         panels[0].set_ylabel("error caused in r, median")
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
     return Figure(
         "rostamy-jabbari-precisions",
         draw,
-        "The error of the covariance in IF(10,m), divided by σₓσᵧ, for each range of values. More "
-        "digits lower both curves alike: the gap between them is set by the data.",
+        "The error of the covariance in IF(10,m), divided by σ(x)σ(y), for each range of values. "
+        "More digits lower both curves alike: the gap between them is set by the data.",
         "Four panels of error against precision on a logarithmic axis. The lines are parallel, "
         "and the one-pass lines lie further above the two-pass ones as the range narrows.",
     )

@@ -51,7 +51,7 @@ def check(printed: Printed) -> Part:
         Paragraph(
             "Here m is the number of values of y. The paper's counts are right for the chains of "
             "maps that it writes down, but those chains form ΣΣnᵢⱼaᵢbⱼ as (Σaᵢ)(Σbⱼ)nᵢⱼ, which "
-            "holds only if all frequencies are equal. The double sum itself takes km products."
+            "takes all frequencies to be equal. The double sum itself takes km products."
         ),
         Table(
             "Elementary maps, counted and traced",

@@ -9,7 +9,7 @@ import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from importlib.resources import files
 from typing import Any, NamedTuple, TypeAlias
 
@@ -23,6 +23,7 @@ Counts: TypeAlias = Sequence[Sequence[int]]
 Values: TypeAlias = Sequence[Any]
 
 ONE_PASS, TWO_PASS = FORMS = ("one-pass", "two-pass")
+ALGORITHMS = {ONE_PASS: library.one_pass_table, TWO_PASS: library.two_pass_table}
 DIVISORS = {False: "n = 3", True: "n = Σnᵢⱼ"}
 
 
@@ -42,6 +43,11 @@ class Sample:
     x: Sequence[Fraction]
     y: Sequence[Fraction]
     counts: Counts
+
+    @cached_property
+    def means(self) -> tuple[int, Fraction, Fraction]:
+        """The number of observations, and their exact means x̄ and ȳ."""
+        return means(self.x, self.y, self.counts, weighted=True)
 
     def exact(self, form: str = TWO_PASS, weighted: bool = True) -> Fraction:
         """Return what a form gives without rounding."""
@@ -78,8 +84,7 @@ def sample(example: Printed) -> Sample:
 def covariance(x: Values, y: Values, *, counts: Counts, form: str, weighted: bool) -> Any:
     """Return ΣΣnᵢⱼxᵢyⱼ/n − x̄ȳ (one-pass) or ΣΣnᵢⱼ(xᵢ − x̄)(yⱼ − ȳ)/n (two-pass)."""
     if weighted:
-        algorithm = library.one_pass_table if form == ONE_PASS else library.two_pass_table
-        return algorithm(x, y, counts, ddof=0)
+        return ALGORITHMS[form](x, y, counts, ddof=0)
     n, x_bar, y_bar = means(x, y, counts, weighted)
     if form == ONE_PASS:
         return double_sum(x, y, counts) / n - x_bar * y_bar

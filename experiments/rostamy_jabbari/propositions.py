@@ -50,7 +50,8 @@ def input_errors(printed: Printed, examples: Sequence[Sample]) -> Part:
                     printed["jacobian"][form],
                     formula == traced,
                     f"∂φ/∂x₁: formula {show(formula[0])}, traced {show(traced[0])}",
-                    note="All six derivatives are compared, with the paper's n = 3.",
+                    note="The formula is condensed from the proof. All six derivatives are "
+                    "compared, with the paper's n = 3.",
                 )
             )
         gap, gap_3 = (
@@ -168,7 +169,7 @@ def printed_jacobian(data: Sample, form: str) -> list[Fraction]:
         by_x, by_y = _sums(data.x, data.y, data.counts)
         return [(s - y_bar) / n for s in by_x] + [(s - x_bar) / n for s in by_y]
     dx, dy = paper.centred(data.x, x_bar), paper.centred(data.y, y_bar)
-    return [(s - sum(sums) / n) / n for sums in _sums(dx, dy, data.counts) for s in sums]
+    return [(s - paper.total(sums) / n) / n for sums in _sums(dx, dy, data.counts) for s in sums]
 
 
 def _sums(a: Values, b: Values, counts: Counts) -> Iterator[list[Fraction]]:

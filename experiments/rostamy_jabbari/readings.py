@@ -10,6 +10,7 @@ from fplab.report.claims import Claim, show, statement
 from fplab.report.document import Block, Cell, Paragraph, Section, Table
 
 _PRECISIONS = (4, 6)
+_PLAIN, _WEIGHTED = (label.replace(" ", "\N{NO-BREAK SPACE}") for label in DIVISORS.values())
 
 
 def covariances(examples: Sequence[Printed], claims: Sequence[Claim]) -> Part:
@@ -21,7 +22,8 @@ def covariances(examples: Sequence[Printed], claims: Sequence[Claim]) -> Part:
             "Its tables keep m decimal places where the format keeps m significant digits. And it "
             "divides by n = 3, with plain means, where a covariance divides by the number of "
             "observations Σnᵢⱼ and weights the means; with n = 3 the two forms are different "
-            "quantities even in exact arithmetic. Each table below removes one reason at a time."
+            "quantities even in exact arithmetic. "
+            "From left to right, the columns remove one and then the other."
         )
     ]
     for example in examples:
@@ -43,12 +45,12 @@ def covariances(examples: Sequence[Printed], claims: Sequence[Claim]) -> Part:
                     show(abs(value / data.exact() - 1), 2),
                 ]
             )
-        header = ["form", "format", "printed", "from its cells", "true IF, n = 3", "exact, n = 3"]
+        ours = [f"true IF, {_PLAIN}", f"exact, {_PLAIN}", f"true IF, {_WEIGHTED}"]
         blocks.append(
             Table(
                 f"{data.name}: the covariance of its {sum(map(sum, data.counts))} observations "
                 f"is {show(data.exact(), 10)}",
-                [*header, "true IF, n = Σnᵢⱼ", "its relative error"],
+                ["form", "format", "printed", "from its cells", *ours, "its relative error"],
                 rows,
                 note="“From its cells” finishes the sum from the paper's own tables, with n = 3, "
                 "to m decimal places. “True IF” rounds every operation to nearest, ties to even.",
@@ -91,7 +93,7 @@ def correlations(printed: str, examples: Sequence[Sample]) -> Part:
         Paragraph(
             "The paper defines r with either numerator over the same two-pass denominator, and "
             "prints no value of it. A correlation lies between −1 and 1, which the one-pass "
-            "formula respects only with n = Σnᵢⱼ."
+            "formula does not respect with n = 3; with n = Σnᵢⱼ only rounding can carry it outside."
         ),
         Table(
             "The correlation coefficient r",

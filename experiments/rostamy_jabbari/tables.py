@@ -25,7 +25,8 @@ def check(example: Printed) -> Part:
     blocks: list[Block] = [
         Paragraph(
             f"x = {', '.join(example['x'])} and y = {', '.join(example['y'])}. Where a printed "
-            "cell is not what the format gives, the format's own value is in brackets."
+            "cell is not what the format gives, the format's own value is in brackets; a cell "
+            "matches only if it equals that value."
         ),
         sheet.means(),
     ]
@@ -71,6 +72,7 @@ class _Sheet:
         self.data = paper.sample(example)
         self.claims: list[Claim] = []
         self._remarks: list[str] = []
+        self._readings: dict[str, list[str]] = {}
 
     def means(self) -> Table:
         data, rows = self.data, []
@@ -200,22 +202,24 @@ class _Sheet:
         written = {how: write(value) for how, value in readings.items()}
         note = ""
         if shown not in (write(ours), *written.values()):
-            tried = [f"{how[0].upper()}{how[1:]}: {value}." for how, value in written.items()]
+            tried = [f"{how[0].upper()}{how[1:]}, it is {value}." for how, value in written.items()]
             note = " ".join([*tried[:1], clue]).strip()
         claim = text(name, shown, write(ours), readings=written, note=note)
         self.claims.append(claim)
         if claim.verdict is Verdict.DIFFERS:
-            self._remarks.append(f"✗ {name.partition(', ')[2]}. {note}")
+            self._remarks.append(f"✗ {shown}: {note[:1].lower()}{note[1:]}")
         elif claim.reading:
-            self._remarks.append(f"† {claim.reading[0].upper()}{claim.reading[1:]}.")
+            self._readings.setdefault(claim.reading, []).append(shown)
         return Cell(shown, claim.verdict, "" if claim.verdict is Verdict.MATCHES else write(ours))
 
     def _table(
         self, caption: str, header: Sequence[str], rows: Sequence[Sequence[str | Cell]]
     ) -> Table:
-        """Finish a table, with the remarks gathered since the last one as its note."""
-        remarks, self._remarks = dict.fromkeys(self._remarks), []
-        return Table(caption, header, rows, " ".join(sorted(remarks, key=lambda r: r[0])))
+        """Finish a table, with the readings and remarks gathered since the last one as its note."""
+        readings = [f"† {', '.join(cells)}: {how}." for how, cells in self._readings.items()]
+        note = " ".join([*readings, *self._remarks])
+        self._readings, self._remarks = {}, []
+        return Table(caption, header, rows, note)
 
 
 def covariance_claim(example: Printed, m: int, form: str) -> str:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from fplab import IF
-from fplab.experiments.rostamy_jabbari import paper
+import fplab
+from fplab import IF, Number
+from fplab.experiments.rostamy_jabbari import effect, paper
 from fplab.experiments.rostamy_jabbari.paper import FORMS, Sample, fraction
 
 PRECISIONS = range(3, 17)
@@ -27,22 +28,21 @@ class Trial(NamedTuple):
     total_effects: tuple[float, ...]
     errors: tuple[Fraction, ...]
     spread: float
-    """σₓσᵧ. An error in the covariance, divided by this, is the error that it causes in r."""
+    """σ(x)σ(y). An error in the covariance, divided by this, is the error it causes in r."""
     offset: float
-    """|x̄ȳ|/σₓσᵧ: how far the data lie from the origin, for their spread."""
+    """|x̄ȳ|/σ(x)σ(y): how far the data lie from the origin, for their spread."""
 
 
 def run(progress: Callable[[str], None], tables: int = TABLES) -> list[Trial]:
     """Draw and measure fresh tables for each range of values and each precision."""
     generator = random.Random(SEED)
-    trials = []
+    trials: list[Trial] = []
     for low, high in RANGES:
         values = f"{low} to {high}".replace("-", "−")
         progress(f"Definition 2 on {tables * len(PRECISIONS)} tables with values from {values}")
         for m in PRECISIONS:
             F = IF(10, m)
-            for _ in range(tables):
-                trials.append(measure(draw(generator, values, F, low, high), F))
+            trials += measure([draw(generator, values, F, low, high) for _ in range(tables)], F)
     return trials
 
 
@@ -64,22 +64,35 @@ def draw(generator: random.Random, name: str, F: IF, low: str, high: str) -> Sam
             return Sample(name, x, y, counts)
 
 
-def measure(data: Sample, F: IF) -> Trial:
-    """Return both forms' total effect of rounding, and the errors that they really make."""
-    n, x_bar, y_bar = paper.means(data.x, data.y, data.counts, weighted=True)
+def measure(samples: Sequence[Sample], F: IF) -> list[Trial]:
+    """Replay both forms on many tables side by side; the total effects come in closed form."""
+    batch = [d.x for d in samples], [d.y for d in samples], [d.counts for d in samples]
+    results = [
+        fplab.trace(algorithm, *(column[0] for column in batch), ddof=0).run(*batch, format=F)
+        for algorithm in paper.ALGORITHMS.values()
+    ]
+    u = float(F.unit_roundoff)
+    return [
+        _trial(data, values, [u * factor for factor in effect.factors(data)])
+        for data, *values in zip(samples, *(r.tolist() for r in results), strict=True)
+    ]
+
+
+def analyzed(data: Sample, F: IF) -> Trial:
+    """Return the same figures for one table, from the general error analysis."""
+    analyses = [data.analyze(F, form) for form in FORMS]
+    return _trial(data, [a.value for a in analyses], [float(a.total_effect) for a in analyses])
+
+
+def _trial(data: Sample, values: Sequence[Number], effects: Sequence[float]) -> Trial:
+    n, x_bar, y_bar = data.means
     dx, dy = paper.centred(data.x, x_bar), paper.centred(data.y, y_bar)
     exact = paper.double_sum(dx, dy, data.counts) / n
     squares = paper.squares(dx, data.counts) * paper.squares(dy, paper.transposed(data.counts))
     spread = math.sqrt(squares) / n
-    analyses = [data.analyze(F, form) for form in FORMS]
-    return Trial(
-        data.name,
-        F.m,
-        tuple(float(a.total_effect) for a in analyses),
-        tuple(abs(fraction(a.value) - exact) for a in analyses),
-        spread,
-        abs(x_bar * y_bar) / spread,
-    )
+    errors = tuple(abs(fraction(value) - exact) for value in values)
+    offset = abs(x_bar * y_bar) / spread
+    return Trial(data.name, values[0].format.m, tuple(effects), errors, spread, offset)
 
 
 def wins(pairs: Sequence[Sequence[float | Fraction]]) -> tuple[int, int]:

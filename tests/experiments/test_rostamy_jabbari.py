@@ -287,7 +287,7 @@ def total_effect(data, form, u):
 def test_a_trial_agrees_with_decimal_and_with_difference_quotients(m):
     F, context = IF(10, m), decimal.Context(prec=m)
     data = trials.draw(random.Random(m), "", F, *trials.RANGES[m % len(trials.RANGES)])
-    trial = trials.measure(data, F)
+    trial = trials.analyzed(data, F)
 
     def rd(value):
         return Fraction(context.divide(value.numerator, value.denominator))
@@ -297,6 +297,19 @@ def test_a_trial_agrees_with_decimal_and_with_difference_quotients(m):
         exact = textbook(data.x, data.y, data.counts, form, lambda value: value)
         assert error == abs(textbook(data.x, data.y, data.counts, form, rd) - exact)
         assert effect == pytest.approx(total_effect(data, form, F.unit_roundoff), rel=1e-15, abs=0)
+
+
+@pytest.mark.parametrize("values", trials.RANGES)
+def test_the_batch_and_the_closed_form_agree_with_the_general_analysis(values):
+    generator = random.Random(1)
+    for m in (3, 9, 16):
+        F = IF(10, m)
+        samples = [trials.draw(generator, "", F, *values) for _ in range(4)]
+        for data, quick in zip(samples, trials.measure(samples, F), strict=True):
+            general = trials.analyzed(data, F)
+            assert quick.errors == general.errors
+            # The closed form makes some fifty binary64 roundings, each of a part of the total.
+            assert quick.total_effects == pytest.approx(general.total_effects, rel=1e-14, abs=0)
 
 
 def test_trials_are_the_same_on_every_run():
