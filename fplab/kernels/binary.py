@@ -1,7 +1,7 @@
-"""The kernel for binary formats of up to 53 digits. No loop here branches on its data.
+"""The kernel for binary formats of up to 53 digits. Its loops compile without branches.
 
 An operation is done in binary64, which gives s, the nearest float, and a residual r, the exact
-result less s. The pair is then rounded into the format. `_quick` does without r where it can.
+result less s. The pair is then rounded into the format.
 """
 
 import math
@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from fplab.arithmetic.system import System
-from fplab.kernels.codes import INFINITE, MAGNITUDE, SIGN, UNDEFINED
+from fplab.kernels import shortcuts
+from fplab.kernels.codes import INFINITE, MAGNITUDE, SIGN, UNDEFINED, as_words
 from fplab.kernels.lanes import (
     ABS,
     ADD,
-    CAST,
-    COMMON,
     DIV,
     DIVIDE_BY_ZERO,
     FLUSH,
@@ -23,7 +22,6 @@ from fplab.kernels.lanes import (
     HOLE,
     INEXACT,
     INFINITY,
-    INPUT,
     INVALID,
     MAX,
     MIN,
@@ -49,71 +47,22 @@ from fplab.kernels.native import Words, bits, fused, helper, inlined, real, scra
 _LOWEST, _HIGHEST = -900, 1000
 SMALL, LARGE = 2.0**_LOWEST, 2.0**_HIGHEST
 
-EPSILON, NORMAL, TINY_UNIT, LARGEST, FLOOR, CEILING = range(COMMON, COMMON + 6)
-QUICK, DROPPED, MIDPOINT, QUICK_LOW, QUICK_HIGH = range(COMMON + 6, COMMON + 11)
+EPSILON, NORMAL, TINY_UNIT, LARGEST, FLOOR, CEILING = range(shortcuts.END, shortcuts.END + 6)
 
 _RECIPROCAL = 0x7FE << 52
 """Less the bits of a power of two, the bits of its reciprocal."""
 
 
-def describe(F: System, operand_digits: int) -> list[int]:
-    """Return the words of F's table that follow the common ones."""
+def describe(F: System) -> list[int]:
+    """Return the words that end F's table. Bounds beyond SMALL and LARGE are never met."""
     normal = tiny_unit = 0.0
     largest = ceiling = math.inf
-    low, high = 2.0**-1021, 2.0**1023
-    if F.L is not None and F.L > -1021:
-        low = 2.0 ** (F.L - 1)
-        if F.L > _LOWEST:
-            normal, tiny_unit = low, 2.0 ** (F.L - F.m) if F.underflow == "gradual" else low
-    if F.U is not None and F.U < 1024:
-        high = math.ldexp(F._top - 1 - F.reserved, F._q_max)
-        if F.U <= _HIGHEST:
-            largest, ceiling = high, 2.0 ** (F.U + 1)
-    # Rounding twice to nearest is harmless for + - × ÷ √ if 53 >= 2m + 2 (Figueroa, "When is
-    # double rounding innocuous?"). Otherwise it can go wrong only if s is a midpoint of F.
-    dropped = 53 - F.m
-    harmless = not dropped or operand_digits <= F.m <= 25
-    quick = F.rounding == "nearest-even" and F.m > 1
-    return [
-        *_words(2.0 ** (1 - F.m), normal, tiny_unit, largest, tiny_unit * 2.0**-40, ceiling),
-        *(quick, dropped, -1 if harmless else 1 << (dropped - 1)),
-        *_words(low, high),
-    ]
-
-
-def _words(*floats: float) -> list[int]:
-    words: list[int] = np.array(floats).view(np.int64).tolist()
-    return words
-
-
-@inlined
-def _quick(op: int, table: Words, a: Words, b: Words, out: Words, flags: Words, count: int) -> bool:
-    """Round to nearest even on the bits of s, and say whether that was right for every lane.
-
-    It is if the result is an exact zero or in the normal range, where the only flag is INEXACT,
-    and the lane has that flag already.
-    """
-    dropped, low, high = table[DROPPED], real(table[QUICK_LOW]), real(table[QUICK_HIGH])
-    midpoint = -1 if op == CAST or op == NEG or op == ABS else table[MIDPOINT]
-    tail = (1 << dropped) - 1
-    unit = (tail + 1) & -2
-    right = INEXACT
-    for i in range(count):
-        x, y = real(a[i]), real(b[i])
-        if op == MUL:
-            s, zero = x * y, (x == 0) | (y == 0)
-        elif op == DIV:
-            s, zero = x / y, x == 0
-        elif op == ADD or op == SUB:
-            s, zero = x + y if op == ADD else x - y, True
-        else:
-            s, zero = np.sqrt(x) if op == SQRT else -x if op == NEG else x, True
-            s = abs(s) if op == ABS else s
-        word = bits(s)
-        out[i] = (word + (tail >> 1) + (word & unit != 0)) & ~tail
-        usual = (abs(s) > low) & (abs(s) <= high) & (word & tail != midpoint)
-        right &= flags[i] if usual | (zero & (s == 0)) else 0
-    return right != 0
+    if F.L is not None and F.L > _LOWEST:
+        normal = 2.0 ** (F.L - 1)
+        tiny_unit = 2.0**F._q_min if F.underflow == "gradual" else normal
+    if F.U is not None and F.U <= _HIGHEST:
+        largest, ceiling = math.ldexp(F._top - 1 - F.reserved, F._q_max), 2.0 ** (F.U + 1)
+    return as_words(2.0 ** (1 - F.m), normal, tiny_unit, largest, tiny_unit * 2.0**-40, ceiling)
 
 
 @inlined
@@ -183,7 +132,7 @@ def _fma(x: float, y: float, z: float, zero_sum: int) -> tuple[float, float, boo
 def _keep(result: Any, i: int, out: Words, residuals: Words, flags: Words) -> None:
     s, r, doubt, raised = result
     out[i], residuals[i] = HOLE if doubt else bits(s), bits(r)
-    flags[i] |= 0 if doubt else raised
+    flags[i] |= raised * (not doubt)
 
 
 @helper
@@ -191,7 +140,7 @@ def _operate(
     op: int, a: Words, b: Words, c: Words, s: Words, r: Words, flags: Words, zero: int, count: int
 ) -> None:
     """Set s and r for every lane."""
-    if op == ADD or op == SUB:
+    if op in (ADD, SUB):
         flip = SIGN if op == SUB else 0
         for i in range(count):
             _keep(_add(real(a[i]), real(b[i] ^ flip), zero), i, s, r, flags)
@@ -207,7 +156,7 @@ def _operate(
     elif op == FMA:
         for i in range(count):
             _keep(_fma(real(a[i]), real(b[i]), real(c[i]), zero), i, s, r, flags)
-    elif op == MIN or op == MAX:
+    elif op in (MIN, MAX):
         for i in range(count):
             s[i], r[i] = extreme(op, a[i], b[i]), 0
     else:
@@ -280,24 +229,8 @@ def kernel(
     count: int,
 ) -> int:
     """Apply one operation to `count` lanes, as `lanes` describes."""
-    if table[QUICK] and flags[0] & INEXACT:
-        # Each call names its operation, and so becomes a loop of its own.
-        if op == ADD:
-            done = _quick(ADD, table, a, b, out, flags, count)
-        elif op == SUB:
-            done = _quick(SUB, table, a, b, out, flags, count)
-        elif op == MUL:
-            done = _quick(MUL, table, a, b, out, flags, count)
-        elif op == DIV:
-            done = _quick(DIV, table, a, b, out, flags, count)
-        elif op == INPUT or op == CAST:
-            done = _quick(CAST, table, a, a, out, flags, count)
-        elif op == SQRT or op == NEG or op == ABS:
-            done = _quick(op, table, a, a, out, flags, count)
-        else:
-            done = False
-        if done:
-            return 0
+    if shortcuts.binary(op, table, a, b, out, flags, count):
+        return 0
     residuals, thresholds = scratch(), scratch()
     _operate(op, a, b, c, out, residuals, flags, table[ZERO_SUM], count)
     if table[STOCHASTIC]:
@@ -306,5 +239,5 @@ def kernel(
     else:
         for i in range(count):
             thresholds[i] = bits(0.5)
-    near = NEAR if op == DIV or op == SQRT else 0.0
+    near = NEAR if op in (DIV, SQRT) else 0.0
     return _round(table, out, residuals, thresholds, flags, near, count)

@@ -33,7 +33,8 @@ MAX_BASE = 1 << 16
 MAX_PRODUCT = 1 << 61
 """The largest β^2m with integer codes: the sum of two products stays below 2^62."""
 
-_FLOAT, _INTEGER = np.dtype(np.float64), np.dtype(np.int64)
+_FLOAT: np.dtype[Any] = np.dtype(np.float64)
+_INTEGER: np.dtype[Any] = np.dtype(np.int64)
 
 
 def code_type(F: System) -> np.dtype[Any] | None:
@@ -51,6 +52,12 @@ def code_type(F: System) -> np.dtype[Any] | None:
     # Without infinities the largest number may stand for one, and then it needs a code.
     stand_in = not F.infinities and F.overflow == "saturate"
     return kind if fits and reach >= L and -reach <= U and not (stand_in and reach < U) else None
+
+
+def as_words(*floats: float) -> list[int]:
+    """Return the bits of each float."""
+    words: list[int] = np.array(floats, _FLOAT).view(_INTEGER).tolist()
+    return words
 
 
 def pack(F: System, values: Iterable[Value]) -> Codes | None:

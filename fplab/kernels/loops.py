@@ -33,7 +33,8 @@ from fplab.kernels.lanes import (
     flag_bits,
     raise_flags,
 )
-from fplab.kernels.native import LANES, Words, after, entry, inlined, run_kernel, scratch, start
+from fplab.kernels.native import LANES, Words, after, entry, inlined, scratch, start
+from fplab.kernels.shortcuts import run
 from fplab.kernels.tables import table_of
 
 WordArray = NDArray[np.int64]
@@ -85,9 +86,16 @@ def accumulate(F: System, op: int, x: Codes, step: int, keep: bool) -> Codes | N
 
 def _words(x: NDArray[Any]) -> WordArray:
     """Return a flat view of one type, so that nothing compiles twice."""
-    words = np.require(x, requirements="CA").reshape(-1).view(np.int64)
+    words = np.require(x, requirements=("C", "A")).reshape(-1).view(np.int64)
     words.flags.writeable = False
     return words
+
+
+def _stream(x: NDArray[Any], out: Codes) -> WordArray:
+    """Return a word of x for each element of `out`, or one block that serves for all."""
+    if x.size == out.size:
+        return _words(x)
+    return _words(x.repeat(LANES) if x.size == 1 else np.broadcast_to(x, out.shape))
 
 
 def _mapped(F: System, op: int, operands: list[NDArray[Any]], step: int) -> Codes | None:
@@ -96,24 +104,16 @@ def _mapped(F: System, op: int, operands: list[NDArray[Any]], step: int) -> Code
         return None
     shape = np.broadcast(*operands).shape
     out = np.empty(shape, kind)
-    # A single operand is repeated for one block, which then serves for all.
-    a, b, c, *_ = 3 * [
-        _words(x if x.size == out.size else x.repeat(LANES) if x.size == 1 else _spread(x, shape))
-        for x in operands
-    ]
+    a, b, c, *_ = 3 * [_stream(x, out) for x in operands]
     flat = out.reshape(-1)
     holes, raised = _map(op, table_of(F, F.m), a, b, c, flat.view(np.int64), step, first_flags())
     if holes:
-        mended = _mend(F, op, [_spread(x, shape) for x in operands], flat, 0, step)
+        mended = _mend(F, op, [np.broadcast_to(x, shape) for x in operands], flat, 0, step)
         if mended is None:
             return None
         raised |= mended
     raise_flags(raised)
     return out
-
-
-def _spread(x: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    return np.broadcast_to(x, shape)
 
 
 def _mend(
@@ -155,8 +155,7 @@ def _block(
     if table[STOCHASTIC]:
         for i in range(count):
             keys[i] = case_key(table, first + i)
-    a, b, c = operands
-    holes: int = run_kernel(op, table, a, b, c, out, flags, keys, step, count)
+    holes = run(op, table, operands, out, flags, keys, step, count)
     # Only the union of the flags counts, so what one lane knows may speed all of them.
     if not flags[0] & INEXACT or not flags[count - 1] & INEXACT:
         raised = _union(flags, count)

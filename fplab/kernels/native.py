@@ -11,9 +11,8 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 LANES = 256
 """The most elements that a kernel takes in one call."""
@@ -76,6 +75,8 @@ def _primitive(signature: Any, emit: Callable[..., Any]) -> Any:
     return signature, lambda context, builder, _, arguments: emit(builder, *arguments)
 
 
+# An intrinsic is called without its first parameter, which type checkers do not know.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 _I64, _F64 = ir.IntType(64), ir.DoubleType()
 
 

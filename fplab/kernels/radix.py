@@ -12,11 +12,20 @@ from functools import lru_cache
 import numpy as np
 
 from fplab.arithmetic.system import System, digit_counter
-from fplab.kernels.codes import BIAS, INFINITE, MAGNITUDE, REACH, SIGN, SIGNIFICAND, UNDEFINED
+from fplab.kernels import shortcuts
+from fplab.kernels.codes import (
+    BIAS,
+    INFINITE,
+    MAGNITUDE,
+    REACH,
+    SIGN,
+    SIGNIFICAND,
+    UNDEFINED,
+    as_words,
+)
 from fplab.kernels.lanes import (
     ABS,
     ADD,
-    COMMON,
     DIV,
     DIVIDE_BY_ZERO,
     FLUSH,
@@ -47,10 +56,12 @@ from fplab.kernels.lanes import (
 )
 from fplab.kernels.native import Words, bits, fused, helper, inlined, leading_zeros, real
 
-M, Q_MIN, Q_TINY, LARGEST, DIGITS_PER_BIT, LAST_POWER, LAST_SCALE = range(COMMON, COMMON + 7)
+M = shortcuts.M
+Q_MIN, Q_TINY, LARGEST = range(shortcuts.END, shortcuts.END + 3)
+DIGITS_PER_BIT, LAST_POWER, LAST_SCALE = range(LARGEST + 1, LARGEST + 4)
 _SCALES = 600
 
-LENGTHS = COMMON + 7
+LENGTHS = LAST_SCALE + 1
 """By the leading zeros of an integer: how many digits it has, or one fewer."""
 POWERS = LENGTHS + 65
 """β^k up to LAST_POWER, then the largest word."""
@@ -66,12 +77,12 @@ Unrounded = tuple[int, int, float, int]
 """The sign bit, N, r and q."""
 
 
-def describe(F: System, operand_digits: int) -> list[int]:
-    """Return the words of F's table that follow the common ones."""
+def describe(F: System) -> list[int]:
+    """Return the words that end F's table."""
     q_min = max(F._q_min, -4 * REACH)
     q_tiny = q_min if F.underflow == "gradual" else q_min + F.m - 1
     largest = (min(F._q_max, 2 * REACH) + BIAS) << 32 | (F._top - 1 - F.reserved)
-    return [F.m, q_min, q_tiny, largest, *_describe_base(F.beta)]
+    return [q_min, q_tiny, largest, *_describe_base(F.beta)]
 
 
 @lru_cache(maxsize=64)
@@ -83,7 +94,7 @@ def _describe_base(beta: int) -> list[int]:
         power = Fraction(beta) ** k
         scales[:, _SCALES + k] = float(power), float(power - Fraction(float(power)))
     return [
-        *(int(np.float64(1 / math.log2(beta)).view(np.int64)), last_power, last_scale),
+        *(*as_words(1 / math.log2(beta)), last_power, last_scale),
         *(length(1 << (63 - zeros)) if zeros < 64 else 0 for zeros in range(65)),
         *(min(beta**k, MAGNITUDE) for k in range(64)),
         *scales.view(np.int64).ravel().tolist(),
@@ -266,7 +277,7 @@ def _special(op: int, table: Words, x: int, y: int, z: int) -> tuple[int, int]:
             return UNDEFINED, INVALID
         raised = DIVIDE_BY_ZERO if _ordinary(x) and not size_y else 0
         return sign | (INFINITE if size_x > size_y else 0), raised
-    if op == MUL or op == FMA:
+    if op in (MUL, FMA):
         infinite, zero = max(size_x, size_y) == INFINITE, min(size_x, size_y) == 0
         if infinite and zero:
             return UNDEFINED, INVALID
@@ -283,12 +294,12 @@ def _special(op: int, table: Words, x: int, y: int, z: int) -> tuple[int, int]:
 def _operate(op: int, table: Words, x: int, y: int, z: int) -> tuple[Unrounded, int, int]:
     """Return the exact result; 0, or the infinity or NaN that replaces it; and flags."""
     code, raised = x, 0
-    if op == ADD or op == SUB:
+    if op in (ADD, SUB):
         y ^= SIGN if op == SUB else 0
         if _ordinary(x) & _ordinary(y):
             return _add(table, x, y), 0, 0
         code, raised = _special(op, table, x, y, z)
-    elif op == MUL or op == DIV:
+    elif op in (MUL, DIV):
         if _ordinary(x) & _ordinary(y):
             return _multiply(x, y) if op == MUL else _divide(table, x, y), 0, 0
         code, raised = _special(op, table, x, y, z)
@@ -304,7 +315,7 @@ def _operate(op: int, table: Words, x: int, y: int, z: int) -> tuple[Unrounded, 
         if _ordinary(x) & _ordinary(y) & (z & MAGNITUDE < INFINITE):
             return _fma(table, x, y, z) if _ordinary(z) else _multiply(x, y), 0, 0
         code, raised = _special(op, table, x, y, z)
-    elif op == MIN or op == MAX:
+    elif op in (MIN, MAX):
         code = extreme(op, x, y)
     else:
         code = x & MAGNITUDE if op == ABS else x ^ SIGN if op == NEG else x
@@ -325,6 +336,8 @@ def kernel(
     count: int,
 ) -> int:
     """Apply one operation to `count` lanes, as `lanes` describes."""
+    if shortcuts.radix(op, table, a, b, out, flags, count):
+        return 0
     holes = 0
     for i in range(count):
         exact, code, raised = _operate(op, table, a[i], b[i], c[i])

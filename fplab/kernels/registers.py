@@ -91,7 +91,7 @@ def _arrange(
     for row in range(len(rows)):
         op = rows[row, OP]
         last_use[row] = _UNUSED
-        state[row] = _WAITING if op == INPUT or op == CONST else _PLACED
+        state[row] = _WAITING if op in (INPUT, CONST) else _PLACED
         for column in range(A, A + _ARITY[op]):
             operand = np.int64(rows[row, column])
             if rows[operand, OP] == LITERAL:

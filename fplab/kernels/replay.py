@@ -18,7 +18,7 @@ from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.errors import LimitError
 from fplab.kernels.code import FORMAT, OP, A, B, C
-from fplab.kernels.codes import Codes, code_type, pack, unpack, unpack_one
+from fplab.kernels.codes import Codes, code_type, pack, unpack
 from fplab.kernels.lanes import (
     ADD,
     CAST,
@@ -26,7 +26,6 @@ from fplab.kernels.lanes import (
     FMA,
     GUARD,
     HOLE,
-    INEXACT,
     INPUT,
     LITERAL,
     MAX,
@@ -41,8 +40,9 @@ from fplab.kernels.lanes import (
     rank,
 )
 from fplab.kernels.loops import WordArray, load
-from fplab.kernels.native import LANES, Words, after, entry, inlined, run_kernel, start, words_at
+from fplab.kernels.native import LANES, Words, after, entry, inlined, start, words_at
 from fplab.kernels.registers import GROUP, Indices, Schedule, schedule
+from fplab.kernels.shortcuts import run
 from fplab.kernels.tables import table_of, word_of
 
 __all__ = ["DONE", "GUARD_BROKEN", "UNSURE", "Outcome", "Schedule", "replay", "schedule"]
@@ -158,7 +158,7 @@ class _Machine:
         """Run the whole program on one block, and return the flags and status of its cases."""
         plan, work = self.schedule, self.work[:, : len(inputs)]
         work[_FLAGS], work[_STATUS], work[_CASES] = first_flags(), DONE, numbers
-        words = np.require(inputs, requirements="CA").view(np.int64)
+        words = np.require(inputs, requirements=("C", "A")).view(np.int64)
         words.flags.writeable = False
         program = plan.code.rows, plan.order, plan.slots, plan.floats, self.brackets
         state = self.addresses, words, CAST if self.loaded else INPUT, self.registers, self.work
@@ -177,15 +177,18 @@ class _Machine:
         holes = holes[work[_STATUS, holes] == DONE]
         targets: Any = holes.tolist()
         operation: Any = convert
+        columns: list[list[Any]]
         if op == CONST:
+            # Without draws, one rounding serves all the lanes.
             targets = targets if F.stochastic else [holes]
             columns = [[exact(self.schedule.code.constants[operands[0]])] * len(targets)]
         elif op == INPUT and not self.loaded:
             columns = [[exact(x) for x in inputs[holes, row].tolist()]]
+        elif op == INPUT:
+            operation, columns = OPERATIONS[CAST], [unpack(self.formats[0], inputs[holes, row])]
         else:
-            operation = OPERATIONS[CAST if op == INPUT else op]
+            operation = OPERATIONS[op]
             columns = [self._values(operand, holes) for operand in operands[: ARITY[op]]]
-            columns = columns or [[unpack_one(self.formats[0], x) for x in inputs[holes, row]]]
         for lane, *arguments in zip(targets, *columns, strict=True):
             draw = None
             if F.stochastic:
@@ -215,6 +218,15 @@ def _guard(x: int, below: int, above: int, allowed: int, status: int) -> int:
     found = LESS if rank(x) < rank(above) else GREATER if rank(x) > rank(below) else EQUAL
     found = UNORDERED if is_nan(x) | is_nan(below) else found
     return GUARD_BROKEN if (status == DONE) & (found & allowed == 0) else status
+
+
+@inlined
+def _shared(flags: Words, count: int) -> int:
+    """Return the flags that every lane has."""
+    shared = -1
+    for i in range(count):
+        shared &= flags[i]
+    return shared
 
 
 @inlined
@@ -263,7 +275,7 @@ def _run(
             a = after(file, slots[ia] * lanes)
             b = after(file, slots[ib] * lanes) if op >= ADD and op != SQRT else a
             c = after(file, slots[ic] * lanes) if op == FMA else a
-            holes = run_kernel(op, table, a, b, c, out, flags, keys, row, count)
+            holes = run(op, table, (a, b, c), out, flags, keys, row, count)
         elif op == INPUT:
             column = row & (GROUP - 1)
             if column == 0:
@@ -272,16 +284,16 @@ def _run(
                     for j in range(min(GROUP, width - row)):
                         tile[j * lanes + i] = source[j]
             a = after(tile, column * lanes)
-            holes = run_kernel(input_op, table, a, a, a, out, flags, keys, row, count)
+            holes = run(input_op, table, (a, a, a), out, flags, keys, row, count)
         elif op == CONST and floats[ia] != HOLE:
             # A group of inputs is never interrupted, so the tile is free.
-            if table[STOCHASTIC]:
+            if table[STOCHASTIC] or count == 1:
                 fill(tile, floats[ia], count)
-                holes = run_kernel(INPUT, table, tile, tile, tile, out, flags, keys, row, count)
+                holes = run(INPUT, table, (tile, tile, tile), out, flags, keys, row, count)
             else:
                 raised = after(tile, lanes)
-                tile[0], raised[0] = floats[ia], flags[0] & INEXACT if count == 1 else 0
-                holes = run_kernel(INPUT, table, tile, tile, tile, out, raised, keys, row, 1)
+                tile[0], raised[0] = floats[ia], _shared(flags, count)
+                holes = run(INPUT, table, (tile, tile, tile), out, raised, keys, row, 1)
                 word, earned = out[0], raised[0]
                 for i in range(count):
                     out[i] = word

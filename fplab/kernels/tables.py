@@ -11,7 +11,7 @@ from fplab.arithmetic.modes import overflows_to_largest
 from fplab.arithmetic.rounding import infinity, largest
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import Value
-from fplab.kernels import binary, lanes, radix
+from fplab.kernels import binary, lanes, radix, shortcuts
 from fplab.kernels.codes import SIGN, pack
 from fplab.kernels.native import compile_kernel
 
@@ -35,7 +35,7 @@ def table_of(F: System, operand_digits: int) -> NDArray[np.int64]:
     for index, negative in (lanes.OVER_POSITIVE, False), (lanes.OVER_NEGATIVE, True):
         finite = F.overflow == "saturate" or overflows_to_largest(F.rounding, negative)
         common[index] = word_of(F, largest(F, negative) if finite else infinity(F, negative))
-    return np.array(common + family.describe(F, operand_digits), np.int64)
+    return np.array(common + shortcuts.describe(F, operand_digits) + family.describe(F), np.int64)
 
 
 def word_of(F: System, x: Value) -> int:

@@ -1,0 +1,280 @@
+"""Every kernel against the reference: the same value and the same flags, element by element."""
+
+import itertools
+import math
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from fplab.arithmetic import basic
+from fplab.arithmetic.conversion import convert, exact
+from fplab.arithmetic.modes import MODES, case_key, draw_at
+from fplab.arithmetic.operations import ARITY, OPERATIONS, Op
+from fplab.arithmetic.status import captured
+from fplab.arithmetic.system import UNDERFLOW_RULES, System
+from fplab.arithmetic.value import INF, NOT_A_NUMBER
+from fplab.kernels import lanes, loops
+from fplab.kernels.codes import pack, to_floats, unpack
+
+COMPILED = sorted(map(Op, lanes.COMPILED))
+STEP = 7
+
+SHAPES = [
+    (2, 1, -3, 4), (2, 4, -5, 9), (2, 11, -13, 16), (2, 24, -125, 128), (2, 25), (2, 26, -60, 60),
+    (2, 27), (2, 40, -950, 1010), (2, 51, 3, 90), (2, 52, -1021, 1024), (2, 53, -1021, 1024),
+    (2, 53, -70, 70), (2, 53), (2, 8, -2000, 2000), (2, 5, -899, 1000),
+    (10, 1, -3, 3), (10, 4, -9, 9), (10, 7), (10, 9, -99, 99), (16, 6, -64, 63), (3, 17, -40, 40),
+    (3, 19, -30, 50), (3, 1), (7, 5, 2, 30), (4, 15, -20, 20), (1000, 3, -5, 5), (65536, 1, -4, 4),
+]  # fmt: skip
+
+
+def variant(rng, shape, mode):
+    """Return a format with this shape and mode, and its other rules by lot."""
+    bounded = len(shape) == 4 and shape[3] < 800
+    return System(
+        *shape,
+        rounding=mode,
+        underflow=rng.choice(UNDERFLOW_RULES),
+        overflow=rng.choice(["ieee", "ieee", "saturate"]),
+        infinities=not bounded or rng.random() < 0.7,
+        reserved=rng.choice([0, 0, 1]) if bounded and shape[1] > 1 else 0,
+        seed=rng.getrandbits(64),
+    )
+
+
+def specials(F):
+    infinities = [(False, INF, 0), (True, INF, 0)] if F.infinities else []
+    return [(False, 0, 0), (True, 0, 0), NOT_A_NUMBER, *infinities]
+
+
+def members(F):
+    low = F.beta ** (F.m - 1)
+    finite = [
+        (negative, n, q)
+        for negative in (False, True)
+        for q in range(F._q_min, F._q_max + 1)
+        for n in range(
+            1 if q == F._q_min and F.underflow == "gradual" else low,
+            F._top - (F.reserved if q == F._q_max else 0),
+        )
+    ]
+    return finite + specials(F)
+
+
+def awkward(rng, F, near):
+    """Return a member with a code. Its digits invite ties; its exponent is near `near`."""
+    if rng.random() < 0.06:
+        return rng.choice(specials(F))
+    low, k = F.beta ** (F.m - 1), rng.randrange(F.m)
+    any_n = rng.randrange(low, F._top)
+    n = rng.choice([low, F._top - 1, F._top // 2, any_n, any_n, any_n - any_n % F.beta**k])
+    n = max(n + rng.choice([0, 0, 0, 1, -1, F.beta**k]), 1)
+    e = near + rng.choice([0, 0, 1, -1, -F.m, -F.m - 1, 1 - F.m, rng.randint(-2 * F.m - 40, 3)])
+    with captured():
+        x = basic.cast(F, (rng.random() < 0.5, n, e - F.m), 0)
+    return x if pack(F, [x]) is not None else awkward(rng, F, near // 2)
+
+
+def awkward_operands(rng, F, op):
+    L, U = max(F.L or -1021, -1070), min(F.U or 1024, 1024)
+    edge = rng.choice([L, L, U, U, -900 if L < -900 else L])
+    centre = rng.choice([0, 0, rng.randint(L, U), edge, edge // 2])
+    x, y = awkward(rng, F, centre), awkward(rng, F, rng.choice([centre, centre, 1]))
+    z = awkward(rng, F, x[2] + y[2] + 2 * F.m + rng.choice([0, 0, F.m, 2 * F.m]))
+    with captured():
+        product, square = basic.multiply(F, x, y, 0), basic.multiply(F, y, y, 0)
+    if rng.random() < 0.3 and pack(F, [product, square]) is not None:
+        z = (not product[0], *product[1:]) if product != NOT_A_NUMBER else z
+        x = {Op.DIV: product, Op.SQRT: square}.get(op, x)
+    return (x, y, z)[: ARITY[op]]
+
+
+def awkward_floats(rng, F, count):
+    """Return members, midpoints and the floats around them, and the edges of binary64."""
+    floats = [0.0, -0.0, math.inf, -math.inf, math.nan, 5e-324, 2.0**-1022, 1.7976931348623157e308]
+    floats += [0.1, 2.675, 1e22, 1e23, 2.0**61, 2.0**53 + 2, 1e-300, 1e300, 2.0**-900, 0.5]
+    while len(floats) < count:
+        negative, n, q = awkward_operands(rng, F, Op.CAST)[0]
+        if n > 0 and abs(q + F.m) * math.log2(F.beta) < 1000:
+            x = float(Fraction(2 * n + rng.choice([0, 1, 1]), 2) * Fraction(F.beta) ** q)
+            x = math.nextafter(x, rng.choice([x, x, 0, math.inf]))
+            floats += [-x if negative else x, rng.gauss(0, 1) * 10 ** rng.randint(-12, 22)]
+    return floats
+
+
+def reference(F, op, operands, k):
+    draw = draw_at(case_key(F.seed, k), STEP)
+    with captured() as raised:
+        if op == Op.INPUT:
+            return convert(F, exact(operands[0]), draw), raised
+        return OPERATIONS[op](F, *operands, draw), raised
+
+
+def compiled(F, op, columns):
+    with captured() as raised:
+        if op == Op.INPUT:
+            codes = loops.load(F, columns[0], STEP)
+        else:
+            codes = loops.elementwise(F, op, columns, STEP)
+    return codes, raised
+
+
+def check(F, op, rows):
+    """Compare all the rows at once, then each set of rows that raise the same flags."""
+
+    def columns(rows):
+        return [np.array(c) if op == Op.INPUT else pack(F, c) for c in zip(*rows, strict=True)]
+
+    expected = [reference(F, op, row, k) for k, row in enumerate(rows)]
+    given = columns(rows)
+    homeless = [k for k, (x, _) in enumerate(expected) if abs(x[2]) > 900 and pack(F, [x]) is None]
+    if homeless:
+        assert compiled(F, op, given) == (None, set())
+        one = 1.0 if op == Op.INPUT else NOT_A_NUMBER
+        rows = [(one,) * len(row) if k in homeless else row for k, row in enumerate(rows)]
+        return check(F, op, rows)
+    codes, _ = compiled(F, op, given)
+    for row, found, (wanted, _) in zip(rows, unpack(F, codes), expected, strict=True):
+        assert found == wanted, (F._key, op, row)
+    assert codes.tobytes() == pack(F, [x for x, _ in expected]).tobytes()
+
+    # NaN operands raise nothing, and keep the other rows at the index of their draw.
+    nan = math.nan if op == Op.INPUT else pack(F, [NOT_A_NUMBER])[0]
+    for flags in {frozenset(raised) for _, raised in expected}:
+        chosen = np.array([raised == flags for _, raised in expected])
+        assert compiled(F, op, [np.where(chosen, c, nan) for c in given])[1] == flags, (F._key, op)
+    if not F.stochastic:
+        for k in range(0, len(rows), 1 + len(rows) // 25):
+            assert compiled(F, op, [c[k : k + 1] for c in given])[1] == expected[k][1], rows[k]
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("shape", [(2, 3, -1, 2), (3, 2, 0, 1), (4, 1, -2, 2), (5, 1, -1, 2)])
+def test_every_pair_in_a_tiny_format(shape, mode):
+    rng = random.Random(f"{shape}{mode}")
+    for underflow in UNDERFLOW_RULES:
+        F = System(**variant(rng, shape, mode).__getstate__() | {"underflow": underflow})
+        for op in COMPILED:
+            if op == Op.FMA:
+                check(
+                    F, op, list(zip(*(rng.choices(members(F), k=500) for _ in "xyz"), strict=True))
+                )
+            elif op not in (Op.MIN, Op.MAX, Op.SUB) or underflow == "gradual":
+                check(F, op, list(itertools.product(members(F), repeat=ARITY[op])))
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_ties_and_the_ends_of_the_range(shape, seed=0, count=24):
+    rng = random.Random(f"{shape}{seed}")
+    for mode in MODES:
+        F = variant(rng, shape, mode)
+        check(F, Op.INPUT, [(x,) for x in awkward_floats(rng, F, 2 * count)])
+        for op in COMPILED:
+            size = count if Op.ADD <= op <= Op.FMA else count // 8
+            check(F, op, [awkward_operands(rng, F, op) for _ in range(size)])
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, (3, 14), (3, 2, -4, 4), (10, 2), (1000, 2)], ids=str)
+def test_the_shortcut_for_lanes_that_are_already_inexact(shape, seed=0, count=40):
+    rng = random.Random(f"{shape}{seed}")
+    F = variant(rng, shape, "nearest-even")
+    for op in COMPILED:
+        for _ in range(count):
+            row = awkward_operands(rng, F, op)
+            wanted, _ = reference(F, op, row, 0)
+            codes = loops.elementwise(F, op, [pack(F, [x]).repeat(21) for x in row], STEP)
+            if pack(F, [wanted]) is None:
+                assert codes is None
+            else:
+                assert unpack(F, codes[::20]) == [wanted] * 2, (F._key, op, row)
+    for x in awkward_floats(rng, F, count):
+        wanted, _ = reference(F, Op.INPUT, [x], 0)
+        codes = loops.load(F, np.full(21, x), STEP)
+        assert codes is None if pack(F, [wanted]) is None else unpack(F, codes[:1]) == [wanted]
+
+
+def test_a_product_that_binary64_would_round_twice():
+    F = System(2, 30)
+    # x·y lies 2^-58 above a midpoint whose lower neighbour is even.
+    x, y = 1 + 2.0**-29, 1.5 + 2.0**-29
+    wanted, _ = reference(F, Op.MUL, unpack(F, np.array([x, y])), 0)
+    assert wanted != reference(F, Op.INPUT, [x * y], 0)[0]
+    assert unpack(F, loops.elementwise(F, Op.MUL, [np.array(x), np.array(y)], 0)) == [wanted]
+
+
+def test_flags_raised_late_in_a_long_array_are_kept():
+    F = System(2, 11, -13, 16, underflow="gradual")
+    x = np.full(3000, 0.1)
+    x[[700, 2999]] = 1e-7, 1e9
+    assert compiled(F, Op.INPUT, [x])[1] == {"inexact", "underflow", "overflow"}
+
+
+@pytest.mark.parametrize("shape", [(2, 11, -13, 16), (2, 24, -125, 128), (10, 4, -9, 9)])
+@pytest.mark.parametrize("mode", MODES)
+def test_everyday_exceptions_stay_compiled(shape, mode, monkeypatch):
+    monkeypatch.delattr(loops, "_mend")
+    F = System(*shape, rounding=mode, underflow="gradual")
+    floats = np.array(
+        [0, -0.0, np.inf, -np.inf, np.nan, 1.1, -3, 6e4, 3e38, 1.1e-7, 1.1e-40, 1.1e-11]
+    )
+    x = loops.load(F, floats, STEP)
+    for op in COMPILED:
+        operands = [x[:, None, None], x[:, None], x][: ARITY[op]]
+        assert loops.elementwise(F, op, operands, STEP).size == len(x) ** ARITY[op]
+
+
+@pytest.mark.parametrize("beta, m", [(2, 9), (10, 3)])
+def test_broadcasting_and_strides_keep_each_draw_with_its_element(beta, m):
+    F = System(beta, m, rounding="stochastic", seed=5)
+    x = loops.load(F, np.random.default_rng(0).normal(size=(30, 20)), 0)
+    for a, b in [(x.T, x[:, 3]), (x[::-2, ::3], x[0, 0]), (x[:, :1], x[:1]), (x[:0], x[0])]:
+        rows = zip(*(unpack(F, c) for c in np.broadcast_arrays(a, b)), strict=True)
+        codes = loops.elementwise(F, Op.DIV, [a, b], STEP)
+        assert codes.shape == np.broadcast(a, b).shape
+        assert unpack(F, codes) == [reference(F, Op.DIV, r, k)[0] for k, r in enumerate(rows)]
+    assert x.flags.writeable
+
+
+@pytest.mark.parametrize("op", [Op.ADD, Op.MUL, Op.MIN, Op.MAX])
+@pytest.mark.parametrize("rows, width", [(1, 3), (40, 1), (5, 300), (4, 0)])
+@pytest.mark.parametrize(
+    "F, scale",
+    [
+        (System(2, 8, -9, 9), 10),
+        (System(10, 3, -5, 5, rounding="stochastic"), 10),
+        (System(2, 53, -1021, 1024, underflow="gradual", rounding="stochastic"), 1e-300),
+    ],
+    ids=["binary", "decimal", "holes"],
+)
+def test_accumulate_goes_left_to_right(F, scale, rows, width, op):
+    x = loops.load(F, np.random.default_rng(1).normal(size=(width, rows)) * scale, 0).T
+    values, flags = unpack(F, x), set()
+    for k in range(width, len(values)):
+        values[k], raised = reference(F, op, (values[k - width], values[k]), k)
+        flags |= raised
+    for keep in (True, False):
+        with captured() as raised:
+            codes = loops.accumulate(F, op, x, STEP, keep)
+        assert codes.shape == (x.shape if keep else (width,))
+        assert (unpack(F, codes), raised) == (values[0 if keep else (rows - 1) * width :], flags)
+
+
+def test_what_cannot_be_done_is_declined():
+    one = np.ones(2)
+    assert loops.load(System(2, 54), one, 0) is None
+    assert loops.elementwise(System(2, 5), Op.EXP, [one], 0) is None
+    with captured() as raised:
+        assert (
+            loops.accumulate(System(2, 5), Op.MUL, np.full((9, 1), 31 * 2.0**200), 0, True) is None
+        )
+    assert not raised
+
+
+def test_binary16_agrees_with_the_hardware():
+    F = System(2, 11, -13, 16, underflow="gradual")
+    rng = np.random.default_rng(2)
+    x = rng.normal(size=100_000) * 2.0 ** rng.integers(-30, 20, 100_000)
+    with np.errstate(over="ignore"):
+        assert np.array_equal(to_floats(F, loops.load(F, x, 0)), x.astype(np.float16))

@@ -1,0 +1,42 @@
+"""The cache of compiled code, tried on a copy of the package."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import fplab
+
+PROBE = """
+from fplab.kernels.lanes import rank
+from fplab.kernels.native import entry
+
+@entry
+def ranked(code):
+    return rank(code)
+"""
+SCRIPT = "from fplab.kernels.probe import ranked as f; print(f(5), len(f.stats.cache_hits))"
+
+
+def test_the_cache_follows_inlined_helpers_and_may_be_missing(tmp_path):
+    kernels = tmp_path / "fplab" / "kernels"
+    source = Path(fplab.__file__).parent
+    shutil.copytree(source, kernels.parent, ignore=shutil.ignore_patterns("__pycache__"))
+    (kernels / "probe.py").write_text(PROBE)
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA")}
+
+    def run():
+        command = [sys.executable, "-B", "-c", SCRIPT]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    assert [run(), run()] == [["5", "0"], ["5", "1"]]
+    lanes = kernels / "lanes.py"
+    lanes.write_text(lanes.read_text("utf-8").replace("< 0 else code", "< 0 else 6"), "utf-8")
+    assert run() == ["6", "0"]
+
+    # Not even root can make a folder where a file is.
+    shutil.rmtree(kernels / "__pycache__")
+    (kernels / "__pycache__").touch()
+    environment["XDG_CACHE_HOME"] = environment["HOME"] = str(kernels / "probe.py")
+    assert run() == ["6", "0"]
