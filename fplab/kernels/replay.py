@@ -265,7 +265,7 @@ def _run(
 
     for at in range(first, len(order)):
         # Unsigned indices need no test for counting from the end.
-        row = np.uint32(order[np.uint64(at)])
+        row: Any = np.uint32(order[np.uint64(at)])
         op, k = np.int64(rows[row, OP]), np.uint32(rows[row, FORMAT])
         ia, ib, ic = np.uint32(rows[row, A]), np.uint32(rows[row, B]), np.uint32(rows[row, C])
         table, keys = words_at(tables[k]), after(start(work), (_KEYS + k) * lanes)

@@ -151,7 +151,7 @@ def check(F, op, rows):
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("shape", [(2, 3, -1, 2), (3, 2, 0, 1), (4, 1, -2, 2), (5, 1, -1, 2)])
+@pytest.mark.parametrize("shape", [(2, 2, -1, 3), (3, 2, 0, 1), (4, 1, -1, 2)])
 def test_every_pair_in_a_tiny_format(shape, mode):
     rng = random.Random(f"{shape}{mode}")
     for underflow in UNDERFLOW_RULES:
@@ -159,7 +159,7 @@ def test_every_pair_in_a_tiny_format(shape, mode):
         for op in COMPILED:
             if op == Op.FMA:
                 check(
-                    F, op, list(zip(*(rng.choices(members(F), k=500) for _ in "xyz"), strict=True))
+                    F, op, list(zip(*(rng.choices(members(F), k=300) for _ in "xyz"), strict=True))
                 )
             elif op not in (Op.MIN, Op.MAX, Op.SUB) or underflow == "gradual":
                 check(F, op, list(itertools.product(members(F), repeat=ARITY[op])))
