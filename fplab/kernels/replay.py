@@ -259,13 +259,13 @@ def _run(
     flags, status = after(start(work), _FLAGS * lanes), after(start(work), _STATUS * lanes)
     tile, file = after(start(work), _TILE * lanes), start(registers)
     if first == 0:
-        for k in range(len(tables)):
+        for f in range(len(tables)):
             for i in range(count):
-                work[_KEYS + k, i] = case_key(words_at(tables[k]), work[_CASES, i])
+                work[_KEYS + f, i] = case_key(words_at(tables[f]), work[_CASES, i])
 
     for at in range(first, len(order)):
         # Unsigned indices need no test for counting from the end.
-        row: Any = np.uint32(order[np.uint64(at)])
+        row = np.uint32(order[np.uint64(at)])
         op, k = np.int64(rows[row, OP]), np.uint32(rows[row, FORMAT])
         ia, ib, ic = np.uint32(rows[row, A]), np.uint32(rows[row, B]), np.uint32(rows[row, C])
         table, keys = words_at(tables[k]), after(start(work), (_KEYS + k) * lanes)
