@@ -10,7 +10,7 @@ reproduce: $(VENV)/has-fplab
 	"$(BIN)/fplab" reproduce
 
 test: $(VENV)/has-test
-	"$(BIN)/python" -m pytest
+	"$(BIN)/python" -m pytest -n 2
 
 # experiments/ is fplab.experiments only once installed. The checkers read folders, so they are
 # given a copy laid out as the wheel is.

@@ -140,7 +140,7 @@ class Analysis:
     @property
     def bound(self) -> mpf:
         """The first-order worst case of `rounding_error`: u·Σ|Dψ⁽ⁱ⁾|·|computed value of step i|."""
-        return self._mpf(self._propagation.bound)
+        return to_mpf(self._propagation.bound, 53)
 
     @property
     def total_effect(self) -> mpf:

@@ -55,7 +55,7 @@ class Decimals:
         if isinstance(x, tuple):
             negative, n, q, _ = x[0]
             if n and x[1][1] and negative == x[1][0]:
-                return self.of_value((negative, int(n), int(q)), 2)
+                return self.of_value((bool(negative), int(n), int(q)), 2)
             return ZERO if is_bounded(x) and holds_zero(x) else NAN
         if isinstance(x, Fraction):
             return self.context.divide(x.numerator, x.denominator)

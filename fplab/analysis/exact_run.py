@@ -31,7 +31,7 @@ class ExactRun:
 
     def __init__(self, reals: Reals, constants: Sequence[Any], inputs: Sequence[Any]) -> None:
         self.reals = reals
-        self.decimals = Decimals(max(reals.prec, reals.room))
+        self.decimals = Decimals(min(max(reals.prec, reals.room), 4096 + reals.least))
         self.constants = constants
         self.inputs = inputs
         self.values: list[Any] = []

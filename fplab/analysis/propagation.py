@@ -98,7 +98,7 @@ def local_error(run: RoundedRun, node: int, row: list[int], decimals: Decimals) 
         # The larger term goes first, so that a wholly absorbed one is not lost a second time.
         first, (negative, n, q) = run.values[a], run.values[b]
         second = (negative != (op == Op.SUB), n, q)
-        if relation(wide, (False, *first[1:]), (False, n, q)) == LESS:
+        if relation(wide, (False, first[1], first[2]), (False, n, q)) == LESS:
             first, second = second, first
         return decimals.of_value(subtract(wide, subtract(wide, y, first), second), beta)
     return decimals.of_value(subtract(wide, y, unrounded(run, node, row, decimals.bits)), beta)

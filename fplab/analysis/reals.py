@@ -73,8 +73,10 @@ def is_tiny(x: Interval, zero_bits: int) -> bool:
 class Reals:
     """The arithmetic of reals, with `prec` bits in an interval and twice that in a Fraction."""
 
-    def __init__(self, prec: int, fractions: bool) -> None:
+    def __init__(self, prec: int, fractions: bool, least: int) -> None:
         self.prec = prec
+        self.least = least
+        """The correct bits that are wanted in the end."""
         self.room = 2 * prec if fractions else -1
 
     def of(self, x: Exact) -> Real:

@@ -73,7 +73,7 @@ def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[N
     for attempt, prec in enumerate(_precisions(bits + 96)):
         if attempt > 1 and cost * (prec / 256) ** 1.5 > _BUDGET:
             break
-        reals = Reals(prec, fractions or attempt > 0)
+        reals = Reals(prec, fractions or attempt > 0, bits)
         earlier = _outputs(*own) if own else None
         try:
             along = own = None

@@ -93,7 +93,7 @@ EXACT = frozenset(
         "FMOD",
     ]
 )
-"""The maps that need no rounding when their operands are in the format of their result."""
+"""The maps that need no rounding, within range, when operands and result share a format."""
 
 Operation: TypeAlias = Callable[..., Value]
 

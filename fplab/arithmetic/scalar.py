@@ -87,7 +87,7 @@ class Simulated:
 
     __lt__, __le__ = _comparison(LESS), _comparison(LESS | EQUAL)
     __gt__, __ge__ = _comparison(GREATER), _comparison(GREATER | EQUAL)
-    __eq__, __ne__ = _comparison(EQUAL), _comparison(LESS | GREATER | UNORDERED)  # type: ignore[assignment]
+    __eq__, __ne__ = _comparison(EQUAL), _comparison(LESS | GREATER | UNORDERED)
 
     def __pos__(self) -> Any:
         return self

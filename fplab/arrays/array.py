@@ -18,7 +18,7 @@ from fplab.errors import LimitError
 from fplab.source import refusal
 
 
-def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+def _method(function: Any) -> Callable[..., Any]:
     def method(self: "Array", *args: Any, **options: Any) -> Any:
         return function(self, *args, **options)
 
@@ -246,7 +246,8 @@ class Array(Simulated):
     def __str__(self) -> str:
         # Only the items that NumPy shows are turned into text.
         positions = np.arange(self.size).reshape(self.shape)
-        return np.array2string(positions, formatter={"all": lambda k: str(self.item(int(k)))})
+        formatter: Any = {"all": lambda k: str(self.item(int(k)))}
+        return np.array2string(positions, formatter=formatter)
 
     def __repr__(self) -> str:
         if self._backend.traced:

@@ -85,8 +85,7 @@ def create(like: Any, function: Function, args: Any, options: dict[str, Any]) ->
         data = data_in(backend, *args)
         return wrap(backend, data.copy() if function is np.array else data)
     if function is np.full:
-        shape, value = (*args, *(options[key] for key in ("shape", "fill_value") if key in options))
-        return full_like(like, value, shape=shape)
+        return full_like(like, **dict(zip(("shape", "fill_value"), args, strict=False)), **options)
     plain = (np.zeros if function is np.empty else function)(*args, **{**options, "dtype": float})
     if plain.size and not plain.any():
         return full_like(like, 0, shape=plain.shape)

@@ -107,8 +107,8 @@ def record(call: Call, F: Format, make_oracle: Callable[[Tape], Oracle]) -> tupl
         raise
     finally:
         Tape.active.reset(token)
-        tape.open = False
-    return Path(tape.finish(outputs), tape.formats, tape.needs_format, tape.files, layout), tape
+        tape.close()
+    return Path(tape.as_code(outputs), tape.formats, tape.needs_format, tape.files, layout), tape
 
 
 def _check_signature(call: Call) -> None:

@@ -191,10 +191,15 @@ class Tape:
         self.add(Op.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
         return holds
 
-    def finish(self, outputs: list[int]) -> Code:
+    def close(self) -> None:
         """End the recording."""
         self.open = False
         self.steps_left = -1
+        # Backends point back here, and a cycle would keep the rows until the next collection.
+        self.backends.clear()
+
+    def as_code(self, outputs: list[int]) -> Code:
+        """Return the rows of a closed tape, without copying them."""
         rows = np.frombuffer(self.rows, dtype=np.int32).reshape(-1, WIDTH)
         return Code(rows, self.constants, np.array(outputs, dtype=np.int32), self.inputs)
 
