@@ -82,7 +82,29 @@ def test_random_programs_obey_equation_one(seed):
 EVERY_MAP = {
     **{
         name: (getattr(np, name), getattr(mpmath, name.replace("arc", "a")))
-        for name in ["sqrt", "cbrt", "exp", "expm1", "log", "log10", "log1p", "sin", "cos", "tan", "arcsin", "arccos", "arctan", "sinh", "cosh", "tanh", "arcsinh", "arctanh", "floor", "ceil", "sign"]
+        for name in [
+            "sqrt",
+            "cbrt",
+            "exp",
+            "expm1",
+            "log",
+            "log10",
+            "log1p",
+            "sin",
+            "cos",
+            "tan",
+            "arcsin",
+            "arccos",
+            "arctan",
+            "sinh",
+            "cosh",
+            "tanh",
+            "arcsinh",
+            "arctanh",
+            "floor",
+            "ceil",
+            "sign",
+        ]
     },
     "exp2": (np.exp2, lambda x: 2**x),
     "log2": (np.log2, lambda x: mpmath.log(x, 2)),
