@@ -4,13 +4,17 @@ VENV ?= .venv
 BIN := $(if $(filter /%,$(VENV)),,$(CURDIR)/)$(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: reproduce test lint wheel
+.PHONY: reproduce test bench lint wheel
 
 reproduce: $(VENV)/has-fplab
 	"$(BIN)/fplab" reproduce
 
 test: $(VENV)/has-test
 	"$(BIN)/python" -m pytest -n 2
+
+# BENCH names some of them, as in `make bench BENCH=analysis`.
+bench: $(VENV)/has-bench
+	"$(BIN)/python" tests/benchmarks/run.py $(BENCH)
 
 # experiments/ is fplab.experiments only once installed. The checkers read folders, so they are
 # given a copy laid out as the wheel is.
@@ -33,6 +37,6 @@ $(VENV)/has-fplab: pyproject.toml constraints.txt
 	$(INSTALL) -e .
 	touch "$@"
 
-$(VENV)/has-test $(VENV)/has-lint: $(VENV)/has-%: $(VENV)/has-fplab
+$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench: $(VENV)/has-%: $(VENV)/has-fplab
 	$(INSTALL) -e ".[$*]"
 	touch "$@"

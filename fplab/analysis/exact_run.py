@@ -17,6 +17,7 @@ from fplab.program.reference import in_chunks
 from fplab.program.tape import Row
 
 _INPUT, _CONST, _LITERAL, _GUARD = map(int, list(Op)[:4])
+_POWI = int(Op.POWI)
 
 
 class TooVague(ArithmeticError):
@@ -59,9 +60,8 @@ class ExactRun:
         value: Real
         for op, _, a, b, c, _ in rows:
             if op in ON_INTERVALS and type(values[a]) is type(values[b]) is tuple:
-                values.append(ON_INTERVALS[op](values[a], values[b], prec))
-                continue
-            if op == Op.POWI:
+                value = ON_INTERVALS[op](values[a], values[b], prec)
+            elif op == _POWI:
                 value = reals.apply(op, values[a], self._literals[b])
             elif op > _GUARD:
                 value = reals.apply(op, *[values[k] for k in (a, b, c)[: ARITY[op]]])

@@ -8,14 +8,15 @@ where αᵢ is the rounding error really made at step i, and the Jacobians are t
 intermediate values.
 """
 
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal, localcontext
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.analysis.decimals import ZERO, Decimals, wide_system
+from fplab.analysis.decimals import NAN, ZERO, Decimals, wide_system
 from fplab.analysis.derivatives import PARTIALS
 from fplab.arithmetic.basic import relation, subtract
 from fplab.arithmetic.conversion import convert, exact
@@ -28,7 +29,13 @@ from fplab.program.reference import RoundedRun
 COLUMNS = ("local_error", "sensitivity", "contribution", "amplification", "share")
 
 _INPUT, _CONST, _LITERAL, _GUARD, _CAST = map(int, list(Op)[:5])
+_ADD, _SUB = int(Op.ADD), int(Op.SUB)
 _CHUNK = 4096
+_BLANK = array("d", [0] * len(COLUMNS))
+
+# A long decimal is slow to turn into a float, and 19 digits are all that a float can use.
+_SHORT = Context(19, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
+_short, _short_quotient = _SHORT.plus, _SHORT.divide
 
 
 @dataclass(frozen=True)
@@ -90,18 +97,18 @@ def local_error(run: RoundedRun, node: int, row: list[int], decimals: Decimals) 
     if INEXACT not in run.flags[node]:
         return ZERO
     op, slot, a, b = row[:4]
-    beta, y = run.formats[slot].beta, run.values[node]
-    wide = wide_system(beta, decimals.bits)
+    F, y = run.formats[slot], run.values[node]
     if y[1] < 0:
-        return decimals.of_value(y, beta)
-    if op in (Op.ADD, Op.SUB):
+        return decimals.of_value(y, F.beta)
+    wide = wide_system(F.beta, decimals.bits)
+    if op in (_ADD, _SUB):
         # The larger term goes first, so that a wholly absorbed one is not lost a second time.
         first, (negative, n, q) = run.values[a], run.values[b]
-        second = (negative != (op == Op.SUB), n, q)
+        second = (negative != (op == _SUB), n, q)
         if relation(wide, (False, first[1], first[2]), (False, n, q)) == LESS:
             first, second = second, first
-        return decimals.of_value(subtract(wide, subtract(wide, y, first), second), beta)
-    return decimals.of_value(subtract(wide, y, unrounded(run, node, row, decimals.bits)), beta)
+        return decimals.of_value(subtract(wide, subtract(wide, y, first), second), F.beta)
+    return decimals.of_value(subtract(wide, y, unrounded(run, node, row, decimals.bits)), F.beta)
 
 
 def propagate(
@@ -113,22 +120,31 @@ def propagate(
     decimals: Decimals,
 ) -> Propagation:
     """Split the error of one output among the inputs and the steps."""
-    table = np.zeros((len(code.rows), len(COLUMNS)))
+    figures = array("d")
     gradient = []
     input_error = rounding_error = magnitude = bound = total_effect = ZERO
     with localcontext(decimals.context), captured():
         roundoff = [decimals.of_real(F.unit_roundoff) for F in run.formats]
-        result = values[output] or Decimal("nan")
-        error = error or Decimal("nan")
+        result = values[output] or NAN
+        error = error or NAN
         for node, row, s in sensitivities(code, values, output, decimals):
             op, slot = row[:2]
             if op in (_LITERAL, _GUARD):
+                figures.extend(_BLANK)
                 continue
             alpha = local_error(run, node, row, decimals)
             contribution = s * alpha if s and alpha else ZERO
             effect = s * values[node] if s and values[node] else ZERO
             magnitude += abs(contribution)
-            table[node] = alpha, s, contribution, effect / result, contribution / error
+            figures.fromlist(
+                [
+                    float(_short(alpha)),
+                    float(_short(s)),
+                    float(_short(contribution)),
+                    float(_short_quotient(effect, result)),
+                    float(_short_quotient(contribution, error)),
+                ]
+            )
             if op == _INPUT:
                 input_error += contribution
                 gradient.append(s)
@@ -141,4 +157,5 @@ def propagate(
                 bound += abs(s) * worst if worst else ZERO
                 total_effect += roundoff[slot] * abs(effect)
     gradient.reverse()
+    table = np.frombuffer(figures).reshape(-1, len(COLUMNS))[::-1]
     return Propagation(input_error, rounding_error, magnitude, bound, total_effect, table, gradient)

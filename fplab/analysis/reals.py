@@ -21,14 +21,23 @@ from fplab.arithmetic.value import ANY_RELATION, EQUAL, GREATER, LESS, UNORDERED
 
 Real: TypeAlias = Fraction | Interval | float
 
-ON_INTERVALS: dict[int, Callable[..., Interval]] = {
+_ZERO: Interval = (fzero, fzero)
+
+
+def _quotient(x: Interval, y: Interval, prec: int) -> Real:
+    if y == _ZERO:
+        return math.nan
+    return WHOLE_LINE if holds_zero(y) else mpi_div(x, y, prec)
+
+
+ON_INTERVALS: dict[int, Callable[..., Real]] = {
     Op.ADD: mpi_add,
     Op.SUB: mpi_sub,
     Op.MUL: mpi_mul,
+    Op.DIV: _quotient,
 }
-"""The maps that are defined on every pair of intervals."""
+"""The four operations on intervals, of which long programs are mostly made."""
 
-_ZERO: Interval = (fzero, fzero)
 _WHOLE: dict[int, tuple[Callable[[Fraction], int], str]] = {
     Op.FLOOR: (math.floor, "f"),
     Op.CEIL: (math.ceil, "c"),
@@ -156,10 +165,6 @@ class Reals:
             return mpi_neg(x)
         if op == Op.ABS:
             return mpi_abs(x) if is_bounded(x) else WHOLE_LINE
-        if op == Op.DIV:
-            if others[0] == _ZERO:
-                raise Undefined
-            return WHOLE_LINE if holds_zero(others[0]) else mpi_div(x, others[0], self.prec)
         if op == Op.SQRT:
             if mpf_sign(x[1]) < 0:
                 raise Undefined

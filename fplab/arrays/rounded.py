@@ -7,6 +7,8 @@ takes the draw of case k, in either engine.
 
 import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from itertools import repeat
 from typing import Any
 
@@ -18,7 +20,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.modes import case_key, draw_at
 from fplab.arithmetic.number import Number, mixed_formats
 from fplab.arithmetic.operations import OPERATIONS, Op
-from fplab.arithmetic.status import captured
+from fplab.arithmetic.status import captured, listener
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, Value
 from fplab.arrays.backend import Backend, Data, objects
 from fplab.arrays.engine import worth_compiling
@@ -100,19 +102,62 @@ class Rounded(Backend):
     def _draws(self, step: int, count: int) -> Iterable[int | None]:
         if not self.format.stochastic:
             return repeat(None, count)
-        return (draw_at(case_key(self.format.seed, k), step) for k in range(count))
+        return map(self._draw, repeat(step), range(count))
+
+    def _draw(self, step: int, k: int) -> int | None:
+        return draw_at(case_key(self.format.seed, k), step) if self.format.stochastic else None
 
     def load(self, values: NDArray[Any]) -> Data:
         F, step = self.format, self._step()
+        data = None
         if self._compiled(values.size, values):
             from fplab.kernels import loops
 
-            if (data := loops.load(F, values, step)) is not None:
-                return data
+            data = loops.load(F, values, step)
+        elif values.dtype == object and listener() is None and self._compiled(values.size):
+            data = self._load_bracketed(values.ravel().tolist(), step)
+        if data is not None:
+            return data.reshape(values.shape)
         given = map(exact, values.ravel().tolist())
         return self.encode(
             list(map(convert, repeat(F), given, self._draws(step, values.size))), values.shape
         )
+
+    def _load_bracketed(self, values: list[Any], step: int) -> Data | None:
+        """Round text, Decimals or Fractions by way of the two floats on either side of each.
+
+        Rounding is monotone, so where those two round alike the value between them does too. The
+        reference settles the rest. Flags are lost, so this serves only when nobody collects them.
+        """
+        from fplab.kernels import loops
+
+        F, kinds = self.format, set(map(type, values))
+        if not kinds <= {str, Decimal, Fraction, int, float}:
+            return None
+        if str in kinds and not "".join(x for x in values if type(x) is str).isascii():
+            return None
+        try:
+            nearest = np.fromiter(map(float, values), np.float64, len(values))
+        except (ValueError, OverflowError):
+            return None
+        if Format.parse("binary64") == F:
+            return np.where(np.isnan(nearest), np.nan, nearest)
+        tiny = np.abs(nearest) < 2.0**-800
+        huge = ~(np.abs(nearest) < 2.0**800)
+        nearest[tiny | huge] = 1
+        below, above = (
+            loops.load(F, np.nextafter(nearest, end), step) for end in (-np.inf, np.inf)
+        )
+        if below is None or above is None:
+            return None
+        unsure = np.flatnonzero((below.view(np.int64) != above.view(np.int64)) | tiny | huge)
+        settled = codes.pack(
+            F, (convert(F, exact(values[k]), self._draw(step, k)) for k in unsure.tolist())
+        )
+        if settled is None:
+            return None
+        below[unsure] = settled
+        return below
 
     def apply(self, op: Op, operands: Sequence[Data]) -> Data:
         F, step = self.format, self._step()

@@ -82,13 +82,12 @@ class Batch:
         """Return the cases that left the path, and those that need the reference."""
         from fplab.kernels import replay
 
-        table, loaded, raised = self.inputs.for_kernels(cases, self.first_case)
+        table, loaded = self.inputs.for_kernels(cases, self.first_case)
         if table is None:
             return [], cases
         outcome = replay.replay(path.schedule, formats, table, loaded, self.first_case + cases)
         if outcome is None:
             return [], cases
-        signal(*raised)
         done = outcome.status == replay.DONE
         if done.any():
             self._prepare(path)

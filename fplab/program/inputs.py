@@ -11,12 +11,10 @@ from numpy.typing import NDArray
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.modes import case_key, draw_at
-from fplab.arithmetic.status import captured
 from fplab.arrays.array import Array
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
-from fplab.kernels import codes
 from fplab.program.recording import Shape
 
 
@@ -76,19 +74,20 @@ class Inputs:
 
     def for_kernels(
         self, cases: NDArray[np.int64], first_case: int
-    ) -> tuple[NDArray[Any] | None, bool, set[str]]:
-        """Return the cases' rows, whether they are rounded already, and the flags that raised."""
+    ) -> tuple[NDArray[Any] | None, bool]:
+        """Return the cases' rows, if they have codes, and whether they are rounded already."""
         F = self.format
         table = self.table if len(cases) == len(self.table) else self.table[cases]
         if table.dtype != object:
-            return table, table.dtype == np.int64, set()
-        values = []
-        with captured() as raised:
+            return table, table.dtype == np.int64
+        # A case raises the flags of rounding its inputs whichever path it then takes.
+        backend = Rounded(F)
+        if F.stochastic:
+            values = []
             for case, row in zip(cases.tolist(), table, strict=True):
-                key = case_key(F.seed, first_case + case) if F.stochastic else None
-                values += [
-                    convert(F, exact(x), None if key is None else draw_at(key, i))
-                    for i, x in enumerate(row.tolist())
-                ]
-        packed = codes.pack(F, values)
-        return None if packed is None else packed.reshape(table.shape), True, raised
+                key = case_key(F.seed, first_case + case)
+                values += [convert(F, exact(x), draw_at(key, i)) for i, x in enumerate(row)]
+            data = backend.encode(values, table.shape)
+        else:
+            data = backend.load(table)
+        return None if data.dtype == object else data, True

@@ -27,6 +27,7 @@ LINE_BITS = 22
 MAX_FORMATS = 256
 MAX_BRANCHES = 1_000_000
 _REMEMBERED_CONSTANTS = 10_000
+_GUARD = int(Op.GUARD)
 
 
 class Oracle(Protocol):
@@ -75,7 +76,8 @@ class Tape:
         self.open = True
 
         self.max_steps = max_steps
-        self.steps_left = max_steps
+        self.full_at = max_steps
+        """The count of rows that leaves room for no more steps."""
         self._branches = 0
         self._own_modules = own_modules
         self._known: dict[tuple[int, int, Any], int] = {}
@@ -102,12 +104,13 @@ class Tape:
             self.file_site = self.site_in(frame.f_code.co_filename, 0)
         return self.file_site + frame.f_lineno
 
-    def spend(self, steps: int) -> None:
-        """Count steps against the limit, before they are recorded."""
+    def make_room(self, op: int, rows: int) -> None:
+        """Check that so many rows may be recorded. Only maps count against the limit."""
         if not self.open:
             raise refusal("this value belongs to a trace that has ended; pass it as an argument")
-        self.steps_left -= steps
-        if self.steps_left < 0:
+        if op <= _GUARD:
+            self.full_at += rows
+        elif self.count + rows > self.full_at:
             raise self._too_long(f"{self.max_steps:,} steps", "use less data or raise max_steps")
 
     def _too_long(self, limit: str, advice: str) -> StepLimitError:
@@ -118,7 +121,7 @@ class Tape:
 
     def add(self, op: int, slot: int, a: int, b: int = 0, c: int = 0, site: int = -1) -> int:
         """Record one row and return its node."""
-        self.spend(op > Op.GUARD)
+        self.make_room(op, 1)
         self.rows += ROW.pack(op, slot, a, b, c, self.site() if site < 0 else site)
         self.count += 1
         return self.count - 1
@@ -127,7 +130,7 @@ class Tape:
         """Record one row for each item of the broadcast operands, and return their nodes."""
         shape = np.broadcast(*operands).shape
         size = int(np.prod(shape))
-        self.spend(size if op > Op.GUARD else 0)
+        self.make_room(op, size)
         rows = np.empty((*shape, WIDTH), dtype=np.int32)
         rows[...] = (op, slot, 0, 0, 0, 0 if op == Op.INPUT else self.site())
         for column, operand in enumerate(operands, start=A):
@@ -194,7 +197,7 @@ class Tape:
     def close(self) -> None:
         """End the recording."""
         self.open = False
-        self.steps_left = -1
+        self.full_at = -1
         # Backends point back here, and a cycle would keep the rows until the next collection.
         self.backends.clear()
 

@@ -20,6 +20,7 @@ from fplab.program.tape import ROW, Tape
 from fplab.source import refusal
 
 _pack = ROW.pack
+_new = object.__new__
 
 
 class Recording(Backend):
@@ -116,7 +117,7 @@ class Recording(Backend):
 
 def _recorder(op: Op, general: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
     """Return an operator that writes its row directly, for the operands that loops are made of."""
-    opcode = int(op)
+    opcode, const = int(op), int(Op.CONST)
 
     def method(x: "Traced", y: Any) -> Any:
         backend = x._backend
@@ -128,18 +129,20 @@ def _recorder(op: Op, general: Callable[[Any, Any], Any], reflected: bool = Fals
         if kind is Traced and y._backend is backend:
             a, b = x._node, y._node
         elif kind is int or kind is float:
-            a, b = x._node, tape.constant(backend.slot, y, site=site)
+            a, b = x._node, tape.constant(backend.slot, y, const, site)
         else:
             return general(x, y)
-        if tape.steps_left <= 0:
-            tape.spend(1)
-        tape.steps_left -= 1
+        node = tape.count
+        if node >= tape.full_at:
+            tape.make_room(opcode, 1)
         if reflected:
             a, b = b, a
         tape.rows += _pack(opcode, backend.slot, a, b, 0, site)
-        node = tape.count
         tape.count = node + 1
-        return Traced(backend, node)
+        result = _new(Traced)
+        result._backend = backend
+        result._node = node
+        return result
 
     return method
 

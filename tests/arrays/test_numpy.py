@@ -1,6 +1,7 @@
 """Ordinary NumPy code, against NumPy's own hardware arithmetic and against scalar loops."""
 
 import pickle
+from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 
@@ -243,3 +244,19 @@ def test_nothing_falls_back_to_float64(code, advice):
 def test_bad_input_names_its_cause(code, cause):
     with pytest.raises(fplab.InputError, match=cause):
         code()
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("name", ["binary16", "binary64", "IF(2,52)", "IF(10,3,-9,9)", "IF(3,9)"])
+def test_text_in_bulk_is_rounded_as_the_reference_rounds_it(name, mode):
+    # Ties of both bases, and neighbours of ties that a float cannot tell from them.
+    ties = ["1.00048828125", "1.235", "65520", "0.5", "-0", "1e-400", "1e400", "5e-324", "nan"]
+    texts = [*ties, *(t + "0" * 30 + "1" for t in ties[:2]), "1.2349999999999999999999", "-inf"]
+    texts += [f"{x:.{k % 25}e}" for k, x in enumerate(rng.normal(size=200))]
+    for given in (texts, texts[:5] + texts[9:], [Decimal(t) for t in texts[9:]] + [Fraction(1, 3)]):
+        results = []
+        for compiled in (False, True):
+            with engine(compiled=compiled):
+                F = Format.parse(name).replace(rounding=mode)
+                results.append([x.digit_string() for x in F.array(given)])
+        assert results[0] == results[1]

@@ -1,0 +1,46 @@
+"""How `analyze` scales, and `compare` on a large file."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from harness import Row, in_fresh_process
+
+SETUP = """
+import fplab, numpy as np, pandas
+from fplab.algorithms import summation, variance
+x = np.random.default_rng(1).normal(100, 1, {n})
+"""
+WORK = "a = fplab.analyze({function}, x, format='binary32'); a.steps, a.condition, a.notes"
+
+
+def scaling(function, steps_per_value):
+    (short, _), (long, memory) = (
+        in_fresh_process(SETUP.format(n=steps // steps_per_value), WORK.format(function=function))
+        for steps in (10**5, 10**6)
+    )
+    work = f"`analyze` of `{function}`, 10⁶ steps"
+    ratio = long / short
+    yield Row(f"{work} against 10⁵", f"{ratio:.1f}× ({long:.0f} s)", "at most 12×", ratio <= 12)
+    yield Row(f"{work}, peak memory", f"{memory:.0f} MB", "under 1 GB", memory < 1000)
+
+
+def comparison():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "rows.csv"
+        x = np.random.default_rng(1).normal(1000, 1, 10**6)
+        np.savetxt(path, x, fmt="%.6f", header="x", comments="")
+        command = (
+            f"assert main(['compare', 'variance', {str(path)!r}, '--format', 'binary32']) == 0"
+        )
+        runs = [in_fresh_process("from fplab.cli import main", command) for _ in range(2)]
+    elapsed, memory = min(runs)
+    yield Row(
+        "`compare variance`, 10⁶ rows", f"{elapsed:.1f} s, {memory:.0f} MB", "seconds", elapsed < 20
+    )
+
+
+def rows():
+    yield from scaling("variance.welford", 6)
+    yield from scaling("summation.recursive", 1)
+    yield from comparison()
