@@ -34,8 +34,10 @@ from fplab.errors import InputError, LimitError, SimulationError
 if TYPE_CHECKING:
     from fplab import algorithms
     from fplab.analysis.analysis import Analysis, analyze
+    from fplab.analysis.comparison import compare
     from fplab.arrays.array import Array
     from fplab.program.program import Program, trace
+    from fplab.readers.tables import read_table
 
 __version__ = "0.1.0"
 
@@ -56,6 +58,7 @@ __all__ = [
     "atan",
     "cast",
     "cbrt",
+    "compare",
     "cos",
     "exp",
     "expm1",
@@ -64,6 +67,7 @@ __all__ = [
     "hypot",
     "log",
     "log1p",
+    "read_table",
     "sin",
     "sqrt",
     "tan",
@@ -75,6 +79,8 @@ _HOMES = {
     "Analysis": "analysis.analysis",
     "analyze": "analysis.analysis",
     "Array": "arrays.array",
+    "compare": "analysis.comparison",
+    "read_table": "readers.tables",
     "Program": "program.program",
     "trace": "program.program",
 }

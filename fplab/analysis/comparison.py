@@ -1,0 +1,217 @@
+"""Every algorithm of a family on the same data, beside the exact value."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from fplab.algorithms import registry
+from fplab.algorithms.registry import Algorithm
+from fplab.algorithms.truth import Truth
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.status import flags
+from fplab.arrays.array import Array
+from fplab.errors import InputError, LimitError
+from fplab.program.program import trace
+
+MAX_VALUES = 5_000_000
+
+_STEPS_PER_VALUE = 40
+_RANGE_FLAGS = {"overflow", "underflow"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One algorithm's result. An error is None where the value it is relative to is 0 or undefined.
+
+    `relative_error` is against the data as given. `rounding_error` is against the data as rounded
+    into the format: the algorithm's own share, and what `bound` is about.
+    """
+
+    algorithm: str
+    value: Number
+    relative_error: float | None
+    rounding_error: float | None
+    bound: float
+    operations: int
+    flags: tuple[str, ...]
+
+    @property
+    def digits(self) -> float | None:
+        """The correct decimal digits, -log10(relative_error): at least 0, and inf if exact."""
+        return correct_digits(self.relative_error)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A family's algorithms on one set of data.
+
+    `exact` is a Fraction, or an mpmath.mpf for an irrational root. `input_error` is the relative
+    change in it from rounding the data into the format. `recommended` is None if nothing worked.
+    """
+
+    family: str
+    format: Format
+    n: int
+    exact: Any
+    condition: float
+    cv: float | None
+    input_error: float | None
+    results: tuple[Outcome, ...]
+    recommended: str | None
+    advice: str
+
+
+def compare(
+    family: str,
+    *columns: Any,
+    format: Format | str,
+    ddof: int | None = None,
+    lag: int | None = None,
+) -> Comparison:
+    """Run every algorithm of the family on the columns, which are rounded into the format once.
+
+    `ddof` and `lag` default to 1 in the families that have them. A statistic that is undefined
+    for the data, such as the correlation of a constant, is an InputError.
+
+    >>> c = compare("variance", ["10001", "10002", "10003"], format="binary32")
+    >>> c.exact, c.results[0].algorithm, str(c.results[0].value), c.results[0].digits
+    (Fraction(1, 1), 'variance.textbook', '0.0', 0.0)
+    """
+    kind, F = registry.family(family), Format.parse(format)
+    parameters = {k: v for k, v in (("ddof", ddof), ("lag", lag)) if v is not None}
+    for name in parameters.keys() - set(kind.parameters):
+        raise InputError(f"{family} has no {name}; leave it out")
+    if len(columns) != kind.columns:
+        wanted = "one column" if kind.columns == 1 else "two columns"
+        raise InputError(f"{family} takes {wanted} of data, not {len(columns)}")
+    if any(
+        hasattr(x, "__len__") and getattr(x, "ndim", 1) and len(x) > MAX_VALUES for x in columns
+    ):
+        raise LimitError(f"a comparison takes up to {MAX_VALUES:,} rows; give a part of the data")
+    truth = kind.exact(*columns, **parameters)
+    if truth.reason:
+        raise InputError(f"there is nothing to compare: {truth.reason}")
+    # A fresh copy of the format starts its random stream anew, so that results repeat.
+    fresh = F.replace()
+    arrays = [fresh.array(x) for x in columns]
+    stored = kind.exact(*arrays, **parameters)
+    results = tuple(_run(a, arrays, parameters, F, truth, stored) for a in kind.algorithms.values())
+    input_error = truth.relative_error(math.nan if stored.reason else stored.value)
+    best = None if stored.reason else _best(results, float(F.unit_roundoff))
+    spread = truth if family in ("variance", "std") else _spread(columns)
+    return Comparison(
+        family,
+        F,
+        truth.n,
+        truth.value,
+        truth.condition,
+        spread and spread.cv,
+        input_error,
+        results,
+        best and best.algorithm,
+        _advice(best, results, F, stored, input_error),
+    )
+
+
+def correct_digits(error: float | None) -> float | None:
+    """Return the decimal digits that a relative error leaves correct."""
+    return None if error is None else max(0.0, -math.log10(error)) if error else math.inf
+
+
+def _spread(columns: tuple[Any, ...]) -> Truth | None:
+    """Return the variance, which knows the CV, of the column whose CV is the smallest."""
+    truths = [registry.family("variance").exact(x, ddof=0) for x in columns]
+    return min((t for t in truths if t.cv is not None), key=lambda t: t.cv, default=None)
+
+
+def _run(
+    algorithm: Algorithm,
+    arrays: list[Array],
+    parameters: dict[str, int],
+    F: Format,
+    truth: Truth,
+    stored: Truth,
+) -> Outcome:
+    steps = _STEPS_PER_VALUE * (truth.n + 10)
+    program = trace(algorithm.function, *arrays, format=F, max_steps=steps, **parameters)
+    with flags() as raised:
+        value = program.run(*arrays, format=F)
+    return Outcome(
+        algorithm.full_name,
+        value,
+        truth.relative_error(value),
+        stored.relative_error(value),
+        algorithm.bound.at(stored, float(F.unit_roundoff)) if stored.value else math.inf,
+        len(program),
+        tuple(sorted(set(raised) - {"inexact"})),
+    )
+
+
+def _best(results: tuple[Outcome, ...], u: float) -> Outcome | None:
+    """Choose by what was measured, then by the bound, and last by cost.
+
+    A measurement alone rewards luck, and a bound alone knows nothing of overflow.
+    """
+    finite = [r for r in results if r.value.is_finite()]
+    errors = [r.rounding_error for r in finite if r.rounding_error is not None]
+    if errors:
+        limit = 10 * max(min(errors), u)
+        good = [r for r, e in zip(finite, errors, strict=True) if e <= limit and e < 1]
+    else:
+        good = [r for r in finite if not r.value]  # The true value is zero.
+    good = [r for r in good if "overflow" not in r.flags] or good
+    if not good:
+        return None
+    lowest = min(r.bound for r in good)
+    if lowest >= 1:
+        return min(good, key=lambda r: (max(r.rounding_error or 0, u), r.bound, r.operations))
+    return min((r for r in good if r.bound <= 2 * lowest), key=lambda r: (r.operations, r.bound))
+
+
+def _advice(
+    best: Outcome | None,
+    results: tuple[Outcome, ...],
+    F: Format,
+    stored: Truth,
+    input_error: float | None,
+) -> str:
+    if stored.reason:
+        return (
+            f"Once the data are rounded into {F}, {stored.reason}. No algorithm can repair that: "
+            "use a wider format, or shift or rescale the data before they are rounded."
+        )
+    sentences = []
+    own = (best and best.rounding_error) or 0
+    moved = stored.value if input_error is None else input_error > max(own, _noise(F))
+    if moved:
+        left = (
+            "moves the result away from zero"
+            if input_error is None
+            else f"leaves {correct_digits(input_error):.1f} correct digits"
+        )
+        sentences.append(
+            f"Rounding the data into {F} already {left}, and no algorithm can repair that: use a "
+            "wider format, or shift or rescale the data before they are rounded."
+        )
+    if best is None:
+        overflow = any("overflow" in r.flags for r in results)
+        cause = "values overflow" if overflow else "rounding errors outweigh the result"
+        return " ".join([*sentences, f"No algorithm works in {F}: {cause}. Use a wider format."])
+    if best.rounding_error is None:
+        reason = "it gives zero, the exact result for the rounded data"
+    elif best.bound >= 1 or _RANGE_FLAGS & set(best.flags):
+        reason = f"its own error here is {own:.1e}, though no bound assures that for other data"
+    else:
+        reason = (
+            f"its own error here is {own:.1e} and its bound {best.bound:.1e}. No algorithm that "
+            "did about as well has under half that bound"
+        )
+    lead = "For the data as rounded, use" if moved else "Use"
+    return " ".join([*sentences, f"{lead} {best.algorithm}: {reason}."])
+
+
+def _noise(F: Format) -> Fraction:
+    """An input error below this costs less than a digit of the format, and is not worth a word."""
+    return min(10 * F.unit_roundoff, Fraction(1, 2))

@@ -1,0 +1,154 @@
+"""`fplab compare`."""
+
+import json
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fplab import Format
+from fplab.cli import console, data_file
+from fplab.errors import quoted
+from fplab.report.claims import show
+
+if TYPE_CHECKING:
+    from fplab.analysis.comparison import Comparison, Outcome
+    from fplab.readers.tables import Table
+
+JSON_VERSION = 1
+EXACT_DIGITS = 40
+
+_FAMILIES = "summation, mean, variance, std, covariance, correlation or autocorrelation."
+_WIDEST = 44
+
+
+def command(
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help=_FAMILIES)],
+    file: data_file.File,
+    format: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="Such as binary32 or 'IF(10,4)'.")
+    ] = "binary64",
+    rounding: Annotated[
+        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
+    ] = None,
+    ddof: Annotated[
+        int | None, typer.Option(metavar="N", help="Divide by n − N.  [default: 1]")
+    ] = None,
+    lag: Annotated[
+        int | None, typer.Option(metavar="K", help="The autocorrelation's lag.  [default: 1]")
+    ] = None,
+    columns: data_file.Columns = None,
+    delimiter: data_file.Delimiter = None,
+    decimal: data_file.DecimalMark = None,
+    encoding: data_file.Encoding = None,
+    sheet: data_file.Sheet = None,
+    header: data_file.Header = None,
+    skip_rows: data_file.SkipRows = 0,
+    drop_missing: data_file.DropMissing = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Run every algorithm of a family on your data, and say which to use."""
+    from fplab.algorithms import registry
+    from fplab.analysis.comparison import compare
+
+    kind, F = registry.family(family.lower()), Format.parse(format)
+    if rounding is not None:
+        F = F.replace(rounding=rounding)
+    table = data_file.read(
+        file,
+        columns,
+        kind.columns,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        header=header,
+        skip_rows=skip_rows,
+        drop_missing=drop_missing,
+    )
+    if len(table) >= 200_000:
+        console.tell(f"Running {len(kind.algorithms)} algorithms on {len(table):,} rows")
+    result = compare(kind.name, *table.columns, format=F, ddof=ddof, lag=lag)
+    if as_json:
+        console.say(json.dumps(describe(result, table), indent=2, allow_nan=False))
+    else:
+        console.say("\n".join(_lines(result, table)))
+
+
+def describe(c: "Comparison", table: "Table") -> dict[str, Any]:
+    """Return a comparison as JSON data; a figure that is undefined or infinite is None."""
+    return {
+        "version": JSON_VERSION,
+        "family": c.family,
+        "format": str(c.format),
+        "columns": table.names,
+        "n": c.n,
+        "dropped": table.dropped,
+        "notes": table.notes,
+        "exact": show(c.exact, max(EXACT_DIGITS, _format_digits(c.format) + 3)),
+        **{key: _finite(getattr(c, key)) for key in ("condition", "cv", "input_error")},
+        "results": [
+            {
+                "algorithm": r.algorithm,
+                "value": str(r.value),
+                **{
+                    key: _finite(getattr(r, key))
+                    for key in ("relative_error", "digits", "rounding_error", "bound")
+                },
+                "operations": r.operations,
+                "flags": r.flags,
+            }
+            for r in c.results
+        ],
+        "recommended": c.recommended,
+        "advice": c.advice,
+    }
+
+
+def _finite(x: float | None) -> float | None:
+    return x if x is not None and math.isfinite(x) else None
+
+
+def _format_digits(F: Format) -> int:
+    """The format's precision in decimal digits, as far as every exact root is known."""
+    return min(math.ceil(F.m * math.log10(F.beta)), 67)
+
+
+def _figure(x: float | None, spec: str = ".1e") -> str:
+    return "undefined" if x is None else "0" if not x else format(x, spec)
+
+
+def _lines(c: "Comparison", table: "Table") -> Iterator[str]:
+    names = " and ".join(name if name.isdigit() else quoted(name) for name in table.names)
+    yield f"{c.family} of column{'s' * (len(table.names) > 1)} {names} in {c.format}, n = {c.n:,}"
+    yield from table.notes
+    yield ""
+    yield f"  exact        {show(c.exact, max(20, _format_digits(c.format) + 3))}"
+    yield f"  CV           {_figure(c.cv, '.4g')}"
+    yield f"  condition κ  {_figure(c.condition, '.4g')}"
+    yield f"  input error  {_figure(c.input_error)}, from rounding the data into the format"
+    yield ""
+    rows = [["algorithm", "value", "digits", "own error", "bound", "operations", ""]]
+    rows += [_row(r, c.recommended) for r in c.results]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, value, *figures, remarks in rows:
+        right = (cell.rjust(width) for cell, width in zip(figures, widths[2:], strict=False))
+        cells = ["", name.ljust(widths[0]), value.ljust(widths[1]), *right, remarks]
+        yield "  ".join(cells).rstrip()
+    yield ""
+    yield from textwrap.wrap(c.advice, 88)
+
+
+def _row(r: "Outcome", recommended: str | None) -> list[str]:
+    value = str(r.value)
+    return [
+        r.algorithm.partition(".")[2],
+        value if len(value) <= _WIDEST else f"{value[: _WIDEST - 13]}…{value[-12:]}",
+        "all" if r.digits == math.inf else _figure(r.digits, ".1f"),
+        _figure(r.rounding_error),
+        _figure(r.bound) if math.isfinite(r.bound) else "none",
+        f"{r.operations:,}",
+        ", ".join(["recommended"] * (r.algorithm == recommended) + list(r.flags)),
+    ]

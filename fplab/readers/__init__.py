@@ -1,0 +1,1 @@
+"""Readers of what users bring: tables, expressions, FPCore and Python functions."""
