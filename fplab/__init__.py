@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from fplab.analysis.comparison import compare
     from fplab.arrays.array import Array
     from fplab.program.program import Program, trace
+    from fplab.readers.expressions import expression
+    from fplab.readers.fpcore import read_fpcore
     from fplab.readers.tables import read_table
 
 __version__ = "0.1.0"
@@ -62,12 +64,14 @@ __all__ = [
     "cos",
     "exp",
     "expm1",
+    "expression",
     "flags",
     "fma",
     "hypot",
     "log",
     "log1p",
     "read_table",
+    "read_fpcore",
     "sin",
     "sqrt",
     "tan",
@@ -83,6 +87,8 @@ _HOMES = {
     "read_table": "readers.tables",
     "Program": "program.program",
     "trace": "program.program",
+    "expression": "readers.expressions",
+    "read_fpcore": "readers.fpcore",
 }
 
 
