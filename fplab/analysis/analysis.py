@@ -11,6 +11,7 @@ import numpy as np
 from mpmath import log10, mp, mpf, nstr
 from numpy.typing import NDArray
 
+from fplab import display
 from fplab.analysis.decimals import NAN, Decimals, to_mpf
 from fplab.analysis.propagation import COLUMNS, Propagation, propagate, sensitivities
 from fplab.analysis.truth import Truth, ground_truth, where
@@ -217,6 +218,10 @@ class Analysis:
                 f"Rounding flipped a branch: at {where(runs.path, runs.flipped)}, "
                 "exact arithmetic goes the other way."
             )
+        if runs.path.code.rows[self._node, OP] == Op.CONST and not mp.isint(self.exact):
+            notes.append(
+                "The result is a plain constant: no arithmetic that made it was simulated."
+            )
         if self._outcome.exact.n == 0:
             notes.append("The exact value is zero, so the relative error is undefined.")
         if self._outcome.exact.n >= 0 and not self.value.is_finite():
@@ -239,6 +244,19 @@ class Analysis:
             f"  condition       {_short(self.condition)}",
         ]
         return "\n".join(lines + [f"  {note}" for note in self.notes])
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("value", self.value),
+            ("exact", nstr(self.exact, 20)),
+            ("relative error", f"{_short(self.relative_error)} ({self.digits:.1f} correct digits)"),
+            ("error", _short(self.error)),
+            ("from the inputs", _short(self.input_error)),
+            ("from the steps", _short(self.rounding_error)),
+            ("remainder", _short(self.remainder)),
+            ("condition", _short(self.condition)),
+        ]
+        return display.table(f"Analysis in {self.value.format}", rows, note=" ".join(self.notes))
 
 
 def _short(x: mpf) -> str:
@@ -275,6 +293,29 @@ class Analyses(Sequence[Any]):
 
     def __repr__(self) -> str:
         return f"<Analyses of {len(self)} outputs; index it, or ask for .value, .exact, .digits>"
+
+    def _repr_html_(self) -> str:
+        outputs = named_outputs(self)
+        rows = [
+            (name, a.value, nstr(a.exact, 20), _short(a.relative_error))
+            for name, a in list(outputs.items())[: display.MOST_ROWS]
+        ]
+        header = ("output", "value", "exact", "relative error")
+        return display.table(f"Analyses of {len(outputs):,} outputs", rows, header)
+
+
+def named_outputs(result: Analysis | Analyses) -> dict[str, Analysis]:
+    """Return every output's analysis under a name such as "result", "1", "mean" or "roots.0"."""
+
+    def walk(part: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Analysis]]:
+        if isinstance(part, Analysis):
+            yield ".".join(path) or "result", part
+            return
+        keys = part if isinstance(part, dict) else getattr(part, "_fields", range(len(part)))
+        for key, item in zip(keys, part.values() if isinstance(part, dict) else part, strict=True):
+            yield from walk(item, (*path, str(key)))
+
+    return dict(walk(result if isinstance(result, Analysis) else result._parts, ()))
 
 
 def analyze(

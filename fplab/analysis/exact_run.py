@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from mpmath.libmp import to_int
+from mpmath.libmp.libmpi import mpi_abs
 
 from fplab.analysis.decimals import Decimals
 from fplab.analysis.reals import ON_INTERVALS, Real, Reals, is_bounded, is_tiny
@@ -17,7 +18,7 @@ from fplab.program.reference import in_chunks
 from fplab.program.tape import Row
 
 _INPUT, _CONST, _LITERAL, _GUARD = map(int, list(Op)[:4])
-_POWI = int(Op.POWI)
+_MUL, _POWI = int(Op.MUL), int(Op.POWI)
 
 
 class TooVague(ArithmeticError):
@@ -41,8 +42,8 @@ class ExactRun:
         """The first guard that fails."""
         self.assumed: int | None = None
         """The first guard, up to that one, which is settled only by taking a tie on trust."""
-        self.undefined: int | None = None
-        """The first node that has no real value."""
+        self.undefined: dict[int, int] = {}
+        """For each node that has no real value, the node at which that began."""
         self._literals: dict[int, Any] = {}
 
     def replay(self, code: Code) -> "ExactRun":
@@ -60,7 +61,11 @@ class ExactRun:
         value: Real
         for op, _, a, b, c, _ in rows:
             if op in ON_INTERVALS and type(values[a]) is type(values[b]) is tuple:
-                value = ON_INTERVALS[op](values[a], values[b], prec)
+                # A square is never negative, which a product of two intervals cannot know.
+                x, y = (
+                    (mpi_abs(values[a]),) * 2 if a == b and op == _MUL else (values[a], values[b])
+                )
+                value = ON_INTERVALS[op](x, y, prec)
             elif op == _POWI:
                 value = reals.apply(op, values[a], self._literals[b])
             elif op > _GUARD:
@@ -73,14 +78,15 @@ class ExactRun:
                 if op == _LITERAL:
                     self._literals[len(values)] = given
                 value = reals.of(exact(given))
-            if self.undefined is None and type(value) is float and value != value:
-                self.undefined = len(values)
+            if type(value) is float and value != value:
+                causes = [self.undefined[k] for k in (a, b, c)[: ARITY[op]] if k in self.undefined]
+                self.undefined[len(values)] = min(causes, default=len(values))
             values.append(value)
 
     def _check(self, a: int, b: int, allowed: int) -> None:
         if self.broken is not None:
             return
-        possible = self.reals.relations(self.values[a], self.values[b])
+        possible = self._possible(a, b)
         if possible & allowed and possible & ~allowed:
             possible = self.relation(a, b)
             if self.assumed is None:
@@ -88,10 +94,14 @@ class ExactRun:
         if not possible & allowed:
             self.broken = len(self.values)
 
+    def _possible(self, a: int, b: int) -> int:
+        possible = self.reals.relations(self.values[a], self.values[b])
+        return possible & (EQUAL | UNORDERED) if a == b else possible
+
     def relation(self, a: int, b: int) -> int:
         """Return how node a relates to node b."""
         x, y = self.values[a], self.values[b]
-        possible = self.reals.relations(x, y)
+        possible = self._possible(a, b)
         if possible in (LESS, EQUAL, GREATER, UNORDERED):
             return possible
         difference = self.reals.apply(Op.SUB, x, y)

@@ -11,7 +11,15 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from mpmath.libmp import from_rational, fzero, mpf_gt, mpf_lt, mpf_sign, mpf_sub, to_int
-from mpmath.libmp.libmpi import mpi_abs, mpi_add, mpi_div, mpi_mul, mpi_neg, mpi_sqrt, mpi_sub
+from mpmath.libmp.libmpi import (
+    mpi_abs,
+    mpi_add,
+    mpi_div,
+    mpi_mul,
+    mpi_neg,
+    mpi_sqrt,
+    mpi_sub,
+)
 
 from fplab.arithmetic.conversion import Exact, to_float
 from fplab.arithmetic.enclosure import Interval, Raw, bits, enclose, point
@@ -119,8 +127,6 @@ class Reals:
         (a, b), (c, d) = self.interval(x), self.interval(y)  # type: ignore[arg-type]
         if not is_bounded((a, b)) or not is_bounded((c, d)):
             return ANY_RELATION
-        if x is y:
-            return EQUAL
         apart = mpf_lt(b, c) or mpf_gt(a, d)
         return LESS * mpf_lt(a, d) | GREATER * mpf_gt(b, c) | EQUAL * (not apart)
 
@@ -131,11 +137,13 @@ class Reals:
             return x
         if op in (Op.MIN, Op.MAX):
             return self._extreme(x, operands[1], LESS if op == Op.MIN else GREATER)
-        if any(isinstance(y, float) for y in operands):
-            return _ON_FRACTIONS[op](x) if op in (Op.NEG, Op.ABS) else math.nan
+        if any(isinstance(y, float) and math.isnan(y) for y in operands):
+            return math.nan
         if op in _COMPOSED:
             return _COMPOSED[op](self, *operands)
         try:
+            if any(isinstance(y, float) for y in operands):
+                return self._at_infinity(op, *operands)
             if not any(isinstance(y, tuple) for y in operands):
                 result = self._on_fractions(op, *operands)
                 if result is not None:
@@ -143,6 +151,31 @@ class Reals:
             return self._on_intervals(op, *operands)
         except (Undefined, ZeroDivisionError):
             return math.nan
+
+    def _at_infinity(self, op: int, *operands: Any) -> Real:
+        """Return the limit of a map as an operand grows without bound, or NaN if it has none."""
+        x = operands[0]
+        if op in (Op.NEG, Op.ABS):
+            return _ON_FRACTIONS[op](x)
+        if op in _WHOLE or (op == Op.SQRT and x > 0):
+            return x
+        if op in ON_INTERVALS:
+            # Beside an infinity, a finite operand acts through its sign alone, or not at all.
+            signs = [y if isinstance(y, float) else self.sign(y, 0) for y in operands]
+            if op in (Op.MUL, Op.DIV) and any(isinstance(y, tuple) for y in signs):
+                return WHOLE_LINE
+            result = _ON_FRACTIONS[op](*(0.0 if isinstance(y, tuple) else float(y) for y in signs))
+            return result or Fraction(0)
+        if op == Op.POWI:
+            k = operands[1]
+            return Fraction(k == 0) if k <= 0 else x if k % 2 else math.inf
+        if len(operands) > 1 or op in (Op.SQRT, Op.SIN, Op.COS, Op.TAN):
+            return math.nan
+        end = WHOLE_LINE[x > 0]
+        low, high = INTERVAL_MAPS[Op(op).name.lower()]((end, end), self.prec)
+        if low == high and low in WHOLE_LINE:
+            return math.copysign(math.inf, mpf_sign(low))
+        return low, high
 
     def _on_fractions(self, op: int, x: Fraction, *others: Any) -> Fraction | int | None:
         if op in _ON_FRACTIONS:

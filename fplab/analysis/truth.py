@@ -91,16 +91,21 @@ def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[N
             why, own = "without rounding, the function returns a result of another shape", None
             break
         cost = max(cost, _cost(own[0]))
-        if own[1].assumed is None and all(
-            is_narrow(x, bits + 8) and (attempt > 2 or is_narrow(_error(reals, y, x), _ERROR_BITS))
-            for x, y in zip(_outputs(*own), computed, strict=True)
+        # Derivatives lose again what the values lost, so a short program keeps that in hand.
+        wanted = max(bits + 8, (prec + bits) // 2 if fractions else 0)
+        if all(
+            is_narrow(x, wanted)
+            and (attempt > 2 or is_narrow(_error(reals, computed[k], x), _ERROR_BITS))
+            if own[1].assumed is None
+            else attempt > 1 and _agree(reals, x, earlier[k] if earlier else None, bits)
+            for k, x in enumerate(_outputs(*own))
         ):
             break
     if own is None:
         return Truth([_unknown(why)] * len(computed), bits, along, None)
     outcomes = [
-        _outcome(*own, x, earlier[k] if earlier else None, computed[k], bits)
-        for k, x in enumerate(_outputs(*own))
+        _outcome(*own, node, earlier[k] if earlier else None, computed[k], bits)
+        for k, node in enumerate(own[0].code.outputs.tolist())
     ]
     return Truth(outcomes, bits, along, own)
 
@@ -162,9 +167,9 @@ def where(path: Path, node: int) -> str:
 
 
 def _outcome(
-    path: Path, run: ExactRun, x: Real, earlier: Real | None, computed: Number, bits: int
+    path: Path, run: ExactRun, node: int, earlier: Real | None, computed: Number, bits: int
 ) -> Outcome:
-    reals = run.reals
+    reals, x = run.reals, run.values[node]
     digits = math.floor(reals.prec // 2 * math.log10(2))
     notes = []
     if run.assumed is not None:
@@ -176,11 +181,11 @@ def _outcome(
             f"The exact numbers compared at {where(path, run.assumed)} agree to {digits} digits, "
             "and were taken as equal."
         )
-    if isinstance(x, float) and math.isnan(x) and run.undefined is not None:
-        op = Op(path.code.rows[run.undefined, OP])
+    if (cause := run.undefined.get(node)) is not None:
+        op = Op(path.code.rows[cause, OP])
         what = f"{op.label} has no real value" if op > Op.GUARD else "there is a NaN"
         return Outcome(
-            _NAN, _NAN, (f"The exact value is undefined: {what} at {where(path, run.undefined)}.",)
+            _NAN, _NAN, (f"The exact value is undefined: {what} at {where(path, cause)}.",)
         )
     if isinstance(x, tuple) and not is_narrow(x, bits):
         if not is_tiny(x, reals.prec // 2) or not holds_zero(x):

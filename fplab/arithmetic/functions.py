@@ -9,7 +9,7 @@ from typing import Any
 
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.operations import Op
-from fplab.arithmetic.scalar import Simulated, leader
+from fplab.arithmetic.scalar import Simulated, leader, literal_recorder
 
 
 def _apply(op: Op, *operands: Any) -> Any:
@@ -65,10 +65,14 @@ def fma(x: Any, y: Any, z: Any) -> Any:
 def cast(x: Any, format: Format | str) -> Any:
     """Round a number, array or traced value into another format.
 
+    Under a trace, the rounding of a plain value is recorded too, so that analysis can blame it.
+
     >>> print(cast(Format.parse("binary32")("0.1"), "IF(10,10)"))
     0.1000000015
     """
     F = Format.parse(format)
     if isinstance(x, Simulated):
         return x._cast(F)
+    if record := literal_recorder.get():
+        return record(x, F)
     return F.array(x) if hasattr(x, "__len__") and not isinstance(x, str) else F(x)

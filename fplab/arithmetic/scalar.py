@@ -1,12 +1,18 @@
 """What Numbers, traced values and Arrays share: every operator is an elementary map."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
 from fplab.arithmetic.operations import Op
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, mirrored
+
+literal_recorder: ContextVar[Callable[[Any, Any], Any] | None] = ContextVar(
+    "fplab_literal", default=None
+)
+"""While a function is traced, this records the rounding of plain values into a format."""
 
 
 def is_plain(x: object) -> bool:
@@ -161,6 +167,12 @@ class Scalar(Simulated):
     """A single simulated number."""
 
     __slots__ = ()
+
+    def item(self) -> Any:
+        """Return the number itself, where NumPy's scalars would leave for Python's."""
+        return self
+
+    copy = item
 
 
 for _name, _op in UFUNC_METHODS.items():

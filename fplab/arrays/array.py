@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import display
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.operations import Op
@@ -102,7 +103,7 @@ class Array(Simulated):
         return map(self._backend.scalar if self.ndim == 1 else self._like, self._data)
 
     def __getitem__(self, index: Any) -> Any:
-        return self._like(self._data[index])
+        return self._like(self._data[_plain_index(index)])
 
     def __setitem__(self, index: Any, values: Any) -> None:
         data = data_in(self._backend, values)
@@ -114,7 +115,7 @@ class Array(Simulated):
                     "or view; assign into a .copy()"
                 )
             self._data = own
-        self._data[index] = data if data.ndim else data[()]
+        self._data[_plain_index(index)] = data if data.ndim else data[()]
 
     def __contains__(self, value: Any) -> bool:
         return bool(np.any(self == value))
@@ -207,9 +208,9 @@ class Array(Simulated):
     def __pos__(self) -> "Array":
         return self.copy()
 
-    def copy(self) -> "Array":
+    def copy(self, order: Any = "C") -> "Array":
         """Return an array that shares nothing with this one."""
-        return Array(self._backend, self._data.copy())
+        return Array(self._backend, self._data.copy(order))
 
     __copy__ = copy
 
@@ -241,7 +242,7 @@ class Array(Simulated):
     min, max, argmin, argmax = map(_method, (np.min, np.max, np.argmin, np.argmax))
     argsort, clip, round, any, all = map(_method, (np.argsort, np.clip, np.round, np.any, np.all))
     ravel, squeeze, swapaxes = map(_method, (np.ravel, np.squeeze, np.swapaxes))
-    take, repeat, diagonal = map(_method, (np.take, np.repeat, np.diagonal))
+    take, repeat, diagonal, nonzero = map(_method, (np.take, np.repeat, np.diagonal, np.nonzero))
 
     def __str__(self) -> str:
         # Only the items that NumPy shows are turned into text.
@@ -254,6 +255,25 @@ class Array(Simulated):
             return f"<traced array of shape {self.shape}>"
         opening = f"{self.format}.array("
         return opening + str(self).replace("\n", "\n" + " " * len(opening)) + ")"
+
+    def _repr_html_(self) -> str | None:
+        if self._backend.traced or self.ndim not in (1, 2):
+            return None
+        corner = (self if self.ndim == 2 else self[None, :])[: display.MOST_ROWS, :10]
+        rows = [(k if self.ndim == 2 else "", *row) for k, row in enumerate(corner.tolist())]
+        note = f"The first {corner.size} of {self.size:,} items." if corner.size < self.size else ""
+        title = f"Array of shape {self.shape} in {self.format}"
+        return display.table(title, rows, ["", *range(corner.shape[1])], note)
+
+
+def _plain_index(index: Any) -> Any:
+    if type(index) is not int:
+        for part in index if isinstance(index, tuple) else (index,):
+            if isinstance(part, str):
+                raise refusal("simulated arrays have no labels; pass each column as an argument")
+            if isinstance(part, Array):
+                raise refusal("an index must be plain; pass masks and indices as keyword arguments")
+    return index
 
 
 def wrap(backend: Backend, data: Data) -> Any:

@@ -36,8 +36,9 @@ def _round(a: Any, decimals: int = 0) -> Any:
 FUNCTIONS: dict[Function, Function] = {
     **_named(reductions, "sum prod cumsum cumprod min max ptp mean average var std diff"),
     **_named(products, "dot vdot inner outer trace polyval cov corrcoef"),
+    **_named(products, "convolve trapezoid linspace"),
     **_named(ordering, "where clip sort argsort median argmin argmax isclose array_equal"),
-    **_named(shapes, "append insert full_like"),
+    **_named(shapes, "append insert full_like fill_diagonal"),
     **_adapted(
         shapes.moving,
         "reshape ravel transpose swapaxes moveaxis squeeze expand_dims broadcast_to atleast_1d "
@@ -65,7 +66,17 @@ FUNCTIONS: dict[Function, Function] = {
     np.size: lambda a, axis=None: np.size(as_array(a)._data, axis),
 }
 
-CREATORS = (np.array, np.asarray, np.zeros, np.ones, np.empty, np.full, np.arange, np.eye)
+CREATORS = (
+    np.array,
+    np.asarray,
+    np.zeros,
+    np.ones,
+    np.empty,
+    np.full,
+    np.arange,
+    np.eye,
+    np.identity,
+)
 """The functions that make a simulated array when given `like=x`."""
 
 _signature = cache(inspect.signature)

@@ -53,6 +53,8 @@ def sort(
 
 def median(a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
     """Return the middle value, or the sum of the middle two divided by 2; NaN if any is NaN."""
+    if isinstance(axis, (tuple, list)):
+        raise InputError("the median takes one axis; reshape the array first")
     ordered = np.moveaxis(sort(a, axis), axis or 0, 0)
     n = len(ordered)
     if n == 0:

@@ -1,18 +1,20 @@
-"""Inner, outer and matrix products. Each product is rounded, and sums go left to right."""
+"""Matrix products, and formulas built of sums of products. Sums go left to right."""
 
+import operator
 from typing import Any
 
 import numpy as np
 
 from fplab.arrays import reductions
 from fplab.arrays.array import together, wrap
-from fplab.errors import InputError
+from fplab.errors import InputError, unknown
 
 _AT_ONCE = 2**20
 """The most products that are held in memory together."""
 
 
-def _arrays(*operands: Any) -> list[Any]:
+def arrays(*operands: Any) -> list[Any]:
+    """Return the operands, all simulated in one arithmetic."""
     backend, datas = together(operands)
     return [wrap(backend, data) for data in datas]
 
@@ -32,7 +34,7 @@ def _contract(a: Any, b: Any) -> Any:
 
 
 def matmul(a: Any, b: Any) -> Any:
-    a, b = _arrays(a, b)
+    a, b = arrays(a, b)
     if np.ndim(a) == 0 or np.ndim(b) == 0:
         raise InputError("@ needs arrays on both sides; use * for a scalar")
     if b.ndim == 1:
@@ -44,23 +46,23 @@ def matmul(a: Any, b: Any) -> Any:
 
 
 def inner(a: Any, b: Any) -> Any:
-    a, b = _arrays(a, b)
+    a, b = arrays(a, b)
     if np.ndim(a) == 0 or np.ndim(b) == 0:
         return a * b
     return _contract(a.reshape(a.shape[:-1] + (1,) * (b.ndim - 1) + a.shape[-1:]), b)
 
 
 def dot(a: Any, b: Any) -> Any:
-    a, b = _arrays(a, b)
+    a, b = arrays(a, b)
     return inner(a, np.swapaxes(b, -1, -2) if np.ndim(a) and np.ndim(b) > 1 else b)
 
 
 def vdot(a: Any, b: Any) -> Any:
-    return inner(*map(np.ravel, _arrays(a, b)))
+    return inner(*map(np.ravel, arrays(a, b)))
 
 
 def outer(a: Any, b: Any) -> Any:
-    a, b = map(np.ravel, _arrays(a, b))
+    a, b = map(np.ravel, arrays(a, b))
     return a[:, None] * b
 
 
@@ -70,16 +72,47 @@ def trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
 
 def polyval(p: Any, x: Any) -> Any:
     """Evaluate by Horner's rule, the highest power first."""
-    p, x = _arrays(p, x)
+    p, x = arrays(p, x)
     y = p[0] * np.ones_like(x) if len(p) == 1 else p[0]
     for coefficient in p[1:]:
         y = y * x + coefficient
     return y
 
 
+def convolve(a: Any, v: Any, mode: str = "full") -> Any:
+    """Slide the shorter array, reversed, along the longer one, which is padded with zeros."""
+    longer, shorter = sorted(map(np.atleast_1d, arrays(a, v)), key=len, reverse=True)
+    k = len(shorter) - 1
+    padding = {"full": (k, k), "same": (k - k // 2, k // 2), "valid": (0, 0)}
+    if mode not in padding:
+        raise unknown("mode", mode, padding)
+    before, after = map(np.zeros, padding[mode])
+    padded = np.concatenate([before, longer, after])
+    return inner(np.lib.stride_tricks.sliding_window_view(padded, k + 1), shorter[::-1])
+
+
+def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+    """Return Σ d·(y[i+1] + y[i]) / 2, where d is the step."""
+    y, step = arrays(y, dx if x is None else x)
+    if x is not None:
+        step = np.diff(step if step.ndim == 1 else np.moveaxis(step, axis, -1))
+    y = np.moveaxis(y, axis, -1)
+    return reductions.sum(step * (y[..., 1:] + y[..., :-1]) / 2, axis=-1)
+
+
+def linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    """Return i·step + start, with the last point set to `stop` itself."""
+    start, stop = arrays(start, stop)
+    num = operator.index(num)
+    points = np.multiply.outer(np.arange(num), (stop - start) / max(num - endpoint, 1)) + start
+    if endpoint and num > 1:
+        points[-1] = stop
+    return points
+
+
 def cov(m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: Any = None) -> Any:
     """Subtract the means, multiply the matrices, and divide by n - ddof."""
-    given = _arrays(m) if y is None else _arrays(m, y)
+    given = arrays(m) if y is None else arrays(m, y)
     x = np.vstack([v if rowvar or v.ndim == 1 else v.T for v in given])
     freedom = x.shape[1] - ((not bias) if ddof is None else ddof)
     if freedom <= 0:

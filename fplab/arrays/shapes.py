@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import Array, as_array, data_in, together, wrap
 from fplab.source import refusal
 
@@ -15,6 +16,11 @@ def moving(function: Function) -> Function:
     """Adapt a NumPy function that only rearranges its first argument."""
 
     def adapted(a: Any, *args: Any, **options: Any) -> Any:
+        if any(isinstance(x, Simulated) for x in (*args, *options.values())):
+            raise refusal(
+                f"np.{function.__name__} takes one simulated array here, and plain whole numbers "
+                "for the rest; pass counts and indices as keyword arguments of your function"
+            )
         a = as_array(a)
         result = function(a._data, *args, **options)
         return list(map(a._like, result)) if isinstance(result, list) else a._like(result)
@@ -54,6 +60,11 @@ def insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Any:
     return wrap(backend, np.insert(datas[0], obj, datas[1], axis))
 
 
+def fill_diagonal(a: Any, val: Any) -> None:
+    k = np.arange(min(a.shape))
+    a[(k,) * a.ndim] = val
+
+
 def _is_simulated(dtype: Any) -> bool:
     """Say whether a new array of this dtype belongs in the simulation, as `float` does."""
     if dtype is None or dtype is float or np.dtype(dtype) == object:
@@ -85,7 +96,8 @@ def create(like: Any, function: Function, args: Any, options: dict[str, Any]) ->
         data = data_in(backend, *args)
         return wrap(backend, data.copy() if function is np.array else data)
     if function is np.full:
-        return full_like(like, **dict(zip(("shape", "fill_value"), args, strict=False)), **options)
+        given = dict(zip(("shape", "fill_value"), args, strict=False)) | options
+        return full_like(like, given["fill_value"], shape=given["shape"])
     plain = (np.zeros if function is np.empty else function)(*args, **{**options, "dtype": float})
     if plain.size and not plain.any():
         return full_like(like, 0, shape=plain.shape)

@@ -77,6 +77,16 @@ def _power(x: Any, y: Any) -> Any:
     return x**y if isinstance(x, Simulated) else call_map(Op.POW, (x, y))
 
 
+def _pi(like: Any) -> Any:
+    return np.arccos(np.full_like(like, -1, shape=()))
+
+
+def _logaddexp(x: Any, y: Any) -> Any:
+    # The difference of two equal infinities is zero here, and not NaN.
+    gap = np.where(x == y, 0, x) - np.where(x == y, 0, y)
+    return call_map(Op.MAX, (x, y)) + np.log1p(np.exp(-abs(gap)))
+
+
 def _ignoring_nan(op: Op) -> Callable[[Any, Any], Any]:
     return lambda x, y: call_map(op, (np.where(x != x, y, x), np.where(y != y, x, y)))
 
@@ -91,10 +101,11 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
     "positive": lambda x: +x,
     "conjugate": lambda x: +x,
     "divmod": lambda x, y: (call_map(Op.FLOORDIV, (x, y)), call_map(Op.MOD, (x, y))),
-    "radians": lambda x: x * (np.pi / 180),
-    "deg2rad": lambda x: x * (np.pi / 180),
-    "degrees": lambda x: x * (180 / np.pi),
-    "rad2deg": lambda x: x * (180 / np.pi),
+    "radians": lambda x: x * (_pi(x) / 180),
+    "deg2rad": lambda x: x * (_pi(x) / 180),
+    "degrees": lambda x: x * (180 / _pi(x)),
+    "rad2deg": lambda x: x * (180 / _pi(x)),
+    "logaddexp": lambda x, y: _logaddexp(*products.arrays(x, y)),
     "fmin": _ignoring_nan(Op.MIN),
     "fmax": _ignoring_nan(Op.MAX),
     "isnan": lambda x: _compare(x, x, UNORDERED),

@@ -11,7 +11,7 @@ import numpy as np
 
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.operations import Op
-from fplab.arithmetic.scalar import Simulated, is_plain
+from fplab.arithmetic.scalar import Simulated, is_plain, literal_recorder
 from fplab.arrays.array import as_array, lifted, wrap
 from fplab.errors import InputError, SimulationError, quoted
 from fplab.kernels.code import FORMAT, OP, Code
@@ -93,7 +93,7 @@ def record(call: Call, F: Format, make_oracle: Callable[[Tape], Oracle]) -> tupl
     ]
     tape.inputs = sum(map(math.prod, call.shapes))
     _check_signature(call)
-    token = Tape.active.set(tape)
+    token, literal_token = Tape.active.set(tape), literal_recorder.set(backend.literal)
     try:
         result = function(*arguments, **call.parameters)
         if tape.count == 0:
@@ -107,6 +107,7 @@ def record(call: Call, F: Format, make_oracle: Callable[[Tape], Oracle]) -> tupl
         raise
     finally:
         Tape.active.reset(token)
+        literal_recorder.reset(literal_token)
         tape.close()
     return Path(tape.as_code(outputs), tape.formats, tape.needs_format, tape.files, layout), tape
 

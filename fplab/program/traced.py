@@ -15,9 +15,11 @@ from fplab.arithmetic.number import Number
 from fplab.arithmetic.operations import Op
 from fplab.arithmetic.scalar import Scalar, Simulated
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
+from fplab.arrays.array import lifted, wrap
 from fplab.arrays.backend import Backend, Data, objects
+from fplab.errors import InputError
 from fplab.program.tape import ROW, Tape
-from fplab.source import refusal
+from fplab.source import location, refusal, user_frame
 
 _pack = ROW.pack
 _new = object.__new__
@@ -71,9 +73,20 @@ class Recording(Backend):
         return self.load(objects(source.scalars(data), data.shape))
 
     def cast(self, data: Data, F: Format) -> tuple[Backend, Data]:
+        target = self._in(F)
+        return target, self.tape.add_many(Op.CAST, target.slot, data)
+
+    def _in(self, F: Format) -> "Recording":
         # x.format of a working value is the tape's own object, and means the working format.
-        slot = 0 if self.tape.needs_format and F is self.tape.formats[0] else self.tape.slot(F)
-        return self.on(self.tape, slot), self.tape.add_many(Op.CAST, slot, data)
+        working = self.tape.needs_format and F is self.tape.formats[0]
+        return self.on(self.tape, 0 if working else self.tape.slot(F))
+
+    def literal(self, values: Any, F: Format) -> Any:
+        """Return plain values, or a sequence that holds traced ones, rounded into F."""
+        values = lifted(values)
+        if isinstance(values, Simulated):
+            return values._cast(F)
+        return wrap(self._in(F), self._in(F).load(values))
 
     def scalars(self, data: Data) -> Iterable["Traced"]:
         return map(Traced, repeat(self), data.ravel().tolist())
@@ -197,6 +210,10 @@ class Traced(Scalar):
 
     def __floor__(self) -> int:
         """Return the floor as a plain integer, which is a branch among all the integers."""
+        if not -math.inf < self < math.inf:
+            where = user_frame()
+            line = location(where.f_code.co_filename, where.f_lineno)
+            raise InputError(f"{line}: an infinity or NaN has no whole number; use np.floor(x)")
         k = self._backend.tape.caught_up().floor(self._node)
         self._compare(k, GREATER | EQUAL)
         self._compare(k + 1, LESS)

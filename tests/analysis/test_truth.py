@@ -167,3 +167,47 @@ def test_a_long_program_has_the_same_truth():
     assert agrees(a.exact, sum((v - mean) ** 2 for v in given) / (len(x) - 1))
     assert a.value == fplab.trace(variance.welford, x).run(x, format="binary64")
     assert a.first_order_holds
+
+
+@pytest.mark.parametrize(
+    ("function", "true"),
+    [
+        (lambda x: np.exp(x - np.inf) + x, 2),
+        (lambda x: x / (np.inf * -x) + np.tanh(x * np.inf), 1),
+        (lambda x: np.logaddexp(x, -np.inf) + (x + np.inf) ** -3, 2),
+        (lambda x: np.log(np.sqrt(x + np.inf)), np.inf),
+        (lambda x: np.linalg.norm(np.stack([np.sqrt(x) ** 2 - x] * 2)), 0),
+        (lambda x: np.sin(np.radians(90 * x)), 0),
+    ],
+)
+def test_limits_and_hidden_zeros(function, true):
+    assert analyze(function, 2, format="binary32").exact == true
+
+
+def test_the_undefined_step_that_is_named_reaches_the_result():
+    def f(x):
+        np.log(-x)
+        return 1 / (x - x)
+
+    assert "div has no real value" in analyze(f, 1, format="half").notes[0]
+
+
+def test_bisection_to_the_last_digit_has_the_root_as_its_truth():
+    def bisect(a, b):
+        while (middle := (a + b) / 2) != a and middle != b:
+            a, b = (middle, b) if middle * middle < 2 else (a, middle)
+        return middle
+
+    a = analyze(bisect, 1, 2, format="binary32")
+    assert abs(fraction(a.exact) ** 2 - 2) < 1e-40 and "taken as equal" in a.notes[0]
+
+
+def test_derivatives_survive_the_cancellation():
+    a = analyze(lambda x: (np.sqrt(1 + x) - 1) / x, "1e-200", format="binary64")
+    assert float(a.gradient[0]) == -1 / 8
+
+
+def test_the_rounding_of_a_cast_constant_is_seen():
+    a = analyze(lambda x: x * fplab.cast("0.1", x.format), 1, format="binary16")
+    assert agrees(a.exact, Fraction(1, 10)) and a.steps.op.tolist() == ["const", "mul"]
+    assert "plain constant" in analyze(lambda x: 0.1 * 3, 1, format="binary16").notes[0]

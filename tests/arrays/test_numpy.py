@@ -23,6 +23,7 @@ def assigned(x, y):
     z[0] = y[1]
     z[1:, ::2] = 2
     z[x > 0.5] = x[x > 0.5]
+    np.fill_diagonal(z, y[0, 0].copy().item())
     row = z[2]
     row += 1
     z[0, 0] = z[2, 3] / 3
@@ -89,6 +90,20 @@ CLOSE = {
     "plain matmul": lambda x, y: np.arange(3) @ x + np.vdot(x, y),
     "covariance": lambda x, y: np.cov(x) + np.corrcoef(y) + np.cov(x[0], y[0])[0, 1],
     "p-norm": lambda x, y: np.linalg.norm(x[0], 3) + np.linalg.norm(x) + np.degrees(y),
+    "convolve": lambda x, y: np.concatenate(
+        [
+            np.convolve(x[0, :k], y.ravel(), mode)
+            for k in (3, 4)
+            for mode in ("full", "same", "valid")
+        ]
+    ),
+    "trapezoid": lambda x, y: (
+        np.trapezoid(x, y[0]) + np.trapezoid(y, dx=0.1) + np.trapezoid(x, y, axis=0)[:3]
+    ),
+    "linspace": lambda x, y: (
+        np.linspace(x[0, 0], 2, 4) + np.linspace(x[0], y[0], 3, endpoint=False)
+    ),
+    "logaddexp": lambda x, y: np.logaddexp(x, y) + np.logaddexp(x, x) + np.logaddexp(y, -np.inf),
     "like": made_with_like,
     "objects": through_objects,
 }
@@ -213,11 +228,13 @@ def test_arrays_pickle_and_print():
     [
         (lambda a: np.fft.fft(a), "np.fft.fft is not supported"),
         (lambda a: np.linalg.inv(a), "not supported"),
-        (lambda a: np.logaddexp(a, a), "not supported"),
+        (lambda a: np.nextafter(a, a), "not supported"),
         (lambda a: np.asarray(a, dtype=float), "drop the dtype"),
         (lambda a: np.sum(a, dtype=np.float64), "fplab.cast"),
         (lambda a: a.astype(np.float32), "fplab.cast"),
         (lambda a: np.add(a, a, out=np.zeros(2)), "like=x"),
+        (lambda a: a["x"], "no labels"),
+        (lambda a: a[a], "keyword"),
         (lambda a: a + SINGLE.array([1, 2]), "fplab.cast"),
         (lambda a: a * SINGLE(2), "fplab.cast"),
         (lambda a: np.concatenate([a, SINGLE.array([1])]), "fplab.cast"),
