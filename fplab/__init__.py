@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from fplab.analysis.comparison import compare
     from fplab.arrays.array import Array
     from fplab.program.program import Program, trace
+    from fplab.report.explanation import Explanation, explain
     from fplab.readers.expressions import expression
     from fplab.readers.fpcore import read_fpcore
     from fplab.readers.tables import read_table
@@ -47,6 +48,7 @@ __all__ = [
     "IF",
     "Analysis",
     "Array",
+    "Explanation",
     "Format",
     "InputError",
     "LimitError",
@@ -63,6 +65,7 @@ __all__ = [
     "compare",
     "cos",
     "exp",
+    "explain",
     "expm1",
     "expression",
     "flags",
@@ -85,6 +88,8 @@ _HOMES = {
     "Array": "arrays.array",
     "compare": "analysis.comparison",
     "read_table": "readers.tables",
+    "Explanation": "report.explanation",
+    "explain": "report.explanation",
     "Program": "program.program",
     "trace": "program.program",
     "expression": "readers.expressions",

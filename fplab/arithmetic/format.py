@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from fplab import display
 from fplab.arithmetic import rounding
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.named import NAMED, SYNONYMS
@@ -227,6 +228,23 @@ class Format(System):
             if getattr(self, key) != default
         ]
         return f"Format({', '.join(given)})"
+
+    def _repr_html_(self) -> str:
+        exponents = (
+            f"{'−∞' if self.L is None else self.L} ≤ e ≤ {'∞' if self.U is None else self.U}"
+        )
+        half = "½ × " if self.rounding.startswith("nearest") else ""
+        facts = {
+            "members": f"0 and ±0.d1…d{self.m} × {self.beta}^e, {exponents}",
+            "rounding": self.rounding,
+            "unit roundoff": f"{half}{self.beta}^{1 - self.m}",
+            "largest": self.largest,
+            "smallest normal": self.smallest_normal,
+            "smallest": self.smallest,
+            "underflow": None if self.L is None else self.underflow,
+            "overflow": None if self.U is None else self.overflow,
+        }
+        return display.table(str(self), [fact for fact in facts.items() if fact[1] is not None])
 
 
 IF = Format

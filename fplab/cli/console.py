@@ -3,6 +3,7 @@
 import codecs
 import os
 import sys
+from collections.abc import Callable
 from typing import TextIO
 
 from fplab.report.presentation import visible
@@ -11,6 +12,7 @@ SPELL_OUT = "fplab-spell-out"
 """An encoding error handler: mathematics in ASCII, and anything else as an escape."""
 
 _ASCII = {"β": "beta", "κ": "kappa", "×": "x", "±": "+-", "−": "-", "…": "...", "≤": "<="}
+_ASCII |= {"→": ">", "–": "-"}
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
@@ -23,21 +25,21 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(SPELL_OUT, _spell_out)
 
 
-def say(text: str) -> None:
-    """Write a line of results on standard output."""
-    _write(text, sys.stdout, ignoring=BrokenPipeError)
+def say(text: str, colour: Callable[[str], str] = str) -> None:
+    """Write a line of results on standard output. Only `colour` may add control characters."""
+    _write(colour(visible(text)), sys.stdout, ignoring=BrokenPipeError)
 
 
 def tell(message: str) -> None:
     """Write progress or an error on standard error. Failing to is no reason to stop the work."""
-    _write(message, sys.stderr, ignoring=OSError)
+    _write(visible(message), sys.stderr, ignoring=OSError)
 
 
 def _write(text: str, stream: TextIO | None, ignoring: type[OSError]) -> None:
     if stream is None:
         return
     try:
-        print(visible(text), file=stream, flush=True)
+        print(text, file=stream, flush=True)
     except OSError as error:
         # What is still buffered would fail again, and noisily, when Python exits.
         with open(os.devnull, "wb") as nowhere:

@@ -10,9 +10,9 @@ from fplab.report import presentation
 from fplab.report.document import Document
 
 
-def render(document: Document, pictures: Mapping[str, bytes]) -> str:
-    """Return the page. `pictures` maps the name of each figure to its SVG."""
-    environment = jinja2.Environment(
+def environment() -> jinja2.Environment:
+    """Return the templates, which escape all text and spell out control characters."""
+    return jinja2.Environment(
         loader=jinja2.PackageLoader("fplab.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -21,8 +21,12 @@ def render(document: Document, pictures: Mapping[str, bytes]) -> str:
         keep_trailing_newline=True,
         finalize=_visible,
     )
+
+
+def render(document: Document, pictures: Mapping[str, bytes]) -> str:
+    """Return the page. `pictures` maps the name of each figure to its SVG."""
     anchors = presentation.anchors(document)
-    return environment.get_template("page.html").render(
+    return environment().get_template("page.html").render(
         document=document,
         presentation=presentation,
         kind=lambda block: type(block).__name__,

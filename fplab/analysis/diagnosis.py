@@ -1,0 +1,224 @@
+"""The verdict: is the problem to blame, or the algorithm?
+
+Rounding the data can cost κu and rounding the result u, whatever the algorithm. One that adds much
+more than (κ + 1)u is unstable at these data. One that adds less has done no worse than to change
+the data in their last digits.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from mpmath import fsum, inf, isfinite, isnan, mpf
+
+from fplab.analysis.blackboard import Blackboard
+from fplab.analysis.decimals import to_mpf
+from fplab.analysis.findings import Finding, Findings
+from fplab.analysis.numerals import short
+from fplab.analysis.truth import ground_truth
+from fplab.arithmetic.conversion import convert, exact
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
+
+ILL = 10
+"""From this condition number on, a problem costs at least a digit."""
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A verdict in a word, in a headline and in a paragraph, with its evidence."""
+
+    verdict: str
+    headline: str
+    reason: str
+    findings: tuple[Finding, ...]
+    condition: mpf
+
+
+def tolerance(u: mpf) -> mpf:
+    """Return the error, in units of u, that is still accurate: an eighth of the digits, 3 to 30."""
+    return min(max(u ** mpf(-0.125), 3), 30, max(1, 0.1 / u))
+
+
+class _Judge:
+    """The sizes on which a verdict rests. All are absolute, as the exact value may be zero."""
+
+    def __init__(self, board: Blackboard) -> None:
+        self.board = board
+        self.a = a = board.analysis
+        formats = (board.run.formats[0], a.value.format)
+        self.u = to_mpf(exact(max(F.unit_roundoff for F in formats)), 53)
+        self.size = abs(a.exact)
+        self.error = abs(a.error) if a.value.is_finite() else inf
+        self.allowed = tolerance(self.u) * self.u * self.size
+        # With no arguments, the numbers that were typed in are the data.
+        self.data = np.flatnonzero(
+            board.ops == Op.INPUT if board.inputs else (board.ops == Op.CONST) & board.inexact
+        )
+        self.data_exact = not board.inexact[self.data].any()
+        if board.inputs and self.size:
+            self.spread = a.condition * self.size
+        else:
+            values, s = board.runs.exact_values, board.column("sensitivity")
+            self.spread = fsum(abs(to_mpf(values[k], 53) * s[k]) for k in self.data.tolist())
+        self.condition = (
+            self.spread / self.size if self.size else inf if self.spread else mpf("nan")
+        )
+
+    def split(self) -> tuple[mpf, mpf]:
+        """Return the error due to rounding the data, and the error that the algorithm added."""
+        a, board, runs = self.a, self.board, self.board.runs
+        if self.data_exact:
+            return mpf(0), self.error
+        if not board.inputs:
+            data = mpf(float(np.nansum(board.column("contribution")[self.data])))
+            return abs(data), min(abs(a.error - data), self.error) if isfinite(data) else mpf(0)
+        if a.first_order_holds:
+            return abs(a.input_error), abs(a.error - a.input_error)
+        # First order cannot split it, so solve the problem exactly for the rounded data.
+        stored = [board.run.number(k) for k in range(board.inputs)]
+        computed = [board.run.number(k) for k in runs.path.code.outputs.tolist()]
+        with captured():
+            outcome = ground_truth(runs.call, runs.path, stored, computed).outcomes[a._index]
+        if outcome.exact.n < 0:
+            return inf, mpf(0)
+        added = abs(to_mpf(outcome.error, 53)) if a.value.is_finite() else inf
+        return abs(to_mpf(outcome.exact, runs.truth.bits) - a.exact), added
+
+    def out_of_range(self) -> bool:
+        """Say whether the exact result itself overflows or underflows."""
+        with captured() as raised:
+            convert(self.a.value.format, self.a._outcome.exact, 0)
+        return bool(raised & {OVERFLOW, UNDERFLOW})
+
+    def digits(self) -> str:
+        """Say how many digits are right."""
+        F = self.a.value.format
+        held = short(F.m * math.log10(F.beta), 2 + (F.m > 99))
+        if not self.size:
+            return f"The exact value is zero, and the error is {short(self.error)}."
+        if self.a.digits < 0.5:
+            return "No digit of the result is right."
+        return f"Of the format's {held} decimal digits, {self.a.digits:.1f} are right."
+
+    def accurate(self) -> str:
+        """Give the reason for calling the result accurate."""
+        if not self.error:
+            reason = "The computed value is exactly right."
+        else:
+            units = short(self.error / self.size / self.u, 2)
+            reason = f"The relative error is {units} times the unit roundoff u = {short(self.u)}."
+        if self.size and self.condition > max(ILL, tolerance(self.u)):
+            reason += (
+                f" The problem is ill-conditioned, though (condition number "
+                f"{short(self.condition)}): any error in the data would be magnified."
+            )
+        return reason
+
+    def ill(self, data: mpf) -> str:
+        """Give the reason for blaming the problem."""
+        if not self.size:
+            reason = "Against zero, any change in the data is an infinite relative error."
+        elif data > 2 * self.u * self.spread or isnan(self.spread):
+            reason = "The result jumps, or bends sharply, within one rounding of the data."
+        else:
+            reason = (
+                f"The problem magnifies relative errors in its data up to {short(self.condition)} "
+                "times."
+            )
+        if data >= self.error / 4:
+            return (
+                f"{reason} Rounding the data into the format already does the damage: no algorithm "
+                "would do much better with these data in this format."
+            )
+        held = "exactly" if self.data_exact else "unusually well"
+        return (
+            f"{reason} The algorithm's error is no worse than a change in the data's last digit. "
+            f"These data happen to be stored {held}, so extra precision or a rearrangement may "
+            "still help; for data known only to this precision, no algorithm would do much better."
+        )
+
+    def unstable(self, data: mpf, added: mpf, both: bool) -> str:
+        """Give the reason for blaming the algorithm."""
+        if not self.size or isnan(self.spread):
+            return "The rounding of the data does not account for that; the steps do."
+        fair = self.u * (self.spread + self.size)
+        kappa = f"(condition number {short(self.condition)})"
+        if both:
+            problem = (
+                f"The problem is ill-conditioned {kappa}, and rounding the data alone costs a "
+                f"relative error of {short(data / self.size, 2)}"
+            )
+        elif not len(self.data):
+            problem = f"Rounding the exact result would cost at most {short(self.u, 2)}"
+        else:
+            nature = "is well-conditioned" if self.condition < ILL else "is sensitive"
+            problem = (
+                f"The problem {nature} {kappa}{' and' if self.condition < ILL else ', but'} "
+                f"accounts for a relative error of at most {short(fair / self.size, 2)}"
+            )
+        if not isfinite(added):
+            return f"{problem}; the algorithm turns a finite answer into {self.a.value}."
+        return f"{problem}; the algorithm's own roundings cost {short(added / self.size, 2)}."
+
+    def verdict(self) -> tuple[str, str, str]:
+        """Return the verdict, its headline and its reason."""
+        a = self.a
+        if not isfinite(a.exact):
+            why = "infinite" if not isnan(a.exact) else "undefined or out of reach"
+            return "undefined", "No verdict", f"The exact value is {why}, so no error is measured."
+        if self.error <= self.allowed:
+            return "accurate", "Accurate", self.accurate()
+        if self.out_of_range():
+            reason = "The exact result is outside the format's range; no algorithm could return it."
+            return "out-of-range", "Out of range", reason
+        data, added = self.split()
+        flags = self.board.run.flags
+        spoiled = any(flags[k] & {OVERFLOW, UNDERFLOW} for k in self.data.tolist())
+        spread = self.spread if isfinite(self.spread) else 0
+        if spoiled and not data <= max(
+            self.allowed + self.u * spread, self.error / 4 * (data < inf)
+        ):
+            reason = "The data are outside the format's range; scale them, or use a wider format."
+            return "out-of-range", "Out of range", reason
+        # The constant in a backward error bound grows with the steps, so allow for one.
+        slack = min(tolerance(self.u), ILL) if spread >= ILL * self.size else 1
+        fair = self.u * (spread + self.size)
+        if added > max(self.allowed, slack * fair, data):
+            both = bool(self.size and data > max(self.allowed, ILL * self.u * self.size))
+            reason = f"{self.digits()} {self.unstable(data, added, both)}"
+            if both:
+                return "both", "Ill-conditioned problem and unstable algorithm", reason
+            mild = added < ILL * fair and added < self.size / 10
+            return "unstable", f"{'Mildly u' if mild else 'U'}nstable algorithm", reason
+        if self.error <= 2 * self.allowed and spread < 3 * self.size:
+            return "accurate", "Accurate", self.accurate()
+        mild = self.error < 2 * ILL * self.u * self.size and self.error < self.size / 10
+        headline = f"{'Mildly i' if mild else 'I'}ll-conditioned problem"
+        return "ill-conditioned", headline, f"{self.digits()} {self.ill(data)}"
+
+
+def diagnose(board: Blackboard) -> Diagnosis:
+    """Judge one analysis."""
+    judge = _Judge(board)
+    verdict, headline, reason = judge.verdict()
+    findings = tuple(Findings(board, verdict == "accurate").all())
+    if verdict in ("unstable", "both"):
+        if findings and findings[0].harmful:
+            reason += " " + _where(board, findings[0])
+        else:
+            reason += " No single step accounts for it to first order."
+    return Diagnosis(verdict, headline, reason, findings, judge.condition)
+
+
+def _where(board: Blackboard, fault: Finding) -> str:
+    def at(node: int) -> str:
+        if node < board.inputs or (board.is_one_line and board.ops[node] != Op.GUARD):
+            return f"at {board.place(node)}"
+        named = not board.is_long and board.number(node)
+        return f"on {board.line_name(node)}" + (f" (step {board.name(node)})" if named else "")
+
+    node, *origins = fault._nodes
+    if origins and at(origins[0]) != at(node):
+        return f"The error is made {at(origins[0])} and exposed {at(node)}."
+    return f"It goes wrong {at(node)}."

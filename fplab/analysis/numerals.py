@@ -1,0 +1,117 @@
+"""Numbers as they are written on a blackboard, and which of their digits are wrong."""
+
+import math
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_DOWN, Context, Decimal
+from typing import Any, NamedTuple
+
+from fplab.arithmetic.conversion import Exact, exact, to_float
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.text import to_decimal
+
+SPARE = 4
+"""How many digits an exact result shows beyond those of its format."""
+
+_UNLIMITED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
+
+
+class Marked(NamedTuple):
+    """A numeral in three pieces: its right digits, its wrong digits and its exponent."""
+
+    right: str
+    wrong: str
+    exponent: str
+
+    def __str__(self) -> str:
+        return "".join(self)
+
+
+def width(F: Format) -> int:
+    """Return how many decimal digits tell the members of F apart."""
+    return F.m if F.beta == 10 else math.ceil(F.m * math.log10(F.beta)) + 1
+
+
+def _laid_out(x: Decimal, digits: int, tail: str = "") -> str:
+    if -5 <= x.adjusted() < max(digits, 6):
+        return format(x, "f") + tail
+    return _scientific(x, tail)
+
+
+def _special(x: Exact) -> str:
+    return repr(to_float(x)).removesuffix(".0")
+
+
+def written(x: Exact, digits: int) -> str:
+    """Return x in full, or its first digits and an ellipsis.
+
+    >>> written(exact("2/3"), 4), written(exact("1.25e-9"), 4)
+    ('0.6666…', '1.25e-9')
+    """
+    if x.n <= 0:
+        return _special(x)
+    # An unrounded result is itself a long approximation: 0.0999…9 must show as 0.1.
+    long = to_decimal(x, digits + 25)
+    cut = Context(digits, ROUND_DOWN, MIN_EMIN, MAX_EMAX).plus(long)
+    if cut == long:
+        return _laid_out(cut, digits)
+    return _laid_out(cut, digits, "…") if cut.adjusted() < digits else _scientific(cut, "…")
+
+
+def _scientific(x: Decimal, tail: str) -> str:
+    return format(x, "e").replace("e+", "e").replace("e", tail + "e")
+
+
+def short(x: Any, digits: int = 3) -> str:
+    """Return any real number to a few digits, or a dash if it is undefined.
+
+    >>> short(1234.5), short(2.5e-7), short(math.nan)
+    ('1230', '2.5e-7', '–')
+    """
+    if x != x:
+        return "–"
+    value = exact(x)
+    if value.n <= 0:
+        return _special(value) if value.n else "0"
+    rounded = to_decimal(value, digits)
+    return format(rounded, "f") if -4 <= rounded.adjusted() < 5 else _scientific(rounded, "")
+
+
+def percent(share: float) -> str:
+    """Return a share of the error; one that dwarfs the error is given as a multiple of it."""
+    if not math.isfinite(share):
+        return "–"
+    if abs(share) >= 100:
+        return f"{short(share, 2)}×"
+    return "0" if share == 0 else f"{round(100 * share)}%"
+
+
+def marked(value: Number, truth: Exact, error: Exact) -> Marked:
+    """Split a computed value at its first wrong digit.
+
+    A digit is right if it and those before it are the truth's, or if the error is at most half a
+    unit in its place. So 0.9999 for 1.00001 has three right digits, though none of them agrees.
+    """
+    x, digits = value._exact(), width(value.format)
+    if x.n <= 0:
+        fine = error.n == 0 or truth.n < 0
+        return Marked(_special(x), "", "") if fine else Marked("", _special(x), "")
+    shown = to_decimal(x, digits)
+    if error.n == 0 or truth.n < 0:
+        return Marked(written(x, digits + SPARE), "", "")
+    shown = shown.quantize(Decimal((0, (1,), shown.adjusted() + 1 - digits)), context=_UNLIMITED)
+    twice = to_decimal(error._replace(n=2 * error.n), 20)
+    right = shown.adjusted() - twice.adjusted() + (twice.as_tuple().digits == (1,))
+    true = to_decimal(truth, digits + 25) if truth.n else Decimal(0)
+    if truth.n and (true.adjusted(), true.is_signed()) == (shown.adjusted(), shown.is_signed()):
+        figures = ["".join(map(str, y.as_tuple().digits)).ljust(digits, "0") for y in (shown, true)]
+        pairs = enumerate(zip(*figures, strict=False))
+        right = max(right, next((k for k, (a, b) in pairs if a != b), digits))
+    # Trailing zeros are digits of a decimal format; elsewhere they are kept only to be marked.
+    plain = shown.normalize(_UNLIMITED)
+    if value.format.beta != 10 and not len(plain.as_tuple().digits) <= right < digits:
+        shown = plain
+    body, e, power = _laid_out(shown, digits + SPARE).partition("e")
+    first = len(body) - len(body.lstrip("-0."))
+    places = [k for k in range(first, len(body)) if body[k] != "."]
+    cut = places[max(right, 0)] if right < min(digits, len(places)) else len(body)
+    return Marked(body[:cut], body[cut:], e + power)
