@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
@@ -12,13 +15,18 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import flags
 from fplab.arrays.array import Array
+from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError, LimitError
-from fplab.program.program import trace
+from fplab.program.program import Program, trace
 
 MAX_VALUES = 5_000_000
 
 _STEPS_PER_VALUE = 40
 _RANGE_FLAGS = {"overflow", "underflow"}
+_NO_REPAIR = (
+    "No algorithm can repair that: use a wider format, or shift or rescale the data before they "
+    "are rounded."
+)
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,7 @@ def compare(
     `ddof` and `lag` default to 1 in the families that have them. A statistic that is undefined
     for the data, such as the correlation of a constant, is an InputError.
 
-    >>> c = compare("variance", ["10001", "10002", "10003"], format="binary32")
+    >>> c = compare("variance", ["100001", "100002", "100003"], format="binary32")
     >>> c.exact, c.results[0].algorithm, str(c.results[0].value), c.results[0].digits
     (Fraction(1, 1), 'variance.textbook', '0.0', 0.0)
     """
@@ -96,10 +104,16 @@ def compare(
     # A fresh copy of the format starts its random stream anew, so that results repeat.
     fresh = F.replace()
     arrays = [fresh.array(x) for x in columns]
-    stored = kind.exact(*arrays, **parameters)
-    results = tuple(_run(a, arrays, parameters, F, truth, stored) for a in kind.algorithms.values())
+    plain = [_plain(x) for x in arrays]
+    stored = kind.exact(*plain, **parameters)
+    tracer = partial(trace, format=F, max_steps=_STEPS_PER_VALUE * (truth.n + 10), **parameters)
+    results = tuple(
+        _run(a, tracer(a.function, *plain), arrays, F, truth, stored)
+        for a in kind.algorithms.values()
+    )
     input_error = truth.relative_error(math.nan if stored.reason else stored.value)
-    best = None if stored.reason else _best(results, float(F.unit_roundoff))
+    lost = stored.reason or (input_error or 0) >= 1
+    best = None if lost else _best(results, float(F.unit_roundoff))
     spread = truth if family in ("variance", "std") else _spread(columns)
     return Comparison(
         family,
@@ -107,10 +121,10 @@ def compare(
         truth.n,
         truth.value,
         truth.condition,
-        spread and spread.cv,
+        spread.cv if spread else None,
         input_error,
         results,
-        best and best.algorithm,
+        best.algorithm if best else None,
         _advice(best, results, F, stored, input_error),
     )
 
@@ -118,6 +132,21 @@ def compare(
 def correct_digits(error: float | None) -> float | None:
     """Return the decimal digits that a relative error leaves correct."""
     return None if error is None else max(0.0, -math.log10(error)) if error else math.inf
+
+
+def _plain(x: Array) -> Any:
+    """Return the same values as decimal text or floats if possible: Numbers are slow in bulk."""
+    F = x.format
+    if F.beta == 10 and F.m < 1000:
+        values = Rounded(F).values(x._data)
+        if all(n >= 0 for _, n, _ in values):
+            return [f"{'-' * negative}{n}e{q}" for negative, n, q in values]
+    elif F.beta.bit_count() == 1 and F.m * (F.beta.bit_length() - 1) <= 53:
+        floats = x.to_numpy()
+        normal = np.isfinite(floats) & (np.abs(floats) > 2.0**-1022)
+        if np.all(x[~normal] == 0):
+            return floats
+    return x
 
 
 def _spread(columns: tuple[Any, ...]) -> Truth | None:
@@ -128,14 +157,12 @@ def _spread(columns: tuple[Any, ...]) -> Truth | None:
 
 def _run(
     algorithm: Algorithm,
+    program: Program,
     arrays: list[Array],
-    parameters: dict[str, int],
     F: Format,
     truth: Truth,
     stored: Truth,
 ) -> Outcome:
-    steps = _STEPS_PER_VALUE * (truth.n + 10)
-    program = trace(algorithm.function, *arrays, format=F, max_steps=steps, **parameters)
     with flags() as raised:
         value = program.run(*arrays, format=F)
     return Outcome(
@@ -178,10 +205,9 @@ def _advice(
     input_error: float | None,
 ) -> str:
     if stored.reason:
-        return (
-            f"Once the data are rounded into {F}, {stored.reason}. No algorithm can repair that: "
-            "use a wider format, or shift or rescale the data before they are rounded."
-        )
+        return f"After rounding the data into {F}, {stored.reason}. {_NO_REPAIR}"
+    if (input_error or 0) >= 1:
+        return f"Rounding the data into {F} already loses every digit. {_NO_REPAIR}"
     sentences = []
     own = (best and best.rounding_error) or 0
     moved = stored.value if input_error is None else input_error > max(own, _noise(F))
@@ -189,12 +215,9 @@ def _advice(
         left = (
             "moves the result away from zero"
             if input_error is None
-            else f"leaves {correct_digits(input_error):.1f} correct digits"
+            else f"leaves only {correct_digits(input_error):.1f} correct digits"
         )
-        sentences.append(
-            f"Rounding the data into {F} already {left}, and no algorithm can repair that: use a "
-            "wider format, or shift or rescale the data before they are rounded."
-        )
+        sentences.append(f"Rounding the data into {F} {left}. {_NO_REPAIR}")
     if best is None:
         overflow = any("overflow" in r.flags for r in results)
         cause = "values overflow" if overflow else "rounding errors outweigh the result"

@@ -13,7 +13,7 @@ class Stored(str):
 PLAIN = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 
 _MISSING = re.compile(
-    r"|[-–—.?]|--|n/?a|n\.a\.|<na>|[+-]?(?:nan|inf|infinity|∞)|null|none|missing|\\n"
+    r"|\"\"|[-–—.?]|--|n/?a|n\.a\.|<na>|[+-]?(?:nan|inf|infinity|∞)|null|none|missing|\\n"
     r"|#(?:n/a|nv|[a-z/0]+[!?]|#{2,})",
     re.IGNORECASE,
 )

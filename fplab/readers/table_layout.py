@@ -26,6 +26,7 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _PLAIN_START = re.compile(r" *[-+.]?[^\W_]")
+_MISTYPED = re.compile(r"\s*[<>~≈+-]?\s*\d\w*[.,]\d\S*\s*")
 _HOLDS_NUMBER = re.compile(r"(?<![^\W_])\d+(?:[.,]\d+)?(?:\W*|\s?\D{1,3})$")
 
 
@@ -95,7 +96,7 @@ def _numeric(rows: list[Row], width: int) -> list[int]:
     return [
         j
         for j, cells in enumerate(columns)
-        if 0 < (numbers := sum(map(is_number, cells)))
+        if (numbers := sum(map(is_number, cells)))
         and 2 * numbers + sum(map(is_missing, cells)) >= len(cells)
     ]
 
@@ -131,12 +132,11 @@ class _Top:
             start = next((i for i in above if self._may_be_data(rows[i])), first)
             self._check_not_header(start)
             return None, start
-        for i in above:
-            if i > header:
-                if not self._is_units(rows[i]):
-                    return header, i
-                self.grid.notes.append(f"Skipped row {i + 1}, which holds units.")
-        return header, first
+        below = next(i for i in head if i > header)
+        if below < first and self._is_units(rows[below]):
+            self.grid.notes.append(f"Skipped row {below + 1}, which holds units.")
+            return header, below + 1
+        return header, header + 1
 
     def _values(self, row: Row) -> list[str]:
         return [row[j] for j in self.numeric if j < len(row)]
@@ -151,12 +151,15 @@ class _Top:
         values = self._values(row)
         return len(row) == self.width and (
             any(map(is_number, values))
+            or any(map(_MISTYPED.fullmatch, values))
             or (all(map(is_missing, values)) and bool(_filled(tuple(values))))
             or len(_filled(row)) > 1
         )
 
     def _is_names(self, row: Row) -> bool:
         if any(map(is_number, row)) or not any(map(is_text, self._values(row) or row)):
+            return False
+        if (values := self._values(row)) and all(map(_MISTYPED.fullmatch, values)):
             return False
         if self.grid.delimiter == " ":
             return len(row) == self.width or (len(row) == self.width - 1 and self._is_from_r())
@@ -240,28 +243,19 @@ def _names_in_comment(grid: Grid, start: int, width: int) -> list[str]:
 
 
 def _body(grid: Grid, start: int, numeric: list[int]) -> tuple[list[Row], Sequence[int]]:
-    rows, end = grid.rows, len(grid.rows)
-    while end > start:
-        row = rows[end - 1]
-        if _has_content(row):
-            cells = _filled(row)
-            label = next((c for c in cells if _TOTAL.fullmatch(c.rstrip(": "))), None)
-            # In a column of such words, the word is a category.
-            if label and not any(label in other for other in rows[start : end - 1][:HEAD]):
-                grid.notes.append(f"Left out row {end}, which is labelled {quoted(label)}.")
-            elif _is_footnote(row, rows[end - 2], numeric):
-                grid.notes.append(f"Left out row {end}, a note under the table.")
-            else:
-                break
-        end -= 1
+    rows, end = grid.rows, _end(grid, start, numeric)
+    while start < end and _RULE.fullmatch("".join(rows[start])[:1000]):
+        start += 1
     body = rows[start:end]
+    # Labels may be #1, #2 and so on; but a lone #A marks a row that was commented out.
+    labels = numeric[0] > 0 and all(row[0].startswith("#") for row in body[:HEAD] if row)
     # Only a row that begins oddly needs a closer look.
     odd = [k for k, row in enumerate(body) if not row or not _PLAIN_START.match(row[0])]
     skipped = {
         k
         for k in odd
         if not _has_content(row := body[k])
-        or (numeric[0] == 0 and row[0].startswith("#") and not is_missing(row[0]))
+        or (row[0].startswith("#") and not labels and not is_missing(row[0]))
     }
     if not skipped:
         return body, range(start, end)
@@ -271,6 +265,23 @@ def _body(grid: Grid, start: int, numeric: list[int]) -> tuple[list[Row], Sequen
     )
     indices = [start + k for k in range(len(body)) if k not in skipped]
     return [rows[i] for i in indices], indices
+
+
+def _end(grid: Grid, start: int, numeric: list[int]) -> int:
+    """Return where the data end, above any totals, notes and blank rows."""
+    rows, end = grid.rows, len(grid.rows)
+    while end > start:
+        row = rows[end - 1]
+        label = next((c for c in _filled(row) if _TOTAL.fullmatch(c.rstrip(": "))), None)
+        # In a column of such words, the word is a category.
+        if label and not any(label in other for other in rows[start : min(end - 1, start + HEAD)]):
+            grid.notes.append(f"Left out row {end}, which is labelled {quoted(label)}.")
+        elif _is_footnote(row, rows[end - 2], numeric):
+            grid.notes.append(f"Left out row {end}, a note under the table.")
+        elif _has_content(row) or any(map(is_number, row)):
+            break
+        end -= 1
+    return end
 
 
 def _is_footnote(row: Row, previous: Row, numeric: list[int]) -> bool:

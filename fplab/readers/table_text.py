@@ -42,7 +42,23 @@ def read(data: bytes, options: Options) -> Grid:
     if delimiter == " ":
         return Grid(_spaced(lines, sample), delimiter, notes)
     check_size(0, text.count(delimiter) if delimiter else 0)
-    return Grid(_split(lines, delimiter), delimiter, notes)
+    rows = _split(lines, delimiter)
+    if len(rows) < len(lines):
+        _check_stray_quotes(rows, delimiter)
+    return Grid(rows, delimiter, notes)
+
+
+def _check_stray_quotes(rows: list[Row], delimiter: str) -> None:
+    """Two stray quotes, such as ditto marks, would join the rows between them into one cell."""
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row):
+            if "\n" in cell:
+                rest = cell.partition("\n")[0].split(delimiter)[1:]
+                if len(rest) == len(row) - j - 1 and any(map(is_number, rest)):
+                    raise InputError(
+                        f"a quote in row {i + 1} seems to swallow the next row, at "
+                        f"{quoted(cell)}; close the quote or remove it"
+                    )
 
 
 def _decoded(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -90,7 +106,8 @@ def _words(line: str) -> Row:
 
 def _split(lines: Sequence[str], delimiter: str) -> list[Row]:
     if not delimiter:
-        return [(line.strip().strip('"'),) for line in lines]
+        # Two quotes are an empty cell, which is missing, and not a blank row.
+        return [(cell.strip('"') or cell,) for cell in map(str.strip, lines)]
 
     def rows(source: Sequence[str], strict: bool) -> list[Row]:
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -146,9 +163,11 @@ def _delimiter(sample: list[str], options: Options) -> str:
 
     scores = {delimiter: score(delimiter) for delimiter in ("\t", ";", "|", ",", " ", "")}
     best = max(scores.values())
-    # A rarer character is the likelier separator, since labels and numbers hold the commoner.
+    # A rarer character is the likelier separator, since labels and numbers hold the commoner;
+    # unless commas cut every line alike, the header too, and it does not.
+    even = scores[","] == best > 0 and len(set(map(len, _split(sample, ",")))) == 1
     for delimiter in "\t;|":
-        if scores[delimiter] > best / 2:
+        if scores[delimiter] > best / 2 and not (even and delimiter not in sample[0]):
             return delimiter
     if scores[","] > best / 2 and _commas_separate(sample, options):
         return ","
@@ -168,7 +187,8 @@ def _commas_separate(sample: list[str], options: Options) -> bool:
     """Tell commas between cells from commas inside numbers."""
     data = [i for i, line in enumerate(sample) if any(map(is_number, _split([line], ",")[0]))]
     words = [[word for word in sample[i].split() if "," in word] for i in data]
-    if sum(not all(map(is_number, line)) for line in words) > len(data) // 10:
+    outside = sum(any(w.endswith(",") or not is_number(w) for w in line) for line in words)
+    if outside > len(data) // 10:
         return True
     widths = {sample[i].count(",") for i in data}
     above = [line for line in sample[: data[0]] if not is_missing(line)]

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TypeAlias
 
 from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.readers import table_layout, table_text
-from fplab.readers.table_cells import PLAIN, Stored, is_missing, marks_shown, number
+from fplab.readers.table_cells import PLAIN, Stored, is_missing, is_text, marks_shown, number
 from fplab.readers.table_grid import HEAD, MAX_BYTES, Grid, Options, counted
 from fplab.readers.table_layout import Layout, folded
 
@@ -91,7 +91,8 @@ def _contents(source: Source) -> bytes:
     if source == "-":
         if sys.stdin is None:
             raise InputError("it is closed; name a file")
-        source = getattr(sys.stdin, "buffer", sys.stdin)
+        stdin: Any = sys.stdin
+        return _contents(getattr(stdin, "buffer", stdin))
     if isinstance(source, (str, os.PathLike)):
         try:
             with open(source, "rb") as stream:
@@ -204,7 +205,11 @@ def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | Non
             failed = [k for k, value in enumerate(values) if value is None]
             if not options.drop_missing:
                 k = failed[0]
-                raise _bad_cell(layout.indices[k] + 1, names[j], cells[k], len(failed))
+                i = layout.indices[k]
+                fault = _bad_cell(i + 1, names[j], cells[k], len(failed))
+                if k < _LISTED and not any(layout.names) and all(map(is_text, rows[k])):
+                    raise InputError(f"{fault}. If it is the header, give --skip-rows {i} --header")
+                raise fault
             bad.update(failed)
         else:
             _note_unlabelled_total(values, names[j], grid)
@@ -305,8 +310,10 @@ def _note_unlabelled_total(values: list[str], name: str, grid: Grid) -> None:
 
 def _bad_cell(row: int, name: str, cell: str, count: int) -> InputError:
     what = f"{quoted(cell)} is not a {'finite ' * is_missing(cell)}number"
+    if not cell.strip().strip('"'):
+        what = "the cell is empty"
     more = f" (the first of {count:,} such cells)" if count > 1 else ""
     return InputError(
-        f"row {row}, column {quoted(name)}: {what if cell.strip() else 'the cell is empty'}{more}; "
+        f"row {row}, column {quoted(name)}: {what}{more}; "
         "correct it, or leave out such rows with --drop-missing"
     )
