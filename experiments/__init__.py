@@ -13,6 +13,7 @@ MODULES = {
     "rostamy-jabbari": "rostamy_jabbari",
     "variance-condition": "variance_condition",
     "balamuta": "balamuta",
+    "nist": "nist",
 }
 
 

@@ -1,0 +1,102 @@
+"""NIST's four constructed sets: the certified values, and the digits that each algorithm keeps."""
+
+import math
+import tomllib
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from importlib.resources import files
+from typing import Any
+
+import fplab
+from fplab.algorithms import definitions
+from fplab.analysis.comparison import Comparison, correct_digits
+from fplab.report.claims import Claim, Result, show, statement
+from fplab.report.document import Paragraph, Table
+
+FORMATS = ("binary32", "binary64", "decimal64")
+STATISTICS = {"mean": "mean", "std": "standard deviation", "autocorrelation": "autocorrelation"}
+
+
+def source() -> dict[str, Any]:
+    """Return the rule of each set, and what NIST certifies."""
+    return tomllib.loads(files("fplab.experiments").joinpath("nist.toml").read_text("utf-8"))
+
+
+def construct(rule: Mapping[str, Any]) -> list[str]:
+    """Return a set's values as decimal text."""
+    return rule["first"] + rule["pair"] * rule["repeats"]
+
+
+def certify(name: str, x: list[str], certified: Mapping[str, str]) -> list[Claim]:
+    """NIST marks these values exact, so each must be equal, not merely round to the print."""
+    values = {key: getattr(definitions, key)(x).value for key in certified}
+    return [
+        statement(
+            f"{name} {STATISTICS[key]}",
+            printed,
+            values[key] == Fraction(printed),
+            show(values[key], 20),
+        )
+        for key, printed in certified.items()
+    ]
+
+
+def run(progress: Callable[[str], None]) -> Result:
+    """Check the certified values, and compute the standard deviation in every way."""
+    nist = source()
+    sets = {name: construct(rule) for name, rule in nist["sets"].items()}
+    claims = [
+        c for name, x in sets.items() for c in certify(name, x, nist["sets"][name]["certified"])
+    ]
+    runs = {}
+    for F in FORMATS:
+        progress(F)
+        runs[F] = {name: fplab.compare("std", x, format=F) for name, x in sets.items()}
+    agreed = sum(claim.verdict == "matches" for claim in claims)
+    binary, decimal = runs["binary64"]["NumAcc4"], runs["decimal64"]["NumAcc4"]
+    findings = [
+        f"Exact arithmetic on the decimal data gives {agreed} of the {len(claims)} certified "
+        "values.",
+        f"Rounding NumAcc4 into binary64 leaves {_digits(binary.input_error)} correct digits of "
+        f"its standard deviation before any algorithm runs. Two passes keep "
+        f"{_kept(binary, 'two_pass')}, and the textbook formula {_kept(binary, 'textbook')}.",
+        f"In decimal64 the same data keep {_digits(decimal.input_error)} digits when they are "
+        f"stored. Two passes then keep {_kept(decimal, 'two_pass')}, and the textbook formula "
+        f"{_kept(decimal, 'textbook')}.",
+    ]
+    introduction = Paragraph(
+        "NumAcc1 is three 8-digit integers. Each of the others is a centre c followed by 500 pairs "
+        "c − 0.1, c + 0.1, so the standard deviation stays 0.1 while κ grows with c."
+    )
+    tables = [_table(F, comparisons) for F, comparisons in runs.items()]
+    return Result(
+        "NIST's tests of numerical accuracy",
+        nist["source"],
+        findings,
+        claims,
+        [introduction, *tables],
+    )
+
+
+def _digits(error: float | None) -> str:
+    digits = correct_digits(error)
+    return "all" if digits == math.inf else f"{digits:.1f}"
+
+
+def _kept(c: Comparison, name: str) -> str:
+    return next(_digits(r.relative_error) for r in c.results if r.algorithm == f"std.{name}")
+
+
+def _table(F: str, runs: Mapping[str, Comparison]) -> Table:
+    names = [r.algorithm.removeprefix("std.") for r in next(iter(runs.values())).results]
+    return Table(
+        f"Correct digits of the standard deviation in {F}",
+        ["", *runs],
+        [
+            ["κ", *(f"{c.condition:.1e}" for c in runs.values())],
+            ["rounding the data alone", *(_digits(c.input_error) for c in runs.values())],
+            *([name, *(_kept(c, name) for c in runs.values())] for name in names),
+        ],
+        "An algorithm beats the row for the data alone only when its errors happen to cancel "
+        "theirs.",
+    )

@@ -1,0 +1,18 @@
+import pytest
+
+import fplab
+from fplab.experiments import nist
+
+SETS = nist.source()["sets"]
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_the_constructed_set_is_the_published_one(name, vectors):
+    assert nist.construct(SETS[name]) == fplab.read_table(vectors / "nist" / f"{name}.dat")["Y"]
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_the_certified_values_hold_and_fail_for_other_data(name):
+    x, certified = nist.construct(SETS[name]), SETS[name]["certified"]
+    assert {c.verdict for c in nist.certify(name, x, certified)} == {"matches"}
+    assert {c.verdict for c in nist.certify(name, [*x, "0"], certified)} == {"differs"}
