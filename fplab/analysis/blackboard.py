@@ -173,17 +173,24 @@ class Blackboard:
             index = np.unravel_index(node - self._starts[k], shape) if shape else ()
             return self._names[k] + (f"[{','.join(map(str, index))}]" if shape else "")
         number = self.number(node)
-        return f"{self._prefix}{number}" if number else self._constant(node)
+        return f"{self._prefix}{number}" if number else self.constant(node)
 
-    def _constant(self, node: int) -> str:
+    def constant(self, node: int) -> str:
+        """Return the text of a constant, and nothing for any other node."""
+        if self.ops[node] == Op.ACOS:
+            # This is how expressions and FPCore come by π.
+            return "pi" * (self.constant(self.rows[node, A]) == "-1")
+        if self.ops[node] not in (Op.CONST, Op.LITERAL):
+            return ""
         given = self.run.constants[self.rows[node, A]]
         return written(exact(repr(given)) if type(given) is float else self._given(node), 10)
 
     def _formula(self, node: int, depth: int) -> tuple[str, int]:
         """Return a node written out to some depth, and how tightly that text binds."""
         op = Op(self.ops[node])
-        if depth == 0 or op < Op.GUARD:
-            text = self._constant(node) if depth and op == Op.CONST else self.name(node)
+        constant = self.constant(node) if depth else ""
+        if depth == 0 or op == Op.INPUT or constant:
+            text = constant or self.name(node)
             return text, _UNARY if text.startswith("-") else _ATOM
         parts = [self._formula(k, depth - 1) for k in self.operands(node)]
 
@@ -235,8 +242,8 @@ class Blackboard:
         if node < self.inputs:
             return f"the input {self.name(node)}"
         where = "" if self.is_one_line else f" on {self.line_name(node)}"
-        if self.ops[node] == Op.CONST:
-            return f"the constant {self._constant(node)}{where}"
+        if self.constant(node):
+            return f"the constant {self.constant(node)}{where}"
         return f"{self.name(node)} = {self.formula(node)}{where}"
 
     def value(self, node: int, digits: int | None = None) -> str:

@@ -16,7 +16,7 @@ from fplab.analysis.decimals import to_mpf
 from fplab.analysis.findings import Finding, Findings
 from fplab.analysis.numerals import short
 from fplab.analysis.truth import ground_truth
-from fplab.arithmetic.conversion import convert, exact
+from fplab.arithmetic.conversion import Exact, convert, exact
 from fplab.arithmetic.operations import Op
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 
@@ -52,9 +52,9 @@ class _Judge:
         self.error = abs(a.error) if a.value.is_finite() else inf
         self.allowed = tolerance(self.u) * self.u * self.size
         # With no arguments, the numbers that were typed in are the data.
-        self.data = np.flatnonzero(
-            board.ops == Op.INPUT if board.inputs else (board.ops == Op.CONST) & board.inexact
-        )
+        self.data = np.arange(board.inputs)
+        if not board.inputs:
+            self.data = np.array([k for k in board.nodes.tolist() if board.constant(k)], dtype=int)
         self.data_exact = not board.inexact[self.data].any()
         if board.inputs and self.size:
             self.spread = a.condition * self.size
@@ -86,10 +86,14 @@ class _Judge:
         return abs(to_mpf(outcome.exact, runs.truth.bits) - a.exact), added
 
     def out_of_range(self) -> bool:
-        """Say whether the exact result itself overflows or underflows."""
+        """Say whether the exact result overflows, or underflows about as badly as the error is."""
+        F = self.a.value.format
         with captured() as raised:
-            convert(self.a.value.format, self.a._outcome.exact, 0)
-        return bool(raised & {OVERFLOW, UNDERFLOW})
+            best = Exact(*convert(F, self.a._outcome.exact, 0), F.beta)
+        if UNDERFLOW in raised:
+            least = abs(to_mpf(best, self.board.runs.truth.bits) - self.a.exact)
+            return bool(self.error <= ILL * least)
+        return OVERFLOW in raised
 
     def digits(self) -> str:
         """Say how many digits are right."""
@@ -143,7 +147,8 @@ class _Judge:
         if not self.size or isnan(self.spread):
             return "The rounding of the data does not account for that; the steps do."
         fair = self.u * (self.spread + self.size)
-        kappa = f"(condition number {short(self.condition)})"
+        kappa = "under 0.01" if self.condition < 0.01 else short(self.condition)
+        kappa = f"(condition number {kappa})"
         if both:
             problem = (
                 f"The problem is ill-conditioned {kappa}, and rounding the data alone costs a "
@@ -170,15 +175,15 @@ class _Judge:
         if self.error <= self.allowed:
             return "accurate", "Accurate", self.accurate()
         if self.out_of_range():
-            reason = "The exact result is outside the format's range; no algorithm could return it."
+            reason = (
+                "The exact result is outside the format's normal range, whatever the algorithm."
+            )
             return "out-of-range", "Out of range", reason
         data, added = self.split()
         flags = self.board.run.flags
         spoiled = any(flags[k] & {OVERFLOW, UNDERFLOW} for k in self.data.tolist())
         spread = self.spread if isfinite(self.spread) else 0
-        if spoiled and not data <= max(
-            self.allowed + self.u * spread, self.error / 4 * (data < inf)
-        ):
+        if spoiled and (not isfinite(data) or data > max(self.u * spread, self.error / 4)):
             reason = "The data are outside the format's range; scale them, or use a wider format."
             return "out-of-range", "Out of range", reason
         # The constant in a backward error bound grows with the steps, so allow for one.
@@ -189,7 +194,7 @@ class _Judge:
             reason = f"{self.digits()} {self.unstable(data, added, both)}"
             if both:
                 return "both", "Ill-conditioned problem and unstable algorithm", reason
-            mild = added < ILL * fair and added < self.size / 10
+            mild = added < max(ILL * fair, 3 * self.allowed) and added < self.size / 10
             return "unstable", f"{'Mildly u' if mild else 'U'}nstable algorithm", reason
         if self.error <= 2 * self.allowed and spread < 3 * self.size:
             return "accurate", "Accurate", self.accurate()

@@ -110,6 +110,21 @@ class Findings:
         pieces = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(nodes) else []
         return [nodes[piece] for piece in sorted(pieces, key=lambda piece: piece[0])]
 
+    def _brief(self, node: int) -> str:
+        value = self.board.computed(node)
+        return "NaN" if value.is_nan() else short(value, 6)
+
+    def _more(self, group: Nodes) -> str:
+        if len(group) == 1:
+            return ""
+        if group[0] < self.board.inputs:
+            return f" This happens to {len(group):,} inputs."
+        return f" This happens in {len(group):,} steps of that line."
+
+    @property
+    def _no_harm(self) -> str:
+        return " It does no harm here." if self.accurate else " It adds little error."
+
     def _exceptions(self) -> Iterator[Finding]:
         board, raised = self.board, self.board.run.raised()
         for kind in (OVERFLOW, UNDERFLOW, DIVIDE_BY_ZERO, INVALID):
@@ -117,25 +132,27 @@ class Findings:
                 continue
             nodes = np.flatnonzero([kind in flags for flags in board.run.flags])
             found = []
-            for group in self._groups(nodes[self._used[nodes]], by_line=True):
-                node = int(group[0])
+            for group in self._groups(nodes[self._used[nodes]], not board.is_one_line):
+                node = int(
+                    group[np.argmax(np.abs(self.weights[group])) if kind == UNDERFLOW else 0]
+                )
                 effect = np.abs(self.weights[group]).sum()
                 # Where first order explains the error, it also tells if an underflow is part of it.
                 slight = effect < FAIR_SHARE and board.analysis.first_order_holds
                 harmful = not self.accurate and not (kind == UNDERFLOW and slight)
-                sentence = self._exception(kind, node) + _more(group)
-                sentence += "" if harmful else " It does no harm here."
+                sentence = self._exception(kind, node) + self._more(group)
+                sentence += "" if harmful else self._no_harm
                 found.append(self._finding(kind, harmful, sentence, node))
             yield from sorted(found, key=lambda f: not f.harmful)[:_MOST_OF_A_KIND]
 
     def _exception(self, kind: str, node: int) -> str:
         board = self.board
-        place, became = board.place(node), board.value(node, 6)
+        place, became = board.place(node), self._brief(node)
         if kind in (OVERFLOW, UNDERFLOW):
             size = "large for the format" if kind == OVERFLOW else "small to keep all its digits"
-            wanted = written(exact(board.step(node).exact.replace("…", "")), 6)
+            wanted = short(board.step(node).exact.replace("…", ""), 6)
             return f"{kind.title()} at {place}: {wanted} is too {size}, and became {became}."
-        operands = " and ".join(board.value(k, 6) for k in board.operands(node))
+        operands = " and ".join(self._brief(k) for k in board.operands(node))
         what = "Invalid operation" if kind == INVALID else "Division by zero"
         return f"{what} at {place}: from {operands or 'its value'} it gave {became}."
 
@@ -275,6 +292,9 @@ class Findings:
             f"{kind.title()} at {board.place(node)}: {effect}. "
             f"This step {role} the error made {self._made_by(origins)}."
         )
+        total = abs(board.column("amplification")[origins[0]])
+        if factor.is_finite() and 10 * float(factor) < total < math.inf:
+            sentence += f" Other steps magnify it too: {short(total)} times in all."
         return self._finding(kind, True, sentence, node, *origins)
 
     def _absorptions(self) -> Iterator[Finding]:
@@ -294,13 +314,13 @@ class Findings:
                 return
             weights = np.abs(self.weights[group])
             node = int(group[np.argmax(weights >= weights.max() / 2)])
-            small, large = (board.value(k, 6) for k in lost[node])
+            small, large = (self._brief(k) for k in lost[node])
             sentence = (
                 f"Absorption at {board.place(node)}: {small} is lost entirely beside {large}."
             )
-            sentence += _more(group)
+            sentence += self._more(group)
             if not harmful:
-                sentence += " It does no harm here." if self.accurate else " It adds little error."
+                sentence += self._no_harm
             elif board.analysis.first_order_holds and 0 < share < 2:
                 sentence += f" That makes {percent(share)} of the error."
             yield self._finding("absorption", harmful, sentence, node)
@@ -308,12 +328,13 @@ class Findings:
     def _roundings(self, faults: list[Finding]) -> Iterator[Finding]:
         """Name the largest source of error, unless a fault has named it."""
         board = self.board
-        if any(fault.kind in (OVERFLOW, "branch", "jump") for fault in faults):
+        if any(fault.origin or fault.kind in (OVERFLOW, UNDERFLOW, "branch") for fault in faults):
             return
         groups = self._groups(np.flatnonzero(self.weights))
         if not groups:
             return
-        group = max(groups, key=lambda group: abs(self.weights[group].sum()))
+        sign = np.sign(self.weights.sum()) or 1
+        group = max(groups, key=lambda group: sign * self.weights[group].sum())
         share, node = self.weights[group].sum(), int(group[np.argmax(np.abs(self.weights[group]))])
         named = [k for fault in faults for k in fault._nodes]
         if abs(share) < FAIR_SHARE or np.isin(named, group).any():
@@ -330,7 +351,3 @@ class Findings:
         yield self._finding(
             "input" if node < board.inputs else "rounding", True, sentence + ".", node
         )
-
-
-def _more(group: Nodes) -> str:
-    return f" This happens {len(group):,} times there." if len(group) > 1 else ""

@@ -15,7 +15,7 @@ from fplab import Format
 from fplab.cli import console
 from fplab.errors import InputError, LimitError, unknown
 
-MAX_STEPS = 400_000
+MAX_STEPS = 200_000
 """Low enough that a loop without end is refused in a few seconds."""
 
 _OPTIONS = "format rounding seed name output max-steps all-steps out json help"
@@ -91,7 +91,8 @@ def command(
         try:
             explained = explanation.explain_source(source, args, parameters, F, max_steps)
         except StepLimitError as error:
-            raise LimitError(str(error).replace("raise max_steps", "raise --max-steps")) from None
+            message = str(error).removesuffix(" or raise max_steps")
+            raise LimitError(f"{message}; --max-steps raises the limit") from None
         explained = explained if output is None else explained[output]
         told = explained._account(all_steps)
     if as_json:

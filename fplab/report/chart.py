@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_BARS = 10
+_SLIGHT = 0.005
 
 
 class Bar(NamedTuple):
@@ -39,15 +40,17 @@ def bars(board: Blackboard) -> list[Bar]:
             else Bar(f"input {s.name}", s.share, style.BLUE)
             for s in map(board.step, board.nodes.tolist())
         ]
-    found = [bar for bar in found if math.isfinite(bar.share)]
-    if not found:
+    if not all(math.isfinite(bar.share) for bar in found):
         return []
+    found = [bar for bar in found if bar.share]
     order = sorted(range(len(found)), key=lambda k: -abs(found[k].share))
-    shown = [found[k] for k in sorted(order[:MOST_BARS])]
-    if rest := [found[k].share for k in order[MOST_BARS:]]:
-        shown.append(Bar(f"{len(rest)} others", math.fsum(rest), style.GREY))
-    remainder = float(board.analysis.remainder / board.analysis.error)
-    if 0.005 <= abs(remainder) < math.inf:
+    count = min(MOST_BARS, sum(abs(bar.share) >= _SLIGHT for bar in found))
+    shown = [found[k] for k in sorted(order[:count])]
+    if rest := [found[k].share for k in order[count:]]:
+        shown.append(Bar("all others", math.fsum(rest), style.GREY))
+    a = board.analysis
+    remainder = float(a.remainder / a.error) if a.error else 0
+    if _SLIGHT <= abs(remainder) < math.inf:
         shown.append(Bar("beyond first order", remainder, style.GREY))
     return shown
 

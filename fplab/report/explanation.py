@@ -119,7 +119,7 @@ class Explanation:
             for name in self.outputs[: account.MOST_ROWS]:
                 verdict = self[name].verdict if cheap or name == self.output else ""
                 others.append((name, outputs[name], verdict))
-        output = f"{self.output}, one of {len(outputs):,} outputs" if others else ""
+        output = f"output {self.output} (there are {len(outputs):,})" if others else ""
         return account.Account(self.title, self._board, self._diagnosis, output, others, all_steps)
 
     def save(self, path: str | os.PathLike[str], *, all_steps: bool = False) -> None:
@@ -197,9 +197,9 @@ def explain(
     file, whose variables are given in order or by name. The format is binary64 unless it is given,
     or an FPCore states its own.
 
-    >>> e = explain(lambda a, b: a * a - b * b, "1.001", 1, format="IF(10,4)")
+    >>> e = explain(lambda a, b: a * a - b * b, "1.024", 1, format="IF(10,4)")
     >>> e.verdict, str(e.steps[2]), e.steps[2].exact, e.steps[2].rounded
-    ('ill-conditioned', 't1 = a * a', '1.002001', '1.002')
+    ('ill-conditioned', 't1 = a * a', '1.048576', '1.049')
     """
     if isinstance(function, str):
         from fplab.readers.programs import load

@@ -3,7 +3,7 @@
 import math
 import warnings
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -14,7 +14,7 @@ from fplab.report import chart, graph, page, presentation, style
 from fplab.report.account import Account
 from fplab.report.document import Figure
 
-_CONTEXT = 2
+_CONTEXT = 3
 """How many lines of source are shown around one that computes."""
 
 
@@ -47,6 +47,15 @@ def _chart(bars: list[chart.Bar]) -> str:
         return b64encode(style.svg(figure)).decode()
 
 
+def _around(line: int, text: Sequence[str]) -> Iterator[int]:
+    """Yield the numbers of a line and of its neighbours, as far as a blank one."""
+    for step in (-1, 1):
+        for k in range(line, line + step * (_CONTEXT + 1), step):
+            if not (0 < k <= len(text) and text[k - 1].strip()):
+                break
+            yield k
+
+
 def _source(told: Account) -> Iterator[tuple[str, list[dict[str, Any]]]]:
     """Yield each file's name, and its lines near those that compute or are named in a fault."""
     board = told.board
@@ -61,15 +70,15 @@ def _source(told: Account) -> Iterator[tuple[str, list[dict[str, Any]]]]:
     for file in board.runs.path.files:
         text = board.text(file)
         marked = [line for name, line in [*totals, *tags] if name == file]
-        near = {k + d for k in marked for d in range(-_CONTEXT, _CONTEXT + 1)}
+        near = {k for line in marked for k in _around(line, text)}
         rows: list[dict[str, Any]] = []
-        for k in sorted(near.intersection(range(1, len(text) + 1))):
+        for k in sorted(near):
             total = totals.get((file, k))
             share = total.share if total else math.nan
             rows.append(
                 {
                     "number": k,
-                    "after_gap": bool(rows) and k - 1 not in near,
+                    "after_gap": bool(rows) and not near & {k - 1, k - 2},
                     "text": text[k - 1].rstrip(),
                     "steps": f"{total.steps:,}" if total else "",
                     "share": percent(share) if total else "",

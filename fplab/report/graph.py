@@ -22,7 +22,7 @@ from fplab.report.presentation import visible
 WHOLE, PART = 30, 10
 """A graph of up to `WHOLE` nodes is drawn whole; of a larger one, `PART` nodes are."""
 
-_ROW, _HEIGHT, _GAP, _CHARACTER, _MARGIN = 116, 54, 30, 9.2, 30
+_ROW, _HEIGHT, _GAP, _CHARACTER, _MARGIN = 124, 54, 30, 9.2, 30
 
 
 @dataclass(eq=False)
@@ -110,19 +110,20 @@ def svg(board: Blackboard, findings: Sequence[Finding]) -> str:
     left = min(slot.x - slot.width / 2 for slot in slots) - 2 * _MARGIN
     width = max(slot.x + slot.width / 2 for slot in slots) + 2 * _MARGIN - left
     total = top * _ROW + _HEIGHT + 2 * _MARGIN
-    roles = {k: "made it" for f in findings if f.harmful for k in f._nodes[1:]}
+    roles = {k: "made error" for f in findings if f.harmful for k in f._nodes[1:]}
     for fault in reversed([f for f in findings if f.harmful]):
-        role = "made it" if fault.kind in ("input", "rounding") else fault.kind
-        roles[fault._nodes[0]] = "exposed it" if fault.origin else role
+        role = "made error" if fault.kind in ("input", "rounding") else fault.kind
+        roles[fault._nodes[0]] = "exposed error" if fault.origin else role
     return "".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{left:.0f} 0 {width:.0f} {total}" '
-            f'width="{width:.0f}" height="{total}" role="img" aria-label="Computational graph" '
-            'font-family="DejaVu Sans Mono, Consolas, monospace" font-size="15" '
-            f'text-anchor="middle"><rect x="{left:.0f}" width="100%" height="100%" fill="#fff"/>',
+            f'width="{width / 16:.1f}em" height="{total / 16:.1f}em" role="img" '
+            f'aria-label="Computational graph"><rect x="{left:.0f}" width="100%" height="100%" '
+            'fill="#fff"/><g font-family="DejaVu Sans Mono, Consolas, monospace" font-size="15" '
+            'text-anchor="middle">',
             *(part for route in routes for part in _edge(*route)),
             *(_box(box, k < board.inputs, roles.get(k, "")) for k, box in boxes.items()),
-            "</svg>",
+            "</g></svg>",
         ]
     )
 
@@ -134,19 +135,19 @@ def _edge(route: list[_Slot], factor: float, text: str) -> Iterator[str]:
     end = box.x + side * box.width / len(above)
     path = f"M{route[0].x:.0f} {route[0].y + _HEIGHT}"
     for upper, lower in pairwise(route):
-        x, middle = end if lower is box else lower.x, lower.y - (_ROW - _HEIGHT) * 0.7
-        path += f"C{upper.x:.0f} {middle:.0f} {x:.0f} {middle:.0f} {x:.0f} {lower.y - 9}"
-        path += "" if lower is box else f"V{lower.y + _HEIGHT}"
+        x, middle = end if lower is box else lower.x, lower.y - (_ROW - _HEIGHT) * 0.68
+        path += f"C{upper.x:.0f} {middle:.0f} {x:.0f} {middle:.0f} {x:.0f} {lower.y - 20}"
+        path += f"V{lower.y - 9 if lower is box else lower.y + _HEIGHT}"
     large = abs(factor) >= 10
     colour = style.VERMILION if large else "#66707c"
     yield f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="{3.5 if large else 1.5}"/>'
     yield f'<path d="M{end:.0f} {box.y}l-6 -10h12z" fill="{colour}"/>'
     if not math.isnan(factor):
-        x, anchor = (end - 9, "end") if side < 0 else (end + 9, "start")
         yield (
-            f'<text x="{x:.0f}" y="{box.y - 7}" text-anchor="{anchor}" font-size="13" '
-            f'fill="{"#8a3000" if large else "#3c4550"}" stroke="#fff" stroke-width="4" '
-            f'paint-order="stroke">×{text}</text>'
+            f'<rect x="{end - 4 * len(text) - 2:.0f}" y="{box.y - 26}" height="15" '
+            f'width="{8 * len(text) + 4}" fill="#fff"/>'
+            f'<text x="{end:.0f}" y="{box.y - 14}" font-size="13" '
+            f'fill="{"#8a3000" if large else "#3c4550"}">{text}</text>'
         )
 
 

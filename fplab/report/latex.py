@@ -12,6 +12,7 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
 \setlength{\tabcolsep}{4pt}
+\renewcommand{\labelitemi}{$\bullet$}
 \raggedright
 \begin{document}"""
 
@@ -19,8 +20,8 @@ _GREEK = {c: unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθ�
 _GREEK |= {c.upper(): _GREEK[c].title() for c in "γδθξπσφψω"} | {"λ": "lambda", "Λ": "Lambda"}
 # The typewriter font has every ASCII character at its own code; the roman font has not.
 _SPELLED = {
-    **{c: rf"\texttt{{\char{ord(c)}}}" for c in '\\{}^~_<>|"`'},
-    **{c: rf"\{c}" for c in "#$%&"},
+    **{c: rf"\texttt{{\char{ord(c)}}}" for c in '\\{}^~_<>|"`$'},
+    **{c: rf"\{c}" for c in "#%&"},
     **{c: f"{{{c}}}" for c in "[]*-"},
     **{c: rf"$\{name}$" for c, name in _GREEK.items()},
     **{"…": r"\ldots{}", "×": r"$\times$", "−": "$-$", "–": "--", "·": r"$\cdot$", "\t": " "},

@@ -21,7 +21,7 @@ CSV_HEADER = (*(field.name for field in dataclasses.fields(Step)), "fplab_format
 
 
 def _float(x: Any) -> float | None:
-    return float(x) if math.isfinite(float(x)) else None
+    return float(x) + 0.0 if math.isfinite(float(x)) else None
 
 
 def _text(x: Any, digits: int = 17) -> str | None:

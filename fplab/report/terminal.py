@@ -66,16 +66,28 @@ def _stacked(rows: list[list[str]], k: int) -> list[list[str]]:
     return stacked
 
 
+def _merged(rows: list[list[str]], k: int) -> list[list[str]]:
+    """Put the values under their step, in its column."""
+    merged = [[*rows[0][:k], "step, exact result → rounded", *rows[0][k + 3 :]]]
+    for row in rows[1:]:
+        merged.append(row[: k + 1] + row[k + 3 :])
+        values = [f"    {row[k + 1]}", f"  → {row[k + 2]}"][: 1 + (row[k + 1] != row[k + 2])]
+        merged += [[""] * k + [value] + [""] * (len(row) - k - 3) for value in values]
+    return merged
+
+
 def _table(table: Table, columns: int) -> Iterator[str]:
     header = list(table.header)
     rows = [header, *([visible(c.text).expandtabs(1) for c in row] for row in table.cells)]
     if _excess(rows, columns) > 0 and "rounded" in header:
-        rows = _stacked(rows, header.index("exact result"))
+        stacked = _stacked(rows, header.index("exact result"))
+        shorter = [[_SHORTER.get(heading, heading) for heading in stacked[0]], *stacked[1:]]
+        rows = stacked if _excess(shorter, columns) <= 0 else _merged(rows, header.index("step"))
     right = [heading in _FIGURES for heading in rows[0]]
     if _excess(rows, columns) > 0:
         rows[0] = [_SHORTER.get(heading, heading) for heading in rows[0]]
-    if (excess := _excess(rows, columns)) > 0 and (wordy := {"source", "step"} & set(header)):
-        k = header.index(wordy.pop())
+    if (excess := _excess(rows, columns)) > 0 and "source" in header:
+        k = header.index("source")
         rows = list(_folded(rows, k, max(_widths(rows)[k] - excess, 12)))
     widths = _widths(rows)
     rows.insert(1, ["-" * width for width in widths])
