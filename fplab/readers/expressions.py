@@ -349,7 +349,7 @@ class _Parser:
 
 
 def _whole(piece: Piece) -> int | None:
-    """Return the value of a piece that is just a whole number, of a size that can be written out."""
+    """Return the value of a piece that is just a whole number, short enough to write out."""
     if len(piece.code) != 1 or piece.code[0].do is not Do.NUMBER:
         return None
     negative, n, q, base, _ = exact(piece.code[0].operand)

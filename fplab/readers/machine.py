@@ -157,6 +157,8 @@ class Routine:
         slots = {WORKING: working}
         stack: list[Any] = []
         at = idle = rows = 0
+        # Looking up a member of an enumeration takes longer than most instructions do.
+        load, store, apply = Do.LOAD, Do.STORE, Do.MAP
         while at < len(code):
             do, operand, line, context = code[at]
             at += 1
@@ -165,12 +167,12 @@ class Routine:
                 if context not in slots:
                     slots[context] = self._slot(tape, working, context)
                 slot = slots[context]
-            if do is Do.LOAD:
+            if do is load:
                 stack.append(registers[operand])
-            elif do is Do.MAP:
+            elif do is apply:
                 operands = [_row(tape, x, operand, slot) for x in _popped(stack, ARITY[operand])]
                 stack.append(Node(tape.add(operand, slot, *operands), slot))
-            elif do is Do.STORE:
+            elif do is store:
                 registers[operand] = stack.pop()
             elif do is Do.NUMBER or do is Do.LITERAL:
                 op = Op.CONST if do is Do.NUMBER else Op.LITERAL

@@ -13,7 +13,7 @@ from fplab.arithmetic.conversion import exact, to_float
 from fplab.arithmetic.enclosure import bits
 from fplab.errors import InputError
 from fplab.readers.fpcore import Core
-from fplab.readers.fpcore_compiler import Compiler
+from fplab.readers.fpcore_compiler import Compiler, is_name
 from fplab.readers.machine import Routine
 from fplab.readers.sexpressions import Form, fault
 from fplab.readers.values import exact_text, real_value
@@ -23,6 +23,9 @@ Bound: TypeAlias = Fraction | float
 
 PATIENCE = 5_000
 """How many points in a row may break the precondition before the search gives up."""
+
+_REACHES = (3, 1, 1, 9, 1, 1, 30)
+"""Decades on either side of 1 for an unbounded coordinate, taken in turn while points fail."""
 
 
 class Draws(Protocol):
@@ -87,7 +90,7 @@ class Domain:
 
     def _ends(self, term: Form, lets: Sequence[Form], filename: str) -> tuple[Bound, Bound]:
         """Enclose a term if it is constant, and otherwise return the whole line."""
-        for let in () if term.word[:1].isdigit() else reversed(lets):
+        for let in () if term.word and not is_name(term.word) else reversed(lets):
             term = Form("list", let.line, parts=(*let.parts[:2], term))
         try:
             x = math.nan if _mentions(term, self.names) else _constant(term, filename)
@@ -110,7 +113,7 @@ class Domain:
         """Return random points that meet the precondition.
 
         A coordinate is uniform between two bounds. With one bound or none, its distance from that
-        bound or from zero is log-uniform from 0.001 to 1000.
+        bound or from zero is log-uniform from 0.001 to 1000, or over other spans if that fails.
         """
         return [tuple(self._search(rng, {}, short=False)) for _ in range(count)]
 
@@ -154,9 +157,9 @@ class Domain:
         if math.isfinite(low) and math.isfinite(high):
             x = low if low == high else low * (1 - t) + high * t
         else:
-            # A point to be read starts with modest numbers. The reach grows if they will not do.
-            reach = (1 if short else 3) + attempt // 200
-            distance = 10 ** (t * reach if short and attempt < 200 else (2 * t - 1) * reach)
+            reach = _REACHES[attempt // 20 % len(_REACHES)]
+            # A point that is to be read starts with numbers from 1 to 10.
+            distance = 10 ** (t if short and attempt < 20 else (2 * t - 1) * reach)
             if math.isfinite(low):
                 x = low + distance * max(1, abs(low) / 1000)
             elif math.isfinite(high):
