@@ -1,5 +1,6 @@
 """Formulas as people type them, parsed by precedence climbing."""
 
+import hashlib
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
@@ -93,7 +94,9 @@ def expression(text: str) -> Formula:
     parser = _Parser(text)
     code = parser.statements()
     names = sorted(parser.free, key=_alphabetical)
-    routine = Routine(code, [parser.free[name] for name in names], FILENAME)
+    # Messages look lines up by file, long after the trace, and show only the last part of its path.
+    folder = hashlib.sha256(ascii(parser.lines).encode()).hexdigest()[:16]
+    routine = Routine(code, [parser.free[name] for name in names], f"{folder}/{FILENAME}")
     return Formula("; ".join(parser.lines), names, routine, parser.lines)
 
 

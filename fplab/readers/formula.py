@@ -2,6 +2,8 @@
 
 import linecache
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from inspect import Parameter, Signature
 from typing import Any
 
 import numpy as np
@@ -43,6 +45,10 @@ class Formula:
         self.__name__ = title
         self._routine = routine
         self._lines = list(lines)
+        # FPCore allows names that Python does not, such as x*.
+        with suppress(ValueError):
+            kind = Parameter.POSITIONAL_OR_KEYWORD
+            self.__signature__ = Signature([Parameter(name, kind) for name in names])
 
     def __repr__(self) -> str:
         return f"<function of ({', '.join(self.names)}): {self.__name__}>"

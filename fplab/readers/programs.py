@@ -12,7 +12,7 @@ from typing import Any
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted
 from fplab.readers import values
-from fplab.readers.expressions import CONSTANTS, expression
+from fplab.readers.expressions import CONSTANTS, FILENAME, expression
 from fplab.readers.formula import Formula
 from fplab.readers.fpcore import chosen_core
 from fplab.readers.preconditions import Bound, Domain, Draws
@@ -45,8 +45,9 @@ class Source:
 
     def text(self, filename: str) -> list[str]:
         """Return the lines of a file that the steps name, without their line ends."""
-        if isinstance(self.function, Formula) and filename == self.function._routine.filename:
-            return list(self.function._lines)
+        f = self.function
+        if isinstance(f, Formula) and filename in (f._routine.filename, FILENAME):
+            return list(f._lines)
         return [line.rstrip("\n") for line in linecache.getlines(filename)]
 
     def bind(self, assignments: Sequence[str]) -> tuple[list[Any], dict[str, Any]]:

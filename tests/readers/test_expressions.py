@@ -124,9 +124,9 @@ def test_direct_calls_arrays_and_use_inside_traced_code():
 
 
 def test_messages_quote_the_statement_of_their_own_expression():
-    f = expression("t = x - x;  1/t")
-    expression("y + 1")(1)
-    assert "<expression>, line 2, '1/t'" in analyze(f, 1, format="binary32").notes[0]
+    a = analyze(expression("t = 0.1 + 0.2;  1 if t == 0.3 else 2"), format="binary64")
+    expression("y = 1; y + 1")()
+    assert "at <expression>, line 2, '1 if t == 0.3 else 2'" in a.notes[0]
 
 
 @pytest.mark.parametrize(
