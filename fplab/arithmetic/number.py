@@ -4,7 +4,6 @@ import math
 import numbers
 import operator
 import sys
-from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +13,7 @@ from fplab.arithmetic.conversion import Exact, convert, exact, relation_to_exact
 from fplab.arithmetic.neighbours import next_up
 from fplab.arithmetic.operations import OPERATIONS, Op
 from fplab.arithmetic.scalar import Scalar, Simulated
+from fplab.arithmetic.shortcuts import as_value, operator_for
 from fplab.arithmetic.system import MAX_BITS, System
 from fplab.arithmetic.value import EQUAL, INF, NAN, Value
 from fplab.errors import LimitError, SimulationError
@@ -25,18 +25,6 @@ if TYPE_CHECKING:
 def mixed_formats(F: System, G: System) -> SimulationError:
     """Return the error for an operation on numbers of two formats."""
     return SimulationError(f"cannot mix {F} and {G}; convert one side with fplab.cast(x, format)")
-
-
-def _direct(operation: Callable[..., Value], general: Callable[[Any, Any], Any]) -> Any:
-    """Return an operator that skips the dispatch when both sides are Numbers of one format."""
-
-    def method(x: "Number", y: Any) -> Any:
-        F = x.format
-        if type(y) is not Number or y.format is not F:
-            return general(x, y)
-        return Number(F, operation(F, x._value, y._value))
-
-    return method
 
 
 class Number(Scalar):
@@ -51,7 +39,8 @@ class Number(Scalar):
     0.6667 = +0.6667 × 10^0
     """
 
-    __slots__ = ("_value", "format")
+    # A Number holds its value, or the float that a shortcut left, and finds the other on demand.
+    __slots__ = ("_bare", "_float", "format")
     _rank = 0
 
     def __init__(self, format: "Format", value: Value | None = None) -> None:
@@ -62,12 +51,19 @@ class Number(Scalar):
                 "for means and variances in a format use fplab.algorithms"
             )
         self.format = format
-        self._value = value
+        self._bare: Value | None = value
+        self._float: float | None = None
 
-    __add__ = _direct(basic.add, Simulated.__add__)
-    __sub__ = _direct(basic.subtract, Simulated.__sub__)
-    __mul__ = _direct(basic.multiply, Simulated.__mul__)
-    __truediv__ = _direct(basic.divide, Simulated.__truediv__)
+    @property
+    def _value(self) -> Value:
+        if self._bare is None:
+            self._bare = as_value(self.format, self._float or 0.0)
+        return self._bare
+
+    __add__ = operator_for(operator.add, basic.add, Simulated.__add__)
+    __sub__ = operator_for(operator.sub, basic.subtract, Simulated.__sub__)
+    __mul__ = operator_for(operator.mul, basic.multiply, Simulated.__mul__)
+    __truediv__ = operator_for(operator.truediv, basic.divide, Simulated.__truediv__)
 
     def _apply(self, op: Op, operands: tuple[Any, ...]) -> "Number":
         F = self.format

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from fplab.arithmetic.modes import MODES, RULES, Rule
+from fplab.arithmetic.shortcuts import Everyday, everyday
 from fplab.errors import InputError, LimitError, quoted, unknown
 
 MAX_BITS = 400_000
@@ -81,6 +82,7 @@ class System:
         _powers: Powers = Powers(2)
         _length: Callable[[int], int] = int.bit_length
         _rule: Rule | None = None
+        _everyday: Everyday | None = None
         _top: int = 0
         _q_min: int = 0
         _q_max: int = 0
@@ -98,6 +100,7 @@ class System:
             _powers=powers_of(self.beta),
             _length=digit_counter(self.beta),
             _rule=RULES.get(self.rounding),
+            _everyday=everyday(self),
             _top=self.beta**self.m,
             _q_min=(-reach if self.L is None else self.L) - self.m,
             _q_max=(reach if self.U is None else self.U) - self.m,
