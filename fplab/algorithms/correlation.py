@@ -11,6 +11,7 @@ from fplab.algorithms import mean
 from fplab.algorithms.inputs import Data, Real, check_pairs, columns
 from fplab.algorithms.scaling import scaled_deviations
 from fplab.algorithms.summation import pairwise, recursive
+from fplab.program.recurrence import iterate
 
 __all__ = ["one_pass", "scaled", "two_pass", "updating"]
 
@@ -46,14 +47,18 @@ def updating(x: Data, y: Data) -> Real:
     >>> float(updating([1, 2, 3], [1, 3, 2]))
     0.5
     """
-    x, y = _pairs(x, y)
-    Mx, My = x[0], y[0]
-    Sxx = Syy = Sxy = 0
-    for k, (xk, yk) in enumerate(zip(x[1:], y[1:], strict=True), start=2):
+
+    def update(
+        Mx: Real, My: Real, Sxx: Real, Syy: Real, Sxy: Real, xk: Real, yk: Real, k: int
+    ) -> tuple[Real, ...]:
         dx, dy = xk - Mx, yk - My
         Mx, My = Mx + dx / k, My + dy / k
         ex, ey = xk - Mx, yk - My
-        Sxx, Syy, Sxy = Sxx + dx * ex, Syy + dy * ey, Sxy + dx * ey
+        return Mx, My, Sxx + dx * ex, Syy + dy * ey, Sxy + dx * ey
+
+    x, y = _pairs(x, y)
+    start = (x[0], y[0], 0, 0, 0)
+    *_, Sxx, Syy, Sxy = iterate(update, start, x[1:], y[1:], range(2, len(x) + 1))
     return Sxy / np.sqrt(Sxx * Syy)
 
 

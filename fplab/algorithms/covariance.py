@@ -10,6 +10,7 @@ from fplab.algorithms import mean
 from fplab.algorithms.inputs import Data, Real, alike, along, column, columns, divisor, frequencies
 from fplab.algorithms.summation import recursive
 from fplab.errors import InputError
+from fplab.program.recurrence import iterate
 
 __all__ = ["one_pass", "one_pass_table", "two_pass", "two_pass_table", "updating"]
 
@@ -42,13 +43,16 @@ def updating(x: Data, y: Data, ddof: int = 1) -> Real:
     >>> float(updating([1e9 + 1, 1e9 + 2, 1e9 + 3], [1e9 + 2, 1e9 + 4, 1e9 + 6]))
     2.0
     """
-    x, y = columns(x, y)
-    Mx, My, Sxy = x[0], y[0], x[0] - x[0]  # A zero in the data's own arithmetic.
-    for k, (xk, yk) in enumerate(zip(x[1:], y[1:], strict=True), start=2):
+
+    def update(Mx: Real, My: Real, Sxy: Real, xk: Real, yk: Real, k: int) -> tuple[Real, ...]:
         dx = xk - Mx
         Mx = Mx + dx / k
         My = My + (yk - My) / k
-        Sxy = Sxy + dx * (yk - My)
+        return Mx, My, Sxy + dx * (yk - My)
+
+    x, y = columns(x, y)
+    zero = x[0] - x[0]  # In the data's own arithmetic.
+    *_, Sxy = iterate(update, (x[0], y[0], zero), x[1:], y[1:], range(2, len(x) + 1))
     return Sxy / divisor(len(x), ddof)
 
 

@@ -2,6 +2,7 @@
 
 from fplab.algorithms import summation
 from fplab.algorithms.inputs import Data, Real, column
+from fplab.program.recurrence import iterate
 
 __all__ = ["pairwise", "recursive", "updating"]
 
@@ -32,8 +33,10 @@ def updating(x: Data) -> Real:
     >>> float(updating([1e308, 1e308]))
     1e+308
     """
+
+    def update(mean: Real, value: Real, k: int) -> tuple[Real]:
+        return (mean + (value - mean) / k,)
+
     x = column(x)
-    mean = x[0]
-    for k, value in enumerate(x[1:], start=2):
-        mean = mean + (value - mean) / k
+    (mean,) = iterate(update, (x[0],), x[1:], range(2, len(x) + 1))
     return mean

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fplab.algorithms.inputs import Data, Real, column
+from fplab.program.recurrence import iterate
 
 __all__ = ["kahan", "neumaier", "pairwise", "recursive"]
 
@@ -36,12 +37,14 @@ def kahan(x: Data) -> Real:
     >>> float(kahan([1e16, 1, 1, -1e16]))
     2.0
     """
-    x = column(x)
-    total, excess = x[0], 0
-    for term in x[1:]:
+
+    def update(previous: Real, excess: Real, term: Real) -> tuple[Real, Real]:
         corrected = term - excess
-        previous, total = total, total + corrected
-        excess = (total - previous) - corrected
+        total = previous + corrected
+        return total, (total - previous) - corrected
+
+    x = column(x)
+    total, _ = iterate(update, (x[0], 0), x[1:])
     return total
 
 

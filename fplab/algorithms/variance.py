@@ -9,6 +9,7 @@ import numpy as np
 from fplab.algorithms import mean
 from fplab.algorithms.inputs import Data, Real, along, column, divisor
 from fplab.algorithms.summation import neighbours, pairwise, recursive
+from fplab.program.recurrence import iterate
 
 __all__ = [
     "corrected_two_pass",
@@ -96,12 +97,15 @@ def welford(x: Data, ddof: int = 1) -> Real:
     >>> float(welford([1e10 + 1, 1e10 + 2, 1e10 + 3, 1e10 + 4, 1e10 + 5]))
     2.5
     """
-    x = column(x)
-    M, S = x[0], x[0] - x[0]  # A zero in the data's own arithmetic.
-    for k, value in enumerate(x[1:], start=2):
+
+    def update(M: Real, S: Real, value: Real, k: int) -> tuple[Real, Real]:
         d = value - M
         M = M + d / k
-        S = S + d * (value - M)
+        return M, S + d * (value - M)
+
+    x = column(x)
+    zero = x[0] - x[0]  # In the data's own arithmetic.
+    _, S = iterate(update, (x[0], zero), x[1:], range(2, len(x) + 1))
     return S / divisor(len(x), ddof)
 
 

@@ -135,9 +135,13 @@ class Tape:
         rows[...] = (op, slot, 0, 0, 0, 0 if op == Op.INPUT else self.site())
         for column, operand in enumerate(operands, start=A):
             rows[..., column] = operand
-        self.rows += rows.tobytes()
-        self.count += size
+        self.add_rows(rows)
         return np.arange(self.count - size, self.count, dtype=np.int32).reshape(shape)
+
+    def add_rows(self, rows: NDArray[np.int32]) -> None:
+        """Append finished rows, for which room has been made."""
+        self.rows += rows.reshape(-1).data
+        self.count += rows.size // WIDTH
 
     def constant(self, slot: int, value: Any, op: int = Op.CONST, site: int = -1) -> int:
         """Return the node of a constant. One that recurs is rounded, and blamed, just once."""
