@@ -32,15 +32,18 @@ from fplab.arithmetic.status import flags
 from fplab.errors import InputError, LimitError, SimulationError
 
 if TYPE_CHECKING:
-    from fplab import algorithms
+    from fplab import algorithms, plots
     from fplab.analysis.analysis import Analysis, analyze
     from fplab.analysis.comparison import compare
     from fplab.arrays.array import Array
     from fplab.program.program import Program, trace
-    from fplab.report.explanation import Explanation, explain
     from fplab.readers.expressions import expression
     from fplab.readers.fpcore import read_fpcore
     from fplab.readers.tables import read_table
+    from fplab.report.explanation import Explanation, explain
+    from fplab.report.worst_input import WorstInput, worst_input
+    from fplab.sweeps.precision import LeastPrecision, least_precision
+    from fplab.sweeps.sweep import sweep
 
 __version__ = "0.1.0"
 
@@ -51,10 +54,12 @@ __all__ = [
     "Explanation",
     "Format",
     "InputError",
+    "LeastPrecision",
     "LimitError",
     "Number",
     "Program",
     "SimulationError",
+    "WorstInput",
     "acos",
     "algorithms",
     "analyze",
@@ -71,18 +76,27 @@ __all__ = [
     "flags",
     "fma",
     "hypot",
+    "least_precision",
     "log",
     "log1p",
-    "read_table",
+    "plots",
     "read_fpcore",
+    "read_table",
     "sin",
     "sqrt",
+    "sweep",
     "tan",
     "trace",
+    "worst_input",
 ]
 
 # These load NumPy or mpmath, so they wait until they are asked for.
 _HOMES = {
+    "LeastPrecision": "sweeps.precision",
+    "least_precision": "sweeps.precision",
+    "WorstInput": "report.worst_input",
+    "worst_input": "report.worst_input",
+    "sweep": "sweeps.sweep",
     "Analysis": "analysis.analysis",
     "analyze": "analysis.analysis",
     "Array": "arrays.array",
@@ -98,8 +112,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "algorithms":
-        return import_module("fplab.algorithms")
+    if name in ("algorithms", "plots"):
+        return import_module(f"fplab.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'fplab' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"fplab.{_HOMES[name]}"), name)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from fplab import __version__
-from fplab.cli import compare, console, explain, format, reproduce
+from fplab.cli import compare, console, explain, format, precision, reproduce, sweep, worst
 from fplab.errors import InputError, SimulationError
 
 # Without rich markup, the brackets in a user's text stay text in usage errors.
@@ -19,10 +19,13 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("reproduce")(reproduce.command)
+app.command("sweep")(sweep.command)
 app.command("compare")(compare.command)
 # Unknown options are passed on as values, so that -0.1 needs no "--" before it.
 app.command("explain", context_settings={"ignore_unknown_options": True})(explain.command)
 app.command("format", context_settings={"ignore_unknown_options": True})(format.command)
+app.command("precision", context_settings={"ignore_unknown_options": True})(precision.command)
+app.command("worst", context_settings={"ignore_unknown_options": True})(worst.command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,52 @@
+"""`fplab sweep`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fplab.cli import console
+
+INTERRUPTED = 130
+
+
+def command(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for results.csv and the report.")
+    ],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Use N processes on this machine.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
+    ] = None,
+) -> None:
+    """Run algorithms over a grid of formats and data. The same command resumes a stopped sweep."""
+    from fplab import files
+    from fplab.readers.studies import read_study
+    from fplab.report import publish
+    from fplab.sweeps.folder import RESULTS, Folder
+    from fplab.sweeps.overview import overview
+    from fplab.sweeps.sweep import run
+
+    path = Path(os.path.expanduser(out))
+    try:
+        chosen = read_study(study)
+        for note in getattr(chosen.data, "notes", ()):
+            console.tell(note)
+        if path.exists():
+            Folder(path, chosen)
+            files.reserve(path, publish.MARKS)
+        folder = run(chosen, path, workers, scheduler, progress=True)
+        sample, facts = overview(folder)
+        console.say(f"{path / RESULTS}: {dict(facts)['results']}")
+
+        from fplab.report.sweep import document
+
+        publish.publish(document(sample, chosen.title, facts), path, console.tell)
+    except KeyboardInterrupt:
+        console.tell("fplab: interrupted. Finished work is saved, and the same command resumes.")
+        raise typer.Exit(INTERRUPTED) from None
+    console.say(f"Open {path / 'index.html'}; README.md is beside it.")

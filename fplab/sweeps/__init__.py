@@ -1,0 +1,1 @@
+"""Sweeps over grids of formats and data, and searches."""

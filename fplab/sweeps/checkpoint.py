@@ -1,0 +1,81 @@
+"""Finished work, in an SQLite database: its transactions survive kill -9 and a full disk.
+
+The database holds the plan too, so a later fplab that would cut the study differently resumes it.
+"""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from fplab.sweeps.measure import Piece
+from fplab.sweeps.plan import Task
+
+VERSION = 1
+
+_TASK = "n, cv, subject, subject_end, format, format_end, trial, trial_end"
+_ORDER = "subject, format, n, cv, trial"
+
+
+class Checkpoint:
+    """The tasks still to do, and the lines of those done. One process at a time can open it."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._db = sqlite3.connect(":memory:" if path is None else path.absolute(), timeout=0.5)
+        try:
+            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            self._db.execute("BEGIN EXCLUSIVE")
+            self.version: int = self._db.execute("PRAGMA user_version").fetchone()[0]
+            """0 until `begin` has been called."""
+            self._db.commit()
+        except BaseException:
+            self._db.close()
+            raise
+
+    def begin(self, tasks: Iterable[Task], owner: str) -> None:
+        """Store the plan, and the checksum of the study that it belongs to."""
+        with self._db as db:
+            db.execute("BEGIN")
+            db.execute("CREATE TABLE study (owner)")
+            db.execute(f"CREATE TABLE todo ({_TASK}, UNIQUE (n, cv, subject, format, trial))")
+            db.execute(f"CREATE TABLE done ({_ORDER}, text, UNIQUE ({_ORDER}))")
+            db.execute("INSERT INTO study VALUES (?)", (owner,))
+            db.executemany("INSERT INTO todo VALUES (?, ?, ?, ?, ?, ?, ?, ?)", map(_row, tasks))
+            db.execute(f"PRAGMA user_version = {VERSION}")
+        self.version = VERSION
+
+    @property
+    def owner(self) -> str:
+        """The checksum given to `begin`."""
+        return str(self._db.execute("SELECT owner FROM study").fetchone()[0])
+
+    def left(self) -> int:
+        """Return the number of results still to be computed."""
+        size = "(subject_end - subject) * (format_end - format) * (trial_end - trial)"
+        return int(self._db.execute(f"SELECT total({size}) FROM todo").fetchone()[0])
+
+    def todo(self) -> Iterator[Task]:
+        """Yield the tasks still to do. `save` may be called meanwhile."""
+        query = f"SELECT rowid, {_TASK} FROM todo WHERE rowid > ? ORDER BY rowid LIMIT 1"
+        last = 0
+        while found := self._db.execute(query, (last,)).fetchall():
+            last, n, cv, *ends = found[0]
+            yield Task(n, cv, range(*ends[:2]), range(*ends[2:4]), range(*ends[4:]))
+
+    def save(self, task: Task, pieces: list[Piece]) -> None:
+        """Store a task's results and strike it off, both or neither."""
+        with self._db as db:
+            db.executemany("INSERT INTO done VALUES (?, ?, ?, ?, ?, ?)", pieces)
+            db.execute(f"DELETE FROM todo WHERE ({_TASK}) = (?, ?, ?, ?, ?, ?, ?, ?)", _row(task))
+
+    def lines(self) -> Iterator[str]:
+        """Yield the text of the results, in the order of the grid."""
+        return (text for (text,) in self._db.execute(f"SELECT text FROM done ORDER BY {_ORDER}"))
+
+    def close(self) -> None:
+        """Let another process open the database."""
+        self._db.close()
+
+
+def _row(task: Task) -> tuple[int, ...]:
+    ranges = (task.subjects, task.formats, task.trials)
+    return (task.n, task.cv, *(end for r in ranges for end in (r.start, r.stop)))

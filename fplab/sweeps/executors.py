@@ -1,0 +1,166 @@
+"""Where tasks run: in this process, in others on this machine, or on a Dask cluster."""
+
+import os
+import pickle
+import secrets
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, TypeAlias
+
+import fplab
+from fplab.errors import InputError, quoted
+from fplab.sweeps.functions import packed
+from fplab.sweeps.measure import Bench, Piece
+from fplab.sweeps.plan import Task
+
+MAX_WORKERS = 1024
+CONNECT_SECONDS = 10
+
+Finished: TypeAlias = Iterator[tuple[Task, list[Piece]]]
+Executor: TypeAlias = Callable[[Iterator[Task]], Finished]
+"""Runs tasks, and yields their results in any order."""
+
+_local = threading.local()
+_RESUME = "the same command resumes a sweep that has an output folder"
+
+
+@contextmanager
+def executor(bench: Bench, workers: int, scheduler: Any) -> Iterator[Executor]:
+    """Start what is needed to run tasks, and stop it afterwards."""
+    if scheduler is not None:
+        with _cluster(bench, scheduler) as run:
+            yield run
+    elif workers > 1:
+        with _processes(bench, workers) as run:
+            yield run
+    else:
+        yield lambda tasks: ((task, bench.run(task)) for task in tasks)
+
+
+def _windowed(
+    tasks: Iterator[Task], submit: Callable[[Task], Any], wait: Any, width: Callable[[], int]
+) -> Finished:
+    """Keep only so many tasks under way, so that memory does not grow with the study."""
+    running: dict[Any, Task] = {}
+    while True:
+        running.update((submit(t), t) for t in islice(tasks, max(0, width() - len(running))))
+        if not running:
+            return
+        for future in wait(list(running), return_when="FIRST_COMPLETED").done:
+            yield running.pop(future), future.result()
+
+
+def _start_worker(parent: int, study: bytes) -> None:
+    # Ctrl-C reaches the whole process group, and the parent alone should answer it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    _local.study = study
+
+
+def _follow(parent: int) -> None:
+    """End this process when its parent is gone: after kill -9 nobody else would."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def _work(task: Task, token: str, study: bytes | None = None) -> list[Piece]:
+    if getattr(_local, "token", None) != token:
+        _local.bench = Bench(pickle.loads(study or _local.study))
+        _local.token = token
+    pieces: list[Piece] = _local.bench.run(task)
+    return pieces
+
+
+@contextmanager
+def _processes(bench: Bench, workers: int) -> Iterator[Executor]:
+    # Unlike multiprocessing, loky starts workers without running the user's script again.
+    import loky
+
+    pool = loky.ProcessPoolExecutor(
+        workers,
+        initializer=_start_worker,
+        initargs=(os.getpid(), packed(bench.study, same_machine=True)),
+        env=dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    )
+    try:
+        yield lambda tasks: _windowed(
+            tasks, lambda task: pool.submit(_work, task, ""), futures.wait, lambda: 2 * workers
+        )
+    except futures.BrokenExecutor as error:
+        raise InputError(
+            f"a worker died, perhaps for want of memory; use fewer workers: {_RESUME}"
+        ) from error
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _checked(study: bytes, version: str) -> bytes:
+    if fplab.__version__ != version:
+        raise InputError(f"a worker has fplab {fplab.__version__}; install {version} there")
+    return study
+
+
+@contextmanager
+def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs Dask; run: pip install 'fplab[cluster]'") from None
+
+    study, token = packed(bench.study, same_machine=False), secrets.token_hex(8)
+    client = scheduler
+    if not isinstance(scheduler, distributed.Client):
+        if not scheduler or not (
+            isinstance(scheduler, str) or hasattr(scheduler, "scheduler_address")
+        ):
+            raise InputError("scheduler must be an address such as tcp://HOST:8786, or a Client")
+        try:
+            client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {quoted(scheduler, 200)}; "
+                "start one, and give its address as tcp://HOST:PORT"
+            ) from error
+    try:
+        # As the result of a task, unlike scattered data, the study outlives any worker.
+        shared = client.submit(_checked, study, fplab.__version__, key=f"fplab-study-{token}")
+        threads = _threads(client)
+        yield lambda tasks: _windowed(
+            tasks,
+            lambda task: client.submit(
+                _work_remotely, pickle.dumps(task), token, shared, pure=False
+            ),
+            distributed.wait,
+            lambda: 2 * threads() + 2,
+        )
+    except (distributed.KilledWorker, futures.CancelledError, ConnectionError) as error:
+        raise InputError(
+            f"the cluster lost a task ({type(error).__name__}); check its scheduler and its "
+            f"workers' memory: {_RESUME}"
+        ) from error
+    finally:
+        if client is not scheduler:
+            client.close()
+
+
+def _work_remotely(task: bytes, token: str, study: bytes) -> list[Piece]:
+    return _work(pickle.loads(task), token, study)
+
+
+def _threads(client: Any) -> Callable[[], int]:
+    """Return a count of the cluster's threads that follows it as it grows, asking seldom."""
+    count, asked = 0, -float("inf")
+
+    def current() -> int:
+        nonlocal count, asked
+        if time.monotonic() - asked > 5:
+            count, asked = sum(client.nthreads().values()), time.monotonic()
+        return count
+
+    return current

@@ -1,0 +1,199 @@
+"""A sweep's output folder: whose it is, and how far the work has come."""
+
+import hashlib
+import json
+import os
+import platform
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from importlib import metadata
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import fplab
+from fplab import files
+from fplab.errors import InputError, quoted
+from fplab.readers.studies import Study
+from fplab.sweeps import checkpoint, plan, rows
+from fplab.sweeps.checkpoint import Checkpoint
+from fplab.sweeps.functions import fingerprint
+
+VERSION = 1
+RECORD, RESULTS, CHECKPOINT = "sweep.json", "results.csv", "fplab-checkpoint.sqlite"
+
+_KIND = "fplab sweep"
+_SCRATCH = ".fplab-results.tmp"
+_ELSEWHERE = "choose another output folder, or remove this one to start again"
+
+
+def record_of(study: Study) -> dict[str, Any]:
+    """Return the content of sweep.json. `study` and `checksums` tell one sweep from another."""
+    parameters = {k: v for s in study.subjects for k, v in s.parameters.items()}
+    plain = (bool, int, str)
+    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "mpmath")}
+    return {
+        "kind": _KIND,
+        "version": VERSION,
+        "title": study.title,
+        "study": {
+            "algorithms": [s.name for s in study.subjects],
+            "seed": study.seed,
+            "formats": [str(F) for F in study.formats],
+            "trials": study.trials,
+            "parameters": {
+                k: v if isinstance(v, plain) else repr(v).partition(" at 0x")[0]
+                for k, v in parameters.items()
+            },
+            "data": study.data.described(),
+        },
+        "checksums": {
+            "data": study.data.digest(study.seed),
+            "parameters": fingerprint(sorted(parameters.items())),
+            **{f"function {s.name}": s.ours or fingerprint(s.function) for s in study.subjects},
+        },
+        "versions": {"fplab": fplab.__version__, "python": platform.python_version(), **libraries},
+    }
+
+
+class Folder:
+    """An output folder, found to be free or to belong to the study. Checking changes nothing."""
+
+    def __init__(self, path: Path, study: Study) -> None:
+        self.path = path
+        self.study = study
+        self.record = record_of(study)
+        self._name = quoted(path, 200)
+        self.finished = self._check()
+
+    def _check(self) -> bool:
+        """Refuse a folder that is not this study's, and say whether its results are complete."""
+        if os.path.lexists(self.path / RECORD):
+            stored = self._stored()
+            self._compare(stored)
+            self.record = stored
+        if not os.path.lexists(results := self.path / RESULTS):
+            return False
+        if "results" not in self.record or not results.is_file():
+            raise self._foreign(RESULTS)
+        with results.open("rb") as stream:
+            if hashlib.file_digest(stream, "sha256").hexdigest() != self.record["results"]:
+                raise InputError(
+                    f"{RESULTS} in {self._name} was changed after the sweep; move it away to "
+                    "compute it again, or choose another output folder"
+                )
+        return True
+
+    def _foreign(self, name: str) -> InputError:
+        return InputError(
+            f"{quoted(self.path / name, 200)} exists and this sweep did not write it; "
+            "move it, or choose another output folder"
+        )
+
+    def _stored(self) -> dict[str, Any]:
+        try:
+            stored: dict[str, Any] = json.loads((self.path / RECORD).read_bytes())
+            if stored["kind"] != _KIND:
+                raise self._foreign(RECORD)
+            self._check_version(stored["version"], VERSION)
+            for key in ("study", "checksums", "versions"):
+                stored[key] = dict(stored[key])
+        except InputError:
+            raise
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
+            raise self._foreign(RECORD) from None
+        return stored
+
+    def _check_version(self, found: Any, known: int) -> None:
+        if found != known:
+            raise InputError(
+                f"{self._name} is in format version {quoted(found)}, and this fplab reads version "
+                f"{known}; upgrade fplab, or choose another output folder"
+            )
+
+    def _compare(self, stored: dict[str, Any]) -> None:
+        for key, value in self.record["study"].items():
+            if stored["study"].get(key) != value:
+                raise InputError(
+                    f"{self._name} belongs to another study, which differs in {key}; {_ELSEWHERE}"
+                )
+        for key, value in self.record["checksums"].items():
+            if stored["checksums"].get(key) != value:
+                raise InputError(f"the {key} changed since {self._name} was begun; {_ELSEWHERE}")
+
+    @contextmanager
+    def opened(self) -> Iterator[Checkpoint]:
+        """Hold the folder against other sweeps, and give its checkpoint."""
+        files.reserve(self.path, {RECORD: _KIND.encode()})
+        with self._explained(), closing(Checkpoint(self.path / CHECKPOINT)) as store:
+            # Another sweep may have come and gone since the first look.
+            self.finished = self._check()
+            owner = fingerprint(json.dumps([self.record["study"], self.record["checksums"]]))
+            if store.version:
+                self._check_version(store.version, checkpoint.VERSION)
+                if store.owner != owner:
+                    raise self._foreign(CHECKPOINT)
+            if not (self.path / RECORD).exists():
+                self._write_record()
+            if not store.version:
+                store.begin(() if self.finished else plan.tasks(self.study), owner)
+            yield store
+        if self.finished:
+            (self.path / CHECKPOINT).unlink(missing_ok=True)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            code = getattr(error, "sqlite_errorname", "")
+            if code.startswith("SQLITE_BUSY"):
+                raise InputError(
+                    f"another sweep is running in {self._name}; wait for it, or choose another "
+                    "output folder"
+                ) from None
+            if not code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")):
+                raise InputError(
+                    f"cannot use {quoted(self.path / CHECKPOINT, 200)}: {error}; "
+                    "remove that file to start again"
+                ) from error
+            raise self._no_room(error) from error
+
+    def _no_room(self, error: Exception) -> OSError:
+        return OSError(
+            f"cannot write to {self._name}: {getattr(error, 'strerror', None) or error}. Finished "
+            "work is saved; make room on the disk, and the same command resumes"
+        )
+
+    def _write_record(self) -> None:
+        text = json.dumps(self.record, indent=2) + "\n"
+        try:
+            files.write_atomically(self.path / RECORD, text.encode())
+        except OSError as error:
+            raise self._no_room(error) from error
+
+    def finish(self, store: Checkpoint) -> None:
+        """Write results.csv. Its checksum is recorded first, so it is never taken for foreign."""
+        if self._check():
+            self.finished = True
+            return
+        scratch, digest = self.path / _SCRATCH, hashlib.sha256()
+        try:
+            scratch.unlink(missing_ok=True)
+            try:
+                with scratch.open("xb") as stream:
+                    for content in map(str.encode, chain([rows.HEADER], store.lines())):
+                        digest.update(content)
+                        stream.write(content)
+                    stream.flush()
+                    os.fsync(stream.fileno())
+            except OSError as error:
+                raise self._no_room(error) from error
+            self.record["results"] = digest.hexdigest()
+            self._write_record()
+            scratch.replace(self.path / RESULTS)
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
+        self.finished = True

@@ -1,0 +1,176 @@
+"""Running a task: the data once, the truth once, and then every format."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fplab.algorithms import registry
+from fplab.algorithms.truth import Truth
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.status import DIVIDE_BY_ZERO, OVERFLOW, captured
+from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
+from fplab.errors import InputError, SimulationError
+from fplab.program.program import MAX_STEPS, Program, trace
+from fplab.program.recording import Leaf
+from fplab.readers.studies import Study, Subject, format_name
+from fplab.readers.study_data import Columns
+from fplab.readers.study_keys import about
+from fplab.sweeps import rows, targets
+from fplab.sweeps.plan import Task
+from fplab.sweeps.rows import Target
+
+_KEPT_STEPS = 4_000_000
+"""Traces are kept for later tasks until they hold this many steps."""
+
+
+class Piece(NamedTuple):
+    """The lines of consecutive trials at one grid point. Pieces sort as results.csv does."""
+
+    subject: int
+    format: int
+    n: int
+    cv: int
+    trial: int
+    text: str
+
+
+class Computed(NamedTuple):
+    """One trial's result in one format, and what went wrong with it, if anything."""
+
+    value: Value
+    text: str
+    trouble: str
+
+
+class Bench:
+    """Runs the tasks of one study, and keeps the traces that they share."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.digits = rows.exact_digits(study.formats)
+        self._programs: dict[tuple[int, int], Program] = {}
+
+    def program(self, k: int, n: int) -> Program:
+        """Return the trace of the k-th algorithm. Every worker makes it from the same data."""
+        if (k, n) not in self._programs:
+            if sum(map(len, self._programs.values())) > _KEPT_STEPS:
+                self._programs.clear()
+            study, subject = self.study, self.study.subjects[k]
+            columns = study.data.columns(study.seed, n, study.data.cv[0], range(1))
+            with about(f"{subject.name} with n = {n:,}"), captured():
+                self._programs[k, n] = _traced(subject, columns[: subject.columns], n)
+        return self._programs[k, n]
+
+    def run(self, task: Task) -> list[Piece]:
+        """Return the task's results."""
+        study = self.study
+        n, cv = study.data.n[task.n], study.data.cv[task.cv]
+        data = study.data.columns(study.seed, n, cv, task.trials)
+        families: dict[str, tuple[list[Truth], list[Target]]] = {}
+        pieces = []
+        for k in task.subjects:
+            subject, program = study.subjects[k], self.program(k, n)
+            columns = data[: subject.columns]
+            if subject.ours:
+                algorithm = registry.lookup(subject.ours)
+                if algorithm.family not in families:
+                    truths = targets.closed_forms(subject, columns)
+                    found = [targets.of_closed_form(t, self.digits) for t in truths]
+                    families[algorithm.family] = truths, found
+                truths, found = families[algorithm.family]
+                shapes = [(t.kappa, t.r) if t.value else None for t in truths]
+            else:
+                with captured():
+                    found = targets.replayed(program, columns, self.digits)
+            for f in task.formats:
+                F = study.formats[f]
+                bounds = [""] * len(found)
+                if subject.ours:
+                    u = float(F.unit_roundoff)
+                    bounds = [f"{algorithm.bound(n, u, *s):.6g}" if s and u else "" for s in shapes]
+                head = f"{rows.cell(subject.name)},{rows.cell(format_name(F))},{F.beta},{F.m}"
+                head += f",{F.rounding},{n},{'' if cv is None else cv}"
+                results = _in_format(program, columns, F, task.trials)
+                tails = self._tails(program, columns, F, results, found, bounds)
+                tails *= len(task.trials) // len(tails)
+                text = "".join(f"{head},{t},{s}\n" for t, s in zip(task.trials, tails, strict=True))
+                pieces.append(Piece(k, f, task.n, task.cv, task.trials.start, text))
+        return pieces
+
+    def _tails(
+        self,
+        program: Program,
+        columns: Columns,
+        F: Format,
+        results: list[Computed],
+        found: list[Target],
+        bounds: list[str],
+    ) -> list[str]:
+        """Return the cells from `value` on. A target that is too vague is replaced in `found`."""
+        tails = []
+        for k, (value, text, trouble) in enumerate(results):
+            k %= len(found)
+            error = rows.relative_error(value, F.beta, found[k])
+            if error is None:
+                with captured():
+                    sharp = targets.analysed(
+                        program._call, targets.inputs_of(columns, k), self.digits
+                    )
+                found[k] = replace(found[k], value=sharp.value, radius=0)
+                error = rows.relative_error(value, F.beta, found[k]) or ""
+            target = found[k]
+            tails.append(
+                f"{text},{target.text},{error},{rows.correct_digits(error, value, target)},"
+                f"{target.condition},{bounds[k]},{trouble or ('ok' if error else 'undefined')}"
+            )
+        return tails
+
+
+def _traced(subject: Subject, columns: Columns, n: int) -> Program:
+    limit = max(MAX_STEPS, 40 * n) if subject.ours else MAX_STEPS
+    arguments = [column[0] for column in columns]
+    program = trace(subject.function, *arguments, max_steps=limit, **subject.parameters)
+    if program._path.layout != Leaf(0, 1, ()):
+        raise InputError("a sweep measures one number; return just one, not several or an array")
+    # A loop that never ends in a coarse format must not hold up the rest.
+    patience = min(limit, max(20 * len(program), 100_000))
+    return Program(replace(program._call, max_steps=patience), program._path)
+
+
+def _in_format(program: Program, columns: Columns, F: Format, trials: range) -> list[Computed]:
+    """Return a result for each trial, or a single one if they are bound to be the same."""
+    random = F.stochastic or any(G.stochastic for G in program._path.formats)
+    if random:
+        columns = [np.broadcast_to(c, (len(trials), c.shape[1])) for c in columns]
+    return _computed(program, columns, F, trials.start)
+
+
+def _computed(program: Program, columns: Columns, F: Format, first: int) -> list[Computed]:
+    """Run trials side by side. Flags and exceptions belong to all, so halve until they tell."""
+    count = len(columns[0])
+    try:
+        with captured() as raised:
+            result: Any = program.run(*columns, format=F, first_case=first)
+    except (SimulationError, MemoryError):
+        raise
+    except Exception:
+        if count == 1:
+            return [Computed(NOT_A_NUMBER, "", "error")]
+    else:
+        values, texts = rows.numbers(result)
+        overflow = OVERFLOW in raised
+        explained = DIVIDE_BY_ZERO not in raised and all(n < 0 for _, n, _ in values)
+        if count == 1 or not overflow or explained:
+            usual = "overflow" if overflow else ""
+            labels = {NAN: "nan", INF: usual or "infinite"}
+            return [
+                Computed(value, text, labels.get(value[1], usual))
+                for value, text in zip(values, texts, strict=True)
+            ]
+    half = math.ceil(count / 2)
+    return [
+        *_computed(program, [c[:half] for c in columns], F, first),
+        *_computed(program, [c[half:] for c in columns], F, first + half),
+    ]

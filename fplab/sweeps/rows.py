@@ -1,0 +1,176 @@
+"""The rows of results.csv. Every figure is a rounding of a true value, however that was found."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+
+from fplab.arithmetic.conversion import Exact, to_float
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.text import decimal_string, to_decimal
+from fplab.arrays.array import Array
+from fplab.arrays.rounded import Rounded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = {
+    **{"algorithm": str, "format": str, "beta": None, "m": int, "rounding": str, "n": int},
+    **{"cv": float, "trial": int, "value": float, "exact": float, "relative_error": float},
+    **{"digits": float, "condition": float, "bound": float, "status": str},
+}
+HEADER = ",".join(COLUMNS) + "\n"
+
+_FAR = 1100
+"""Two numbers whose binary exponents differ by more have a ratio beyond the floats."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """The truth about one trial: ±(n ± radius)·2^q / d, and its cells in the file."""
+
+    value: Exact | None
+    text: str = ""
+    condition: str = ""
+    radius: int = 0
+
+
+def exact_digits(formats: Sequence[Format]) -> int:
+    """Return how many significant digits of an exact value are written."""
+    return max(25, *(math.ceil(F.m * math.log10(F.beta)) + 8 for F in formats))
+
+
+def exact_text(x: Exact, digits: int) -> str:
+    """Round to so many significant digits.
+
+    >>> exact_text(Exact(False, 2, d=3), 5), exact_text(Exact(True, 3, -40), 3)
+    ('0.66667', '-2.73e-12')
+    """
+    if x.n <= 0:
+        return repr(to_float(x)) if x.n else "0"
+    rounded: Decimal = to_decimal(x, digits)
+    # Some readers of CSV count leading zeros among the 17 digits that they keep.
+    return format(rounded, "f" if -2 <= rounded.adjusted() < 16 else "e")
+
+
+def binary(x: Exact) -> Exact:
+    """Return a finite x as ±n·2^q / d."""
+    if x.base == 2:
+        return x
+    ratio = Fraction(x.n, x.d) * Fraction(x.base) ** x.q
+    return Exact(x.negative, ratio.numerator, d=ratio.denominator)
+
+
+def cell(text: str) -> str:
+    """Quote a name for CSV, so that no spreadsheet takes it for a formula.
+
+    >>> cell("IF(2,8)"), cell("=1+1.py:f")
+    ('"IF(2,8)"', "'=1+1.py:f")
+    """
+    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    if text.lstrip().startswith(("=", "+", "-", "@")):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',";') else text
+
+
+def numbers(results: Array) -> tuple[list[tuple[bool, int, int]], list[str]]:
+    """Return the bare values of an Array, and their text."""
+    F, data = results.format, results._data
+    if data.dtype == float and np.all((np.abs(data) > 1e-300) & np.isfinite(data)):
+        fractions, powers = np.frexp(np.abs(data))
+        parts = (data < 0, np.ldexp(fractions, 53).astype(np.int64), powers - 53)
+        return list(zip(*(p.tolist() for p in parts), strict=True)), list(map(repr, data.tolist()))
+    values = Rounded(F).values(data)
+    if F.beta == 10 and F.m <= 15:
+        # A float gives back any 15 decimal digits.
+        return values, [
+            repr(float(f"{'-' * negative}{n}e{q}"))
+            if n > 0 and abs(q) < 290
+            else decimal_string(F, (negative, n, q))
+            for negative, n, q in values
+        ]
+    return values, [decimal_string(F, value) for value in values]
+
+
+def relative_error(value: tuple[bool, int, int], beta: int, target: Target) -> str | None:
+    """Return |value − exact| / |exact| to 12 digits, or None if the radius leaves that open.
+
+    The text is empty where the error is undefined.
+
+    >>> relative_error((False, 24, -1), 10, Target(Exact(False, 5, d=2)))
+    '0.04'
+    """
+    negative, n, q = value
+    true = target.value
+    if true is None or true.n <= 0 or n < -1:
+        return ""
+    if n <= 0:
+        return "inf" if n else "1"
+    top, bottom, radius = n * true.d, true.n, target.radius
+    gap = top.bit_length() - bottom.bit_length() + q * math.log2(beta) - true.q
+    if abs(gap) > _FAR:
+        return "inf" if gap > 0 else "1"
+    shift = -true.q
+    if beta == 2:
+        shift += q
+    elif q >= 0:
+        top *= beta**q
+    else:
+        bottom, radius = bottom * beta**-q, radius * beta**-q
+    if shift >= 0:
+        top <<= shift
+    else:
+        bottom, radius = bottom << -shift, radius << -shift
+    if negative != true.negative:
+        top = -top
+    if not radius:
+        return _ratio(abs(top - bottom), bottom)
+    # On either side of the value the error is monotone in the truth, so the ends decide.
+    low, high = bottom - radius, bottom + radius
+    text = _ratio(abs(top - low), low)
+    return text if not low <= top <= high and text == _ratio(abs(top - high), high) else None
+
+
+def _ratio(top: int, bottom: int) -> str:
+    try:
+        ratio = top / bottom
+    except OverflowError:
+        return "inf"
+    return (
+        f"{ratio:.12g}"
+        if ratio > 1e-300 or not top
+        else exact_text(Exact(False, top, d=bottom), 12)
+    )
+
+
+def correct_digits(error: str, value: tuple[bool, int, int], target: Target) -> str:
+    """Return -log10(error), at least 0. As in `analyze`, a zero that is right has all digits."""
+    if not error:
+        if target.value is None or target.value.n < 0:
+            return ""
+        return "0" if target.value.n else "" if value[1] else "inf"
+    if error == "0":
+        return "inf"
+    size = float(error)
+    if size >= 1:
+        return "0"
+    return f"{-math.log10(size) if size > 1e-300 else -float(Decimal(error).log10()):.9g}"
+
+
+def frame(source: IO[Any]) -> "pd.DataFrame":
+    """Read results.csv."""
+    import pandas as pd
+
+    # Before 3.1, pandas rounds decimal text correctly only on request.
+    old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    return pd.read_csv(
+        source,
+        dtype={name: kind for name, kind in COLUMNS.items() if kind},
+        keep_default_na=False,
+        na_values={name: ["", "nan"] for name, kind in COLUMNS.items() if kind is float},
+        **({"float_precision": "round_trip"} if old else {}),
+    )
