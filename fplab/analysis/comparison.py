@@ -228,8 +228,8 @@ def _advice(
         reason = f"its own error here is {own:.1e}, though no bound assures that for other data"
     else:
         reason = (
-            f"its own error here is {own:.1e} and its bound {best.bound:.1e}. No algorithm that "
-            "did about as well has under half that bound"
+            f"its own error here is {own:.1e}, and its bound is {best.bound:.1e}. It is the "
+            "cheapest of the algorithms that do best on both counts"
         )
     lead = "For the data as rounded, use" if moved else "Use"
     return " ".join([*sentences, f"{lead} {best.algorithm}: {reason}."])

@@ -2,7 +2,8 @@
 
 Rounding the data can cost κu and rounding the result u, whatever the algorithm. One that adds much
 more than (κ + 1)u is unstable at these data. One that adds less has done no worse than to change
-the data in their last digits.
+the data in their last digits. Yet if the data lose nothing by being stored, the whole error is
+still the algorithm's, and another may avoid it: that has a verdict of its own.
 """
 
 import math
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpmath import fsum, inf, isfinite, isnan, mpf
 
+from fplab.analysis.analysis import Analysis
 from fplab.analysis.blackboard import Blackboard
 from fplab.analysis.decimals import to_mpf
 from fplab.analysis.findings import Finding, Findings
@@ -38,6 +40,13 @@ class Diagnosis:
 def tolerance(u: mpf) -> mpf:
     """Return the error, in units of u, that is still accurate: an eighth of the digits, 3 to 30."""
     return min(max(u ** mpf(-0.125), 3), 30, max(1, 0.1 / u))
+
+
+def lacking(a: Analysis) -> str | None:
+    """Say why there is no exact value, if there is none: it is "undefined", or "not known"."""
+    if not isnan(a.exact):
+        return None
+    return "not known" if any("is not known" in note for note in a._outcome.notes) else "undefined"
 
 
 class _Judge:
@@ -103,7 +112,9 @@ class _Judge:
             return f"The exact value is zero, and the error is {short(self.error)}."
         if self.a.digits < 0.5:
             return "No digit of the result is right."
-        return f"Of the format's {held} decimal digits, {self.a.digits:.1f} are right."
+        if self.a.digits < 0.95:
+            return "Less than one digit of the result is right."
+        return f"The result is right to {self.a.digits:.1f} digits, where the format holds {held}."
 
     def accurate(self) -> str:
         """Give the reason for calling the result accurate."""
@@ -119,27 +130,40 @@ class _Judge:
             )
         return reason
 
+    def sensitivity(self, data: mpf) -> str:
+        """Say how the problem responds to a change in its data."""
+        if not self.size:
+            return "Against zero, any change in the data is an infinite relative error."
+        if data > 2 * self.u * self.spread or isnan(self.spread):
+            return "The result jumps, or bends sharply, within one rounding of the data."
+        times = short(self.condition)
+        return f"The problem magnifies relative errors in its data up to {times} times."
+
     def ill(self, data: mpf) -> str:
         """Give the reason for blaming the problem."""
-        if not self.size:
-            reason = "Against zero, any change in the data is an infinite relative error."
-        elif data > 2 * self.u * self.spread or isnan(self.spread):
-            reason = "The result jumps, or bends sharply, within one rounding of the data."
-        else:
-            reason = (
-                f"The problem magnifies relative errors in its data up to {short(self.condition)} "
-                "times."
-            )
         if data >= self.error / 4:
             return (
-                f"{reason} Rounding the data into the format already does the damage: no algorithm "
-                "would do much better with these data in this format."
+                f"{self.sensitivity(data)} Rounding the data into the format already does the "
+                "damage: no algorithm would do much better with these data in this format. Use a "
+                "wider format, or state the problem in terms of other data."
             )
-        held = "exactly" if self.data_exact else "unusually well"
         return (
-            f"{reason} The algorithm's error is no worse than a change in the data's last digit. "
-            f"These data happen to be stored {held}, so extra precision or a rearrangement may "
-            "still help; for data known only to this precision, no algorithm would do much better."
+            f"{self.sensitivity(data)} Most of the error comes from the algorithm's roundings, "
+            "but it is no worse than a change in the data's last digit. These data happen to be "
+            "stored unusually well; with others, no algorithm would do much better."
+        )
+
+    def magnified(self, data: mpf) -> str:
+        """Give the reason for blaming roundings that a stable algorithm might also make."""
+        stored = (
+            "The data are stored exactly, so all the error comes"
+            if self.data_exact
+            else "Rounding the data costs next to nothing, so the error comes"
+        )
+        return (
+            f"{stored} from the algorithm's own roundings; a rearrangement or extra precision can "
+            f"avoid it. {self.sensitivity(data)} So the error is no worse than a change in the "
+            "data's last digit, and matters only if the data are known better than that."
         )
 
     def unstable(self, data: mpf, added: mpf, both: bool) -> str:
@@ -170,8 +194,9 @@ class _Judge:
         """Return the verdict, its headline and its reason."""
         a = self.a
         if not isfinite(a.exact):
-            why = "infinite" if not isnan(a.exact) else "undefined or out of reach"
-            return "undefined", "No verdict", f"The exact value is {why}, so no error is measured."
+            why = lacking(a) or "infinite"
+            reason = f"The exact value is {why}, so no error is measured."
+            return "undefined", "Cannot be judged", reason
         if self.error <= self.allowed:
             return "accurate", "Accurate", self.accurate()
         if self.out_of_range():
@@ -198,6 +223,9 @@ class _Judge:
             return "unstable", f"{'Mildly u' if mild else 'U'}nstable algorithm", reason
         if self.error <= 2 * self.allowed and spread < 3 * self.size:
             return "accurate", "Accurate", self.accurate()
+        if data <= self.allowed and data < self.error / 4:
+            headline = "Rounding in the algorithm, magnified by an ill-conditioned problem"
+            return "magnified", headline, f"{self.digits()} {self.magnified(data)}"
         mild = self.error < 2 * ILL * self.u * self.size and self.error < self.size / 10
         headline = f"{'Mildly i' if mild else 'I'}ll-conditioned problem"
         return "ill-conditioned", headline, f"{self.digits()} {self.ill(data)}"
@@ -208,7 +236,7 @@ def diagnose(board: Blackboard) -> Diagnosis:
     judge = _Judge(board)
     verdict, headline, reason = judge.verdict()
     findings = tuple(Findings(board, verdict == "accurate").all())
-    if verdict in ("unstable", "both"):
+    if verdict in ("unstable", "both", "magnified"):
         if findings and findings[0].harmful:
             reason += " " + _where(board, findings[0])
         else:

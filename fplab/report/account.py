@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from fplab.analysis.analysis import Analysis
 from fplab.analysis.blackboard import Blackboard, Line, Step
-from fplab.analysis.diagnosis import Diagnosis
+from fplab.analysis.diagnosis import Diagnosis, lacking
 from fplab.analysis.numerals import SPARE, Marked, marked, percent, short, width, written
 from fplab.report.document import Block, Bullets, Code, Document, Paragraph, Section, Table
 
@@ -26,7 +26,7 @@ KEY = (
 def computed_and_exact(a: Analysis) -> tuple[Marked, str]:
     """Return the computed value with its wrong digits marked, and the exact value."""
     truth = a._outcome.exact
-    exact = "undefined" if a.exact != a.exact else written(truth, width(a.value.format) + SPARE)
+    exact = lacking(a) or written(truth, width(a.value.format) + SPARE)
     return marked(a.value, truth, a._outcome.error), exact
 
 
@@ -69,7 +69,7 @@ class Account:
         if a.error == 0:
             return "none"
         if not math.isfinite(a.digits) or not a.value.is_finite():
-            return short(a.error) if a.error == a.error else "undefined"
+            return short(a.error) if a.error == a.error else lacking(a) or "undefined"
         return f"{short(a.error)} (relative {short(a.relative_error)}, {a.digits:.1f} digits right)"
 
     @property
@@ -151,8 +151,8 @@ class Account:
         for name, a, verdict in self.others:
             digits = "all" if a.digits == math.inf else f"{a.digits:.1f}".replace("nan", "–")
             shown = min(width(a.value.format) + SPARE, 10)
-            values = (written(x, shown) for x in (a.value._exact(), a._outcome.exact))
-            rows.append([name, *values, digits, verdict])
+            exact = lacking(a) or written(a._outcome.exact, shown)
+            rows.append([name, written(a.value._exact(), shown), exact, digits, verdict])
         return Table("Outputs", ("output", "computed", "exact", "digits", "verdict"), rows)
 
     def comparison(self) -> list[str]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fplab import files
-from fplab.analysis.analysis import MAX_STEPS, Analysis, analyze, named_outputs
+from fplab.analysis.analysis import Analysis, analyze, named_outputs
 from fplab.analysis.blackboard import Blackboard, Line, Step
 from fplab.analysis.diagnosis import Diagnosis, diagnose
 from fplab.analysis.findings import Finding
@@ -29,6 +29,9 @@ _MARKS = {
     ".csv": ",".join(records.CSV_HEADER),
 }
 SUFFIXES = tuple(_MARKS)
+
+MAX_STEPS = 200_000
+"""Low enough that a loop without end is refused in a few seconds."""
 
 
 class Explanation:
@@ -71,7 +74,7 @@ class Explanation:
 
     @property
     def verdict(self) -> str:
-        """One of accurate, ill-conditioned, unstable, both, out-of-range and undefined."""
+        """One of accurate, ill-conditioned, magnified, unstable, both, out-of-range, undefined."""
         return self._diagnosis.verdict
 
     @property
@@ -199,7 +202,7 @@ def explain(
 
     >>> e = explain(lambda a, b: a * a - b * b, "1.024", 1, format="IF(10,4)")
     >>> e.verdict, str(e.steps[2]), e.steps[2].exact, e.steps[2].rounded
-    ('ill-conditioned', 't1 = a * a', '1.048576', '1.049')
+    ('magnified', 't1 = a * a', '1.048576', '1.049')
     """
     if isinstance(function, str):
         from fplab.readers.programs import load

@@ -78,7 +78,7 @@ def _merged(rows: list[list[str]], k: int) -> list[list[str]]:
 
 def _table(table: Table, columns: int) -> Iterator[str]:
     header = list(table.header)
-    rows = [header, *([visible(c.text).expandtabs(1) for c in row] for row in table.cells)]
+    rows = [header, *([re.sub(r"\s", " ", visible(c.text)) for c in row] for row in table.cells)]
     if _excess(rows, columns) > 0 and "rounded" in header:
         stacked = _stacked(rows, header.index("exact result"))
         shorter = [[_SHORTER.get(heading, heading) for heading in stacked[0]], *stacked[1:]]

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -52,18 +53,18 @@ def line(function, offset):
         ("sin(x)", {"x": "1e23"}, None, "ill-conditioned", "amplification", "sin(x)", "x"),
         ("sin(pi)", {}, None, "ill-conditioned", "amplification", "sin(t1)", "pi"),
         ("floor(x*100)", {"x": "0.29"}, None, "ill-conditioned", "jump", "floor(t1)", "x"),
-        ("(a+b)+c", STOER, "IF(10,8)", "ill-conditioned", "cancellation", "t1 + c", "a + b"),
+        ("(a+b)+c", STOER, "IF(10,8)", "magnified", "cancellation", "t1 + c", "a + b"),
         (
             "b^2-4*a*c",
             {"a": "1.22", "b": "3.34", "c": "2.28"},
             ROUNDED,
-            *("ill-conditioned", "cancellation", "t1 - t3", "b * b"),
+            *("magnified", "cancellation", "t1 - t3", "b * b"),
         ),
         (
             RUMP,
             {"a": 77617, "b": 33096},
             None,
-            *("ill-conditioned", "cancellation", "t15 + t17", "t9 - t11"),
+            *("magnified", "cancellation", "t15 + t17", "t9 - t11"),
         ),
     ],
 )
@@ -99,7 +100,36 @@ def test_only_rounded_data_put_a_better_algorithm_out_of_reach():
     assert (
         "no algorithm would do much better with these data" in explain("x-1", "1.0000001").summary
     )
-    assert "stored exactly" in explain("(a+b)+c", format="IF(10,8)", **STOER).summary
+    summary = explain("(a+b)+c", format="IF(10,8)", **STOER).summary
+    assert "stored exactly, so all the error comes from the algorithm's" in summary
+    assert "made at t1 = a + b and exposed at t2" in summary
+
+
+def test_a_rounded_datum_that_costs_nothing_does_not_excuse_the_algorithm():
+    e = explain("(a+b)+c", "1e16", "0.1", "-1e16")
+    assert e.verdict == "magnified"
+    assert "stored exactly" not in e.summary
+
+
+@pytest.mark.parametrize(
+    ("text", "x", "why"), [("sin(exp(exp(x)))", 12, "not known"), ("sqrt(x)", -1, "undefined")]
+)
+def test_a_value_out_of_reach_is_not_called_undefined(text, x, why):
+    told = str(explain(text, x, format="IF(10,4)"))
+    assert re.search(f"exact +{why}", told) and f"error     {why}" in told
+    assert ("undefined" in told) == (why == "undefined")
+
+
+def test_an_endless_loop_of_functions_is_refused_after_few_turns():
+    turns = []
+
+    def endless(x):
+        while x[0] < 2:
+            turns.append(x := np.sin(x))
+
+    with pytest.raises(fplab.errors.LimitError, match="raise max_steps"):
+        explain(endless, [0] * 1000)
+    assert len(turns) == 20
 
 
 def test_an_error_of_second_order_in_the_data_is_not_the_algorithms():
@@ -160,7 +190,7 @@ def test_muller_is_told_with_a_warning():
         return b
 
     e = explain(muller, 2, -4)
-    assert e.verdict == "ill-conditioned"
+    assert e.verdict == "magnified"
     assert "The first-order picture fails" in str(e)
 
 
