@@ -129,7 +129,7 @@ def _outputs(path: Path, run: ExactRun) -> list[Real]:
 
 def _own_way(call: Call, path: Path, reals: Reals, inputs: Sequence[Any]) -> tuple[Path, ExactRun]:
     """Trace again, taking the branches that exact values take."""
-    patience = min(call.max_steps, max(20 * path.steps, 200_000))
+    patience = min(call.max_steps, max(20 * _cost(path), 200_000))
     own, tape = record(
         dataclasses.replace(call, max_steps=patience),
         path.formats[0],

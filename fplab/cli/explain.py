@@ -91,7 +91,7 @@ def command(
         try:
             explained = explanation.explain_source(source, args, parameters, F, max_steps)
         except StepLimitError as error:
-            message = str(error).removesuffix(" or raise max_steps")
+            message = str(error).replace("use less data or raise max_steps", "or use less data")
             raise LimitError(f"{message}; --max-steps raises the limit") from None
         explained = explained if output is None else explained[output]
         told = explained._account(all_steps)

@@ -27,7 +27,13 @@ LINE_BITS = 22
 MAX_FORMATS = 256
 MAX_BRANCHES = 1_000_000
 _REMEMBERED_CONSTANTS = 10_000
-_GUARD = int(Op.GUARD)
+_GUARD, _POWI = int(Op.GUARD), int(Op.POWI)
+
+# A branch has every row before it evaluated, so a loop without end is slow to reach the limit of
+# steps. Its effort is counted too, in rough proportion to the time, against the same number.
+_BRANCH_EFFORT = 2
+_FUNCTION_EFFORT = 10
+_LEAST_EFFORT = 200_000
 
 
 class Oracle(Protocol):
@@ -79,6 +85,7 @@ class Tape:
         self.full_at = max_steps
         """The count of rows that leaves room for no more steps."""
         self._branches = 0
+        self._effort = 0
         self._own_modules = own_modules
         self._known: dict[tuple[int, int, Any], int] = {}
         self._evaluated = 0
@@ -194,6 +201,16 @@ class Tape:
         if self._branches > min(MAX_BRANCHES, self.max_steps):
             limit = f"{min(MAX_BRANCHES, self.max_steps):,} comparisons"
             raise self._too_long(limit, "or use less data")
+        self._effort += _BRANCH_EFFORT
+        for row in self._rows_from(self._evaluated):
+            if row[0] > _POWI:
+                self._effort += _FUNCTION_EFFORT
+        if self._effort > max(self.max_steps, _LEAST_EFFORT):
+            limit = (
+                f"{self.max_steps:,} steps, where a comparison counts as {_BRANCH_EFFORT} and a "
+                f"function such as sin as {_FUNCTION_EFFORT}"
+            )
+            raise self._too_long(limit, "use less data or raise max_steps")
         holds = bool(self.caught_up().relation(a, b) & relations)
         self.add(Op.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
         return holds
