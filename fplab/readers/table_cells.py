@@ -14,7 +14,7 @@ PLAIN = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 
 _MISSING = re.compile(
     r"|\"\"|[-–—.?]|--|n/?a|n\.a\.|<na>|[+-]?(?:nan|inf|infinity|∞)|null|none|missing|\\n"
-    r"|#(?:n/a|nv|[a-z/0]+[!?]|#{2,})",
+    r"|n\.d\.|n/d|bdl|#(?:\w/\w|nv|[¡¿]?[\w/]+[!?]|#{2,})",
     re.IGNORECASE,
 )
 # Not Unicode's compatibility form, which would turn 10² into 102.

@@ -22,9 +22,12 @@ _UNIT = re.compile(
 )
 _TOTAL = re.compile(
     r"(?:grand |sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|итого|合计|合計"
-    r"|mean|average|mittelwert",
+    r"|mean|average|avg|mittelwert|moyenne|median|variance|minimum|maximum"
+    r"|st(?:an)?d(?:ard)?\.? ?(?:dev(?:iation)?|err(?:or)?)|std|stabw|standardabweichung",
     re.IGNORECASE,
 )
+_SHORT_STATISTIC = re.compile(r"min|max|s\.?d|sem?|var|cv|rsd|n|count|range", re.IGNORECASE)
+"""Labels that may as well be a person's name or a code, unless they stand among their like."""
 _PLAIN_START = re.compile(r" *[-+.]?[^\W_]")
 _MISTYPED = re.compile(r"\s*[<>~≈+-]?\s*\d\w*[.,]\d\S*\s*")
 _HOLDS_NUMBER = re.compile(r"(?<![^\W_])\d+(?:[.,]\d+)?(?:\W*|\s?\D{1,3})$")
@@ -77,6 +80,7 @@ def find(grid: Grid, wanted: Sequence[str], options: Options) -> Layout:
     if not names:
         grid.notes.append(f"Found no header; the data begin in row {start + 1}.")
     body, indices = _body(grid, start, numeric)
+    _note_totals_among_data(grid, body, indices)
     if not body:
         raise InputError("there are no rows of data under the header")
     if len(names) == width - 1 and names and _numbered(body):
@@ -88,7 +92,10 @@ def find(grid: Grid, wanted: Sequence[str], options: Options) -> Layout:
 
 
 def _has_content(row: Row) -> bool:
-    return not (is_blank(row) or is_comment(row) or _RULE.fullmatch("".join(row)[:1000]))
+    if is_blank(row) or is_comment(row):
+        return False
+    # A dash or two in every cell is a row of missing values, and no rule.
+    return not _RULE.fullmatch("".join(row)[:1000]) or all(map(is_missing, row))
 
 
 def _numeric(rows: list[Row], width: int) -> list[int]:
@@ -272,7 +279,7 @@ def _end(grid: Grid, start: int, numeric: list[int]) -> int:
     rows, end = grid.rows, len(grid.rows)
     while end > start:
         row = rows[end - 1]
-        label = next((c for c in _filled(row) if _TOTAL.fullmatch(c.rstrip(": "))), None)
+        label = _label(row, _TOTAL) or _short_statistic(rows, start, end - 1)
         # In a column of such words, the word is a category.
         if label and not any(label in other for other in rows[start : min(end - 1, start + HEAD)]):
             grid.notes.append(f"Left out row {end}, which is labelled {quoted(label)}.")
@@ -282,6 +289,30 @@ def _end(grid: Grid, start: int, numeric: list[int]) -> int:
             break
         end -= 1
     return end
+
+
+def _label(row: Row, words: re.Pattern[str]) -> str | None:
+    """Return the cell that is one of the words, perhaps with a unit or a colon after it."""
+    return next((c for c in _filled(row) if words.fullmatch(c.split("(")[0].rstrip(":. "))), None)
+
+
+def _short_statistic(rows: list[Row], start: int, i: int) -> str | None:
+    """Return a label such as Max, if it follows a total or stands beside another such label."""
+    label = _label(rows[i][:1], _SHORT_STATISTIC)
+    if not label or i == start:
+        return None
+    beside = (_label(row[:1], _SHORT_STATISTIC) for row in (rows[i - 1], *rows[i + 1 : i + 2]))
+    return label if _label(rows[i - 1], _TOTAL) or set(beside) - {None, label} else None
+
+
+def _note_totals_among_data(grid: Grid, body: list[Row], indices: Sequence[int]) -> None:
+    for i, row in zip(indices, body, strict=True):
+        if _TOTAL.match(row[0]) and (label := _label(row[:1], _TOTAL)):
+            grid.notes.append(
+                f"Row {i + 1} is labelled {quoted(label)}, but stands among the data and was read "
+                "as data; if such rows are totals, delete them."
+            )
+            return
 
 
 def _is_footnote(row: Row, previous: Row, numeric: list[int]) -> bool:

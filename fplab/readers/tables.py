@@ -211,8 +211,7 @@ def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | Non
                     raise InputError(f"{fault}. If it is the header, give --skip-rows {i} --header")
                 raise fault
             bad.update(failed)
-        else:
-            _note_unlabelled_total(values, names[j], grid)
+        _note_unlabelled_total(values, names[j], grid)
         columns.append(values)
     if bad:
         keep = [k not in bad for k in range(len(rows))]
@@ -298,10 +297,13 @@ def _decimal_mark(cells: list[str], name: str, grid: Grid, layout: Layout) -> st
     )
 
 
-def _note_unlabelled_total(values: list[str], name: str, grid: Grid) -> None:
-    if 3 < len(values) < 10_000:
-        *others, last = map(float, values)
-        if last and math.isclose(sum(others), last, rel_tol=1e-12):
+def _note_unlabelled_total(values: list[str | None], name: str, grid: Grid) -> None:
+    numbers = [float(value) for value in values if value]
+    if len(numbers) > 3:
+        last = numbers.pop()
+        # A spreadsheet's own sum drifts by up to a rounding for each row.
+        drift = max(1e-12, len(numbers) * sys.float_info.epsilon)
+        if 0 < abs(last) < math.inf and math.isclose(sum(numbers), last, rel_tol=drift):
             grid.notes.append(
                 f"The last value of column {quoted(name)} is the sum of the others. It was read "
                 "as data; if it is a total, delete it or label its row Total."

@@ -250,3 +250,43 @@ def test_npy_keeps_its_values():
 def test_npy_refusals(data, message):
     with pytest.raises(InputError, match=message):
         read(data)
+
+
+@pytest.mark.parametrize(
+    ("below", "kept"),
+    [
+        ("\nAverage,3\nStd Dev,0.7\nMin,2\nMax,4\nCount,2\n", []),
+        ("Mean,3\nSD,0.7\n", []),
+        ("Min,2\nMax,4\nMean,3\n", []),
+        ("Total (kg):,6\n", []),
+        ("Max,7\n", ["7"]),
+        ("Max,7\nTotal,13\n", ["7"]),
+    ],
+)
+def test_statistics_under_the_table_are_not_data_but_a_man_called_max_is(below, kept):
+    assert read("who,x\nAda,2\nBo,4\n" + below, "x")["x"] == ["2", "4", *kept]
+
+
+def test_subtotals_among_the_data_are_noted():
+    table = read("k,x\na,1\nb,2\nSubtotal,3\nc,4\n")
+    assert len(table) == 4 and "Row 4 is labelled 'Subtotal'" in table.notes[0]
+
+
+@pytest.mark.parametrize("gap", ["", "NA\n"])
+def test_an_unlabelled_total_is_noted_under_a_long_column(gap):
+    column = [k * 0.37 for k in range(12_000)]
+    text = "x\n" + gap + "".join(f"{v!r}\n" for v in column)
+    for extra, noted in [(0, True), (0.01, False)]:
+        notes = read(f"{text}{sum(column) + extra:.15g}\n", drop_missing=True).notes
+        assert any("sum of the others" in note for note in notes) == noted
+
+
+@pytest.mark.parametrize("row", ["#¡DIV/0!,1", "#ДЕЛ/0!,1", "#N/D,1", "#I/T,1", "--,--"])
+def test_a_missing_value_is_not_taken_for_a_comment_or_a_rule(row):
+    with pytest.raises(InputError, match="row 3, column 'x'"):
+        read(f"x,y\n1.5,2\n{row}\n2.5,3\n")
+
+
+def test_a_reading_below_the_detection_limit_is_not_taken_for_the_header():
+    with pytest.raises(InputError, match="row 2, column 'lead'"):
+        read("lead\nn.d.\n2.5\n3.5\n")
