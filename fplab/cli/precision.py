@@ -1,0 +1,151 @@
+"""`fplab precision`."""
+
+import contextlib
+import json
+import math
+import os
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fplab.cli import console, data_file
+from fplab.cli.words import refuse_unknown_options
+from fplab.errors import InputError, LimitError
+
+if TYPE_CHECKING:
+    from fplab.sweeps.precision import LeastPrecision
+
+JSON_VERSION = 1
+MAX_STEPS = 2_000_000
+
+_SLOW_STEPS = 20_000
+
+
+def command(
+    context: typer.Context,
+    target: Annotated[
+        str,
+        typer.Argument(
+            metavar="TARGET",
+            help="An expression, FILE.py:FUNCTION, FILE.fpcore, or an algorithm such as "
+            "variance.welford.",
+        ),
+    ],
+    digits: Annotated[
+        float, typer.Option("--digits", metavar="D", help="The correct decimal digits wanted.")
+    ],
+    assignments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME=VALUE]... [FILE]",
+            help="The data: x=0.1 or x=1,2,3. For an algorithm, a data file and perhaps ddof=0.",
+        ),
+    ] = None,
+    base: Annotated[int, typer.Option(metavar="BETA", help="The base of the formats.")] = 2,
+    rounding: Annotated[
+        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
+    ] = None,
+    max_m: Annotated[
+        int | None,
+        typer.Option(metavar="M", help="The largest precision. Default: 128 bits or 2D digits."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of stochastic rounding.")] = 0,
+    name: Annotated[
+        str | None, typer.Option(metavar="CORE", help="Which core of an FPCore file.")
+    ] = None,
+    max_steps: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Refuse a program with more steps.")
+    ] = MAX_STEPS,
+    columns: data_file.Columns = None,
+    delimiter: data_file.Delimiter = None,
+    decimal: data_file.DecimalMark = None,
+    encoding: data_file.Encoding = None,
+    sheet: data_file.Sheet = None,
+    header: data_file.Header = None,
+    skip_rows: data_file.SkipRows = 0,
+    drop_missing: data_file.DropMissing = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Find the least precision that keeps so many digits correct."""
+    from fplab.algorithms import registry
+    from fplab.program.tape import StepLimitError
+    from fplab.readers.programs import load
+    from fplab.sweeps import precision
+
+    words = assignments or []
+    refuse_unknown_options(context, target, words)
+    top = precision.widest(digits, base, rounding or "nearest-even", max_m, seed)
+    reading = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    options = {**reading, "header": header, "skip_rows": skip_rows, "drop_missing": drop_missing}
+    family, dot, rest = target.partition(".")
+    with contextlib.redirect_stdout(sys.stderr):
+        if family in registry.FAMILIES and dot and not rest.startswith(("py", "fpcore")):
+            function, args, parameters = _algorithm(target, words, columns, options)
+        elif columns or any(options.values()):
+            raise InputError("only an algorithm reads a data file; give a program NAME=VALUE")
+        else:
+            source = load(target, name)
+            function, (args, parameters) = source.function, source.bind(words)
+            for note in source.notes(words):
+                console.tell(note)
+            if rounding is None and source.format is not None:
+                top = top.replace(rounding=source.format.rounding)
+
+        def progress(m: int, steps: int) -> None:
+            if steps >= _SLOW_STEPS and m % 8 == 1:
+                console.tell(f"Running {steps:,} steps at m = {m} of {top.m}")
+
+        try:
+            found = precision.scan(function, args, parameters, digits, top, max_steps, progress)
+        except StepLimitError as error:
+            message = str(error).removesuffix(" or raise max_steps")
+            raise LimitError(f"{message}; --max-steps raises the limit") from None
+    console.say(json.dumps(describe(found), indent=2, allow_nan=False) if as_json else str(found))
+
+
+def _algorithm(
+    target: str, words: list[str], columns: list[str] | None, options: dict[str, Any]
+) -> tuple[Callable[..., Any], list[Any], dict[str, Any]]:
+    """Return one of our algorithms, the columns of the file among the words, and its parameters."""
+    from fplab.algorithms import registry
+    from fplab.readers import values
+
+    algorithm = registry.lookup(target)
+    family = registry.family(algorithm.family)
+    if algorithm.name in family.tables:
+        raise InputError(f"{target} takes a table of counts; call fplab.least_precision in Python")
+    files = [word for word in words if "=" not in word or os.path.exists(word)]
+    if len(files) != 1:
+        raise InputError(f"{target} takes one data file, as in: fplab precision {target} data.csv")
+    given = values.assigned([word for word in words if word not in files], family.parameters)
+    table = data_file.read(files[0], columns, family.columns, **options)
+    for note in table.notes:
+        console.tell(note)
+    parameters = {name: values.parameter(text) for name, text in given.items()}
+    return algorithm.function, list(table.columns), parameters
+
+
+def describe(found: "LeastPrecision") -> dict[str, Any]:
+    """Return the answer as JSON data. Where a result is exact, its correct digits are None."""
+    from mpmath import nstr
+
+    shown = max(40, math.ceil(found.digits) + 10)
+    several = isinstance(found.exact, tuple)
+    return {
+        "version": JSON_VERSION,
+        **{key: getattr(found, key) for key in ("m", "lucky", "digits", "base", "rounding")},
+        "max_m": found.max_m,
+        "exact": [nstr(x, shown) for x in found.exact] if several else nstr(found.exact, shown),
+        "results": [
+            {
+                "m": m,
+                "digits": digits if math.isfinite(digits) else None,
+                "holds": m in found.lucky or (found.m is not None and m >= found.m),
+            }
+            for m, digits in found.correct_digits.items()
+        ],
+        "summary": found.summary,
+        "notes": found.notes,
+    }

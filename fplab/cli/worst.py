@@ -1,0 +1,157 @@
+"""`fplab worst`."""
+
+import contextlib
+import json
+import math
+import shutil
+import sys
+from collections.abc import Mapping
+from decimal import Context, Decimal, Inexact
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fplab import Format, Number
+from fplab.cli import console
+from fplab.cli.words import refuse_unknown_options
+from fplab.errors import InputError, LimitError, quoted
+
+if TYPE_CHECKING:
+    from fplab.readers.programs import Source
+    from fplab.report.worst_input import WorstInput
+
+JSON_VERSION = 1
+
+
+def command(
+    context: typer.Context,
+    target: Annotated[
+        str,
+        typer.Argument(
+            metavar="TARGET",
+            help="An expression such as 'sqrt(x+1)-sqrt(x)', FILE.py:FUNCTION or FILE.fpcore.",
+        ),
+    ],
+    assignments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="NAME=LOW..HIGH",
+            help="A range, or a fixed NAME=VALUE. Default: an FPCore's :pre, else every number.",
+        ),
+    ] = None,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="Such as binary16 or 'IF(10,4)'. Default: an FPCore's own, else binary64.",
+        ),
+    ] = None,
+    rounding: Annotated[
+        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
+    ] = None,
+    seed: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The seed of the search, and of stochastic rounding."),
+    ] = None,
+    budget: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many inputs to try. Default: 5,000, fewer if slow."),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="CORE", help="Which core of an FPCore file.")
+    ] = None,
+    max_steps: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Set aside an input that takes more steps.")
+    ] = 100_000,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Search for the input with the largest error, and explain it."""
+    from fplab.program.tape import StepLimitError
+    from fplab.readers.programs import load
+    from fplab.report import terminal
+    from fplab.report.worst_input import search_source
+
+    refuse_unknown_options(context, target, assignments or [])
+    # What the user's code prints must not end up in the JSON.
+    with contextlib.redirect_stdout(sys.stderr):
+        source = load(target, name)
+        given, parameters = _bound(source, assignments or [])
+        changes = {"rounding": rounding, "seed": seed}
+        F = Format.parse(format if format is not None else source.format or "binary64")
+        F = F.replace(**{key: value for key, value in changes.items() if value is not None})
+        try:
+            found = search_source(source, given, parameters, F, seed or 0, budget, max_steps)
+        except StepLimitError as error:
+            message = str(error).removesuffix(" or raise max_steps")
+            raise LimitError(f"{message}; --max-steps raises the limit") from None
+    if as_json:
+        console.say(json.dumps(describe(found, seed or 0), indent=2, allow_nan=False))
+    else:
+        columns = max(60, min(shutil.get_terminal_size().columns, 120))
+        console.say(found._heading(columns) + "\n")
+        console.say(terminal.render(found.explanation._account(), columns))
+
+
+def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a Range or a fixed value for each of the data that are named, and the parameters."""
+    from fplab.readers import values
+    from fplab.sweeps.worst import Range
+
+    given: dict[str, Any] = {}
+    parameters = {}
+    for name, text in source._given(words).items():
+        if name in source.parameters:
+            if ".." in text:
+                raise InputError(f"{name} is a plain parameter, not data; give it one value")
+            parameters[name] = values.parameter(text)
+        elif ".." not in text:
+            given[name] = values.data(name, text)
+        else:
+            ends = [end.strip() for end in text.split("..")]
+            if len(ends) != 2 or not all(ends) or "..." in text:
+                raise InputError(f"{quoted(text)} is not a range; write {name}=1..2 or 0..inf")
+            low, high = (values.data(name, end) for end in ends)
+            if isinstance(low, list) or isinstance(high, list):
+                raise InputError(f"an end of the range of {name} is a list; use a decimal point")
+            given[name] = Range(low, high)
+    for name in parameters.keys() & {"format", "max_steps"}:
+        raise InputError(f"fplab keeps the name {name} for itself; rename that parameter")
+    return given, parameters
+
+
+def describe(found: "WorstInput", seed: int) -> dict[str, Any]:
+    """Return the outcome as JSON data, with inputs written out exactly."""
+    from fplab.report import records
+
+    explained = found.explanation
+    told = records.as_json(explained._account(), explained._outputs, explained.output)
+    error = float(found.relative_error)
+    return {
+        "version": JSON_VERSION,
+        "inputs": _exactly(found.inputs),
+        **{key: told[key] for key in ("format", "value", "exact")},
+        "relative_error": error if math.isfinite(error) else None,
+        "tried": found.tried,
+        "exhaustive": found.exhaustive,
+        "seed": seed,
+        "set_aside": {
+            kind: {"count": count, "example": _exactly(example)}
+            for kind, (count, example) in found.set_aside.items()
+        },
+        "notes": found.notes,
+        "explanation": told,
+    }
+
+
+def _exactly(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _text(x) if isinstance(x, Number) else x for name, x in inputs.items()}
+
+
+def _text(x: Number) -> str:
+    """Write all of a number's decimal digits, or a fraction if they never end."""
+    n, d = x.as_integer_ratio()
+    # A quotient that ends has fewer digits than n and d have bits.
+    context = Context(n.bit_length() + d.bit_length())
+    quotient = context.divide(Decimal(n), Decimal(d))
+    return f"{Decimal(n)}/{Decimal(d)}" if context.flags[Inexact] else str(quotient).lower()
