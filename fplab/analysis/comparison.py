@@ -222,13 +222,14 @@ def _advice(
         overflow = any("overflow" in r.flags for r in results)
         cause = "values overflow" if overflow else "rounding errors outweigh the result"
         return " ".join([*sentences, f"No algorithm works in {F}: {cause}. Use a wider format."])
+    measured = f"its own error here is {own:.1e}" if own else "it adds no error here"
     if best.rounding_error is None:
         reason = "it gives zero, the exact result for the rounded data"
     elif best.bound >= 1 or _RANGE_FLAGS & set(best.flags):
-        reason = f"its own error here is {own:.1e}, though no bound assures that for other data"
+        reason = f"{measured}, though no bound assures that for other data"
     else:
         reason = (
-            f"its own error here is {own:.1e}, and its bound is {best.bound:.1e}. It is the "
+            f"{measured}, and its bound is {best.bound:.1e}. It is the "
             "cheapest of the algorithms that do best on both counts"
         )
     lead = "For the data as rounded, use" if moved else "Use"

@@ -101,3 +101,7 @@ def test_stochastic_results_repeat():
 def test_bad_input(arguments, options, message):
     with pytest.raises(fplab.InputError, match=message):
         fplab.compare(*arguments, format="binary32", **options)
+
+
+def test_the_advice_says_in_words_that_there_is_no_error():
+    assert "it adds no error here" in fplab.compare("summation", [1, 2], format="half").advice
