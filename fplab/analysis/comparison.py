@@ -113,7 +113,7 @@ def compare(
     )
     input_error = truth.relative_error(math.nan if stored.reason else stored.value)
     lost = stored.reason or (input_error or 0) >= 1
-    best = None if lost else _best(results, float(F.unit_roundoff))
+    best = None if lost else _best(results, float(F.unit_roundoff), kind.recommended.full_name)
     spread = truth if family in ("variance", "std") else _spread(columns)
     return Comparison(
         family,
@@ -176,7 +176,7 @@ def _run(
     )
 
 
-def _best(results: tuple[Outcome, ...], u: float) -> Outcome | None:
+def _best(results: tuple[Outcome, ...], u: float, usual: str) -> Outcome | None:
     """Choose by what was measured, then by the bound, and last by cost.
 
     A measurement alone rewards luck, and a bound alone knows nothing of overflow.
@@ -187,7 +187,9 @@ def _best(results: tuple[Outcome, ...], u: float) -> Outcome | None:
         limit = 10 * max(min(errors), u)
         good = [r for r, e in zip(finite, errors, strict=True) if e <= limit and e < 1]
     else:
-        good = [r for r in finite if not r.value]  # The true value is zero.
+        # The true value is zero, which has no relative bound and which even a poor formula may hit.
+        good = [r for r in finite if not r.value]
+        good = [r for r in good if r.algorithm == usual] or good
     good = [r for r in good if "overflow" not in r.flags] or good
     if not good:
         return None

@@ -105,3 +105,9 @@ def test_bad_input(arguments, options, message):
 
 def test_the_advice_says_in_words_that_there_is_no_error():
     assert "it adds no error here" in fplab.compare("summation", [1, 2], format="half").advice
+
+
+def test_constant_data_do_not_earn_the_textbook_formula_a_recommendation():
+    assert (
+        compare("variance", [5, 5, 5], format="half").recommended == "variance.corrected_two_pass"
+    )
