@@ -33,7 +33,8 @@ _READING = (
     "A line is the median over trials, and its band runs from the 10th to the 90th percentile. A "
     "dotted line, or a dash beside a single point, is the algorithm's error bound. A trial that "
     "gave ∞ or NaN counts as infinitely wrong. Such results and exact ones lie in grey strips, "
-    "off the scale."
+    "off the scale. An error includes that of rounding the data into the format, and a bound does "
+    "not."
 )
 
 
@@ -88,6 +89,8 @@ def _curve_figures(cells: pd.DataFrame, along: str) -> Iterator[Figure]:
 def _maps(cells: pd.DataFrame) -> Iterator[Figure]:
     """Map the algorithms side by side; then each by itself, over two dimensions of the problem."""
     views = [plane(cells, (None, None))]
+    if "rounding" in views[0].fixed:
+        views = [plane(part, views[0].axes) for part in _facets(cells, "rounding")]
     axes = varying(cells, ("format", "cv", "n"))[:2]
     if len(axes) == 2 and set(axes) != set(views[0].axes):
         name = views[0].axes[1]

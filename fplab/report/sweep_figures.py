@@ -21,7 +21,7 @@ from fplab.report.sweep_cells import View, digits_of, level, levels, phrase
 _DASHES = ("-", (0, (4, 1.5)), (0, (4, 1.2, 1, 1.2)))
 _BOUND: dict[str, Any] = {"linestyle": (0, (1, 1.6)), "linewidth": 1.8}
 _FAILED: dict[str, Any] = {"marker": "x", "markersize": 9, "markeredgewidth": 2, "linestyle": ""}
-_LABELS = {"n": "n", "cv": "coefficient of variation"}
+_LABELS = {"n": "number of values n", "cv": "coefficient of variation"}
 _GUTTER = "#F2F2F2"
 _MOST_MARKERS = 24
 _REACH = 240
@@ -151,7 +151,7 @@ def _legend_of_marks(cells: pd.DataFrame, scale: _Scale) -> Iterator[tuple[Any, 
     if (cells["bound"] <= 10.0**scale.high).any():
         yield Line2D([], [], color=style.GREY, **_BOUND), "error bound"
     if cells["failed"].any():
-        yield Line2D([], [], color=style.GREY, **_FAILED), "some trial gave ∞ or NaN"
+        yield Line2D([], [], color=style.GREY, **_FAILED), "a run gave ∞ or NaN"
     if undefined := cells["undefined"].sum():
         yield Patch(visible=False), f"{undefined:,} with undefined error: not drawn"
 
@@ -182,7 +182,9 @@ def _error_axis(ax: Axes, cells: pd.DataFrame, scale: _Scale) -> None:
 def _horizontal_axis(ax: Axes, view: View, across: str) -> None:
     cells = view.cells
     if across == "m":
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator(steps=[1, 2, 4, 5], integer=True, min_n_ticks=1)
+        )
     elif across == "n" and cells["n"].nunique() <= 4:
         ax.set_xticks(levels(cells, "n"), [level("n", n) for n in levels(cells, "n")])
         ax.xaxis.set_minor_locator(ticker.NullLocator())
@@ -194,8 +196,15 @@ def _horizontal_axis(ax: Axes, view: View, across: str) -> None:
         names = alone.groupby(across)["format"].agg(" / ".join)
         top = ax.secondary_xaxis("top")
         top.set_xticks(names.index, [_fitted(x, 24) for x in names], parse_math=False)
-        top.tick_params(labelsize="x-small", labelrotation=40 if len(names) > 1 else 0)
-        if len(names) > 1:
+        # About 50 characters fit across the axes.
+        room = (
+            50
+            * np.diff(names.index.to_numpy(float)).min(initial=np.inf)
+            / (np.ptp(cells[across]) or 1)
+        )
+        crowded = room < names.str.len().max()
+        top.tick_params(labelsize="small", labelrotation=40 * crowded)
+        if crowded:
             for text in top.get_xticklabels():
                 text.set(horizontalalignment="left", rotation_mode="anchor")
         top.spines["top"].set_visible(False)
@@ -232,7 +241,7 @@ def draw_map(view: View, ax: Axes, top: float) -> Any:
     colours = colormaps[style.COLORMAP].with_extremes(bad="#DDDDDD")
     mesh = ax.pcolormesh(shades, cmap=colours, vmin=0, vmax=top, rasterized=errors.size > 2000)
     if len(columns) <= 30 and len(rows) <= 16:
-        size = "medium" if len(columns) <= 12 and len(rows) <= 10 else "x-small"
+        size = "medium" if len(columns) <= 13 and len(rows) <= 10 else "small"
         for i, j, failed in zip(*at, cells["failed"], strict=True):
             word = _cell_text(digits[i, j], errors[i, j], failed, len(columns) <= 20)
             dark = np.isfinite(errors[i, j]) and digits[i, j] < top / 2
@@ -275,12 +284,13 @@ def draw_map_with_scale(view: View, ax: Axes, top: float) -> None:
     """Draw a map, with its colour scale and the meaning of its marks beside it."""
     cells = view.cells
     marks = {
-        "× ∞ or NaN": np.isinf(cells["median"]).any(),
-        "* in some trials ∞ or NaN": (np.isfinite(cells["median"]) & (cells["failed"] > 0)).any(),
-        "? undefined": cells["median"].isna().any(),
+        "×: ∞ or NaN": np.isinf(cells["median"]).any(),
+        "*: ∞ or NaN in some trials": (np.isfinite(cells["median"]) & (cells["failed"] > 0)).any(),
+        "?: undefined": cells["median"].isna().any(),
     }
     label = "correct digits" + " (median)" * bool(cells["trials"].max() > 1)
-    label += "\n" + ";  ".join(mark for mark, used in marks.items() if used)
-    bar = ax.figure.colorbar(draw_map(view, ax, top), ax=ax, label=label.strip(), pad=0.02)
+    bar = ax.figure.colorbar(draw_map(view, ax, top), ax=ax, label=label, pad=0.02)
+    if key := "    ".join(mark for mark, used in marks.items() if used):
+        ax.set_xlabel(f"{ax.get_xlabel()}\n{key}".strip())
     bar.locator = ticker.MaxNLocator(6, integer=True)
     bar.ax.spines[:].set_visible(False)

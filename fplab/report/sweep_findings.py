@@ -18,9 +18,13 @@ from fplab.report.sweep_cells import (
 from fplab.report.sweep_figures import abscissa, lines
 
 _MOST_NAMED = 9
+_STRAIGHT = 0.5
+"""A power law is reported only if every point lies within so many decades of it."""
+
 _STATUSES = {
     "overflow": "overflowed",
     "nan": "gave NaN",
+    "infinite": "gave an infinity without overflowing",
     "undefined": "had no relative error, the exact value being zero or undefined",
 }
 
@@ -46,7 +50,7 @@ def _outcome(error: float) -> str:
         return "is exact"
     if np.isinf(error):
         return "gives ∞ or NaN"
-    if error >= 1:
+    if round(digits_of(error), 1) == 0:
         return f"keeps no digit (error {error:.1e})"
     return f"keeps {digits_of(error):.1f} digits (error {error:.1e})"
 
@@ -129,10 +133,10 @@ def _growth(view: View) -> Iterator[str]:
         part = part[(part["median"] > 0) & (part["median"] < 1) & (part[across] > 0)]
         x, y = np.log10(part[across].to_numpy(float)), np.log10(part["median"].to_numpy())
         if len(x) >= 3 and np.ptp(x) >= 1:
-            slope = round(np.polyfit(x, y, 1)[0], 1) + 0.0
-            fits.append(
-                f"p = {slope:.1f}".replace("-", "−") + f" for {phrase(settings)}" * bool(settings)
-            )
+            line = np.polyfit(x, y, 1)
+            straight = np.abs(np.polyval(line, x) - y).max() <= _STRAIGHT
+            power = f"p = {line[0]:z.1f}".replace("-", "−") if straight else "no single p"
+            fits.append(power + f" for {phrase(settings)}" * bool(settings))
     if fits:
         yield (
             f"Fitting {symbol}ᵖ to the median errors between 0 and 1, with {phrase(view.fixed)}, "
