@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fplab.arithmetic.system import System
-from fplab.kernels import shortcuts
+from fplab.kernels.binary_shortcuts import END, HIGHEST, LARGE, LOWEST, SMALL
 from fplab.kernels.codes import INFINITE, MAGNITUDE, SIGN, UNDEFINED, as_words
 from fplab.kernels.lanes import (
     ABS,
@@ -43,11 +43,7 @@ from fplab.kernels.lanes import (
 )
 from fplab.kernels.native import Words, bits, fused, helper, inlined, real, scratch
 
-# Between these, residuals and units neither underflow nor overflow in binary64.
-_LOWEST, _HIGHEST = -900, 1000
-SMALL, LARGE = 2.0**_LOWEST, 2.0**_HIGHEST
-
-EPSILON, NORMAL, TINY_UNIT, LARGEST, FLOOR, CEILING = range(shortcuts.END, shortcuts.END + 6)
+EPSILON, NORMAL, TINY_UNIT, LARGEST, FLOOR, CEILING = range(END, END + 6)
 
 _RECIPROCAL = 0x7FE << 52
 """Less the bits of a power of two, the bits of its reciprocal."""
@@ -57,10 +53,10 @@ def describe(F: System) -> list[int]:
     """Return the words that end F's table. Bounds beyond SMALL and LARGE are never met."""
     normal = tiny_unit = 0.0
     largest = ceiling = math.inf
-    if F.L is not None and F.L > _LOWEST:
+    if F.L is not None and F.L > LOWEST:
         normal = 2.0 ** (F.L - 1)
         tiny_unit = 2.0**F._q_min if F.underflow == "gradual" else normal
-    if F.U is not None and F.U <= _HIGHEST:
+    if F.U is not None and F.U <= HIGHEST:
         largest, ceiling = math.ldexp(F._top - 1 - F.reserved, F._q_max), 2.0 ** (F.U + 1)
     return as_words(2.0 ** (1 - F.m), normal, tiny_unit, largest, tiny_unit * 2.0**-40, ceiling)
 
@@ -229,8 +225,6 @@ def kernel(
     count: int,
 ) -> int:
     """Apply one operation to `count` lanes, as `lanes` describes."""
-    if shortcuts.binary(op, table, a, b, out, flags, count):
-        return 0
     residuals, thresholds = scratch(), scratch()
     _operate(op, a, b, c, out, residuals, flags, table[ZERO_SUM], count)
     if table[STOCHASTIC]:

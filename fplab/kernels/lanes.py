@@ -17,7 +17,7 @@ from fplab.arithmetic import modes, status
 from fplab.arithmetic.operations import Op
 from fplab.arithmetic.system import System
 from fplab.kernels.codes import INFINITE, MAGNITUDE, UNDEFINED
-from fplab.kernels.native import Words, inlined
+from fplab.kernels.native import Words, bits, inlined, real
 
 HOLE = UNDEFINED + 0x401E
 
@@ -36,8 +36,11 @@ MUL, DIV, SQRT, FMA, MIN, MAX = map(int, (Op.MUL, Op.DIV, Op.SQRT, Op.FMA, Op.MI
 COMPILED = frozenset((CAST, NEG, ABS, ADD, SUB, MUL, DIV, SQRT, FMA, MIN, MAX))
 
 # The words that begin every table. The last four are codes, or the sign bit of one.
-KERNEL, STOCHASTIC, SEED, RULE, FLUSH = range(5)
-ZERO_SUM, INFINITY, OVER_POSITIVE, OVER_NEGATIVE, COMMON = range(5, 10)
+KERNEL, FULL_KERNEL, INLINE, STOCHASTIC, SEED, RULE, FLUSH = range(7)
+ZERO_SUM, INFINITY, OVER_POSITIVE, OVER_NEGATIVE, COMMON = range(7, 12)
+
+TO_EVEN, BY_RULE, BY_CHANCE = range(3)
+"""The styles of shortcut: the hardware's own rounding, any other rule, and stochastic rounding."""
 
 NEAR = 2.0**-48
 """A relative distance from a threshold that is well above the error of any residual."""
@@ -50,9 +53,9 @@ _DRAW_STEP = 2.0**-modes.DRAW_BITS
 def first_flags() -> int:
     """Return the flags that a lane starts with.
 
-    A lane that is known to be inexact may take a shorter path. If nobody listens, all may.
+    A lane may take a shorter path if that can raise no new flag. If nobody listens, all may.
     """
-    return INEXACT if status.listener() is None else 0
+    return INEXACT | UNDERFLOW if status.listener() is None else 0
 
 
 def flag_bits(names: set[str]) -> int:
@@ -62,7 +65,8 @@ def flag_bits(names: set[str]) -> int:
 
 def raise_flags(raised: int) -> None:
     """Signal the flags whose bits are set."""
-    status.signal(*(name for name, bit in _FLAG_BITS.items() if raised & bit))
+    if status.listener() is not None:
+        status.signal(*(name for name, bit in _FLAG_BITS.items() if raised & bit))
 
 
 def truth_table(F: System) -> int:
@@ -73,6 +77,24 @@ def truth_table(F: System) -> int:
         rule(negative, odd, quarters, 4) << (8 * negative + 4 * odd + quarters)
         for negative, odd, quarters in product((False, True), (0, 1), (1, 2, 3))
     )
+
+
+def first_up(F: System) -> tuple[bool, list[int]]:
+    """Say whether F's rule looks at the sign, or else at parity, and where it starts to go up.
+
+    That is the least excess that does, in quarters of a unit, with the bit clear and with it set.
+    Four quarters means never.
+    """
+    table = truth_table(F)
+    by_sign = table & 0xFF != table >> 8
+    answers = table, table >> (8 if by_sign else 4)
+    return by_sign, [next((k for k in (1, 2, 3) if row >> k & 1), 4) for row in answers]
+
+
+@inlined
+def sign_mask(condition: bool) -> int:
+    """Return a word of ones if the condition holds, and otherwise of zeros."""
+    return -np.int64(condition)  # type: ignore[return-value]
 
 
 @inlined
@@ -96,10 +118,17 @@ def case_key(table: Words, case: int) -> np.int64:
 
 
 @inlined
+def draw(key: int, step: int) -> np.uint64:
+    """Return `modes.draw_at`."""
+    return _mix(np.uint64(key) + np.uint64(step + 1) * _GOLDEN) >> _DRAW_SHIFT
+
+
+@inlined
 def threshold(key: int, step: int) -> float:
     """Return the fraction of a unit above which a stochastic rounding goes up."""
-    draw = _mix(np.uint64(key) + np.uint64(step + 1) * _GOLDEN) >> _DRAW_SHIFT
-    return (float(np.uint32(draw)) + 0.5) * _DRAW_STEP
+    # The draw fills the leading bits of a float between 1 and 2.
+    shifted = np.int64(draw(key, step)) << (52 - modes.DRAW_BITS)
+    return real(bits(1.0) | shifted) - (1 - _DRAW_STEP / 2)
 
 
 @inlined

@@ -5,6 +5,8 @@ the format has no kernel or a result has no code. Under stochastic rounding, the
 index k takes the draw `draw_at(case_key(F.seed, k), step)`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +18,7 @@ from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.operations import OPERATIONS
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
+from fplab.kernels.binary_shortcuts import run
 from fplab.kernels.codes import Codes, code_type, pack, unpack
 from fplab.kernels.lanes import (
     ADD,
@@ -27,17 +30,24 @@ from fplab.kernels.lanes import (
     MIN,
     MUL,
     STOCHASTIC,
+    UNDERFLOW,
     case_key,
     fill,
     first_flags,
     flag_bits,
     raise_flags,
 )
-from fplab.kernels.native import LANES, Words, after, entry, inlined, scratch, start
-from fplab.kernels.shortcuts import run
+from fplab.kernels.native import LANES, Words, after, grid_entry, helper, inlined, scratch, start
 from fplab.kernels.tables import table_of
 
-WordArray = NDArray[np.int64]
+Row = NDArray[np.int64]
+Rows = NDArray[np.int64]
+"""Contiguous words, with one axis and with two."""
+
+Grid = NDArray[np.int64]
+"""Words with two axes and any strides. An axis of length 1 serves for every index."""
+
+_USUAL = INEXACT | UNDERFLOW
 
 
 def load(F: System, x: NDArray[np.float64], step: int) -> Codes | None:
@@ -51,9 +61,10 @@ def load(F: System, x: NDArray[np.float64], step: int) -> Codes | None:
 
 def elementwise(F: System, op: int, operands: Sequence[Codes], step: int) -> Codes | None:
     """Apply a map to codes of F, with broadcasting. Return None if the map is not compiled."""
-    if op not in COMPILED:
+    kind = code_type(F)
+    if op not in COMPILED or kind is None:
         return None
-    return _mapped(F, int(op), [np.asarray(x, code_type(F)) for x in operands], step)
+    return _mapped(F, int(op), [np.asarray(x, kind) for x in operands], step)
 
 
 def accumulate(F: System, op: int, x: Codes, step: int, keep: bool) -> Codes | None:
@@ -64,51 +75,51 @@ def accumulate(F: System, op: int, x: Codes, step: int, keep: bool) -> Codes | N
     kind = code_type(F)
     if kind is None or op not in (ADD, MUL, MIN, MAX):
         return None
-    x = np.ascontiguousarray(x, kind)
+    x = np.asarray(x, kind)
     rows, width = x.shape
     # Without `keep`, two rows take turns.
     out = np.empty((rows if keep else 2, width), kind)
-    out[0] = x[0]
-    table, words, partial = table_of(F, F.m), _words(x), out.view(np.int64)
-    row, raised = 0, first_flags()
-    while True:
-        row, raised = _fold(int(op), table, words, partial, rows, row + 1, step, raised)
-        if row == rows:
-            break
-        operands = out[(row - 1) % len(out)], x[row]
-        mended = _mend(F, op, operands, out[row % len(out)], row * width, step)
+    fixed = int(op), table_of(F), _grid(x, x.shape), out.view(np.int64), step
+    row, column, raised = _fold()(*fixed, 0, 0, first_flags())
+    while column < width:
+        block = slice(column, column + LANES)
+        operands = out[(row - 1) % len(out), block], x[row, block]
+        mended = _mend(F, op, operands, out[row % len(out), block], row * width + column, step)
         if mended is None:
             return None
-        raised |= mended
+        row, column, raised = _fold()(*fixed, row + 1, column, raised | mended)
     raise_flags(raised)
     return out if keep else out[(rows - 1) % 2]
 
 
-def _words(x: NDArray[Any]) -> WordArray:
-    """Return a flat view of one type, so that nothing compiles twice."""
-    words = np.require(x, requirements=("C", "A")).reshape(-1).view(np.int64)
-    words.flags.writeable = False
-    return words
+def _grid(x: NDArray[Any], shape: tuple[int, ...]) -> Grid:
+    """Return x as words that broadcast to the shape, with its leading axes joined into one.
 
-
-def _stream(x: NDArray[Any], out: Codes) -> WordArray:
-    """Return a word of x for each element of `out`, or one block that serves for all."""
-    if x.size == out.size:
-        return _words(x)
-    return _words(x.repeat(LANES) if x.size == 1 else np.broadcast_to(x, out.shape))
+    This copies only if there are several leading axes, and no single stride steps through them.
+    """
+    if x.ndim < 2:
+        x = x.reshape(1, x.size)
+    elif len(shape) > 2:
+        x = np.broadcast_to(x, shape[:-1] + x.shape[-1:]).reshape(-1, x.shape[-1])
+    return (x if x.flags.aligned else x.copy()).view(np.int64)
 
 
 def _mapped(F: System, op: int, operands: list[NDArray[Any]], step: int) -> Codes | None:
     kind = code_type(F)
     if kind is None:
         return None
-    shape = np.broadcast(*operands).shape
+    shape = operands[0].shape
+    if operands[-1].shape != shape or len(operands) > 2:
+        shape = np.broadcast(*operands).shape
     out = np.empty(shape, kind)
-    a, b, c, *_ = 3 * [_stream(x, out) for x in operands]
-    flat = out.reshape(-1)
-    holes, raised = _map(op, table_of(F, F.m), a, b, c, flat.view(np.int64), step, first_flags())
+    if not out.size:
+        return out
+    a, b, c = (3 * [_grid(x, shape) for x in operands])[:3]
+    words = out.reshape(-1, shape[-1] if shape else 1).view(np.int64)
+    holes, raised = _map()(op, table_of(F), len(operands), a, b, c, words, step, first_flags())
     if holes:
-        mended = _mend(F, op, [np.broadcast_to(x, shape) for x in operands], flat, 0, step)
+        spread = [np.broadcast_to(x, shape) for x in operands]
+        mended = _mend(F, op, spread, out.reshape(-1), 0, step)
         if mended is None:
             return None
         raised |= mended
@@ -157,7 +168,7 @@ def _block(
             keys[i] = case_key(table, first + i)
     holes = run(op, table, operands, out, flags, keys, step, count)
     # Only the union of the flags counts, so what one lane knows may speed all of them.
-    if not flags[0] & INEXACT or not flags[count - 1] & INEXACT:
+    if flags[0] & flags[count - 1] & _USUAL != _USUAL:
         raised = _union(flags, count)
         for i in range(count):
             flags[i] = raised
@@ -172,56 +183,79 @@ def _union(flags: Words, count: int) -> int:
     return raised
 
 
-@entry
+@inlined
+def _gather(source: Words, stride: int, target: Words, count: int) -> None:
+    if stride == 0:
+        fill(target, source[0], count)
+    else:
+        for i in range(count):
+            target[i] = source[i * stride]
+
+
+@helper
+def _fetch(x: Grid, shape: tuple[int, int], first: int, count: int, spare: Words) -> Words:
+    """Return `count` words of x, broadcast to the shape, from a flat index on.
+
+    They are copied into `spare` unless they lie side by side already.
+    """
+    rows, width = shape
+    down = x.strides[0] // 8 if x.shape[0] > 1 else 0
+    across = x.strides[1] // 8 if x.shape[1] > 1 else 0
+    if width == 1 or down == width * across:
+        rows, width, across = 1, rows * width, down if width == 1 else across
+    row, column = divmod(first, width) if rows > 1 else (0, first)
+    if across == 1 and column + count <= width:
+        return after(start(x), row * down + column)
+    done = 0
+    while done < count:
+        length = min(width - column, count - done)
+        _gather(after(start(x), row * down + column * across), across, after(spare, done), length)
+        row, column, done = row + 1, 0, done + length
+    return spare
+
+
+@grid_entry
 def _map(
-    op: int,
-    table: WordArray,
-    a: WordArray,
-    b: WordArray,
-    c: WordArray,
-    out: WordArray,
-    step: int,
-    raised: int,
+    op: int, table: Row, arity: int, a: Grid, b: Grid, c: Grid, out: Rows, step: int, raised: int
 ) -> tuple[int, int]:
-    flags, keys, size, holes = scratch(), scratch(), len(out), 0
+    """Return whether there are holes, and the flags."""
+    flags, keys, holes = scratch(), scratch(), 0
+    spare_a, spare_b, spare_c = scratch(), scratch(), scratch()
+    shape: Any = out.shape
     fill(flags, raised, LANES)
-    for k in range(0, size, LANES):
-        operands = (
-            after(start(a), k if len(a) == size else 0),
-            after(start(b), k if len(b) == size else 0),
-            after(start(c), k if len(c) == size else 0),
-        )
-        count = min(LANES, size - k)
-        holes |= _block(
-            op, start(table), operands, after(start(out), k), flags, keys, k, step, count
-        )
+    for k in range(0, out.size, LANES):
+        count = min(LANES, out.size - k)
+        x = _fetch(a, shape, k, count, spare_a)
+        y = _fetch(b, shape, k, count, spare_b) if arity > 1 else x
+        z = _fetch(c, shape, k, count, spare_c) if arity > 2 else x
+        result = after(start(out), k)
+        holes |= _block(op, start(table), (x, y, z), result, flags, keys, k, step, count)
     return holes, _union(flags, LANES)
 
 
-@entry
+@grid_entry
 def _fold(
-    op: int,
-    table: WordArray,
-    x: WordArray,
-    out: WordArray,
-    rows: int,
-    first_row: int,
-    step: int,
-    raised: int,
-) -> tuple[int, int]:
-    """Go on from `first_row`. Return the first row with holes, or `rows`, and the flags."""
-    flags, keys = scratch(), scratch()
+    op: int, table: Row, x: Grid, out: Rows, step: int, first_row: int, column: int, raised: int
+) -> tuple[int, int, int]:
+    """Fold a block of columns at a time, going on from a row of the block at `column`.
+
+    Return the row and column of the first block with holes, or else the shape; and the flags.
+    """
+    flags, keys, spare = scratch(), scratch(), scratch()
     fill(flags, raised, LANES)
-    kept, width = out.shape
-    here = (first_row - 1) % kept
-    for row in range(first_row, rows):
-        before, here = here, here + 1 if here + 1 < kept else 0
-        holes = 0
-        for j in range(0, width, LANES):
-            k, count = row * width + j, min(LANES, width - j)
-            a, b = after(start(out), before * width + j), after(start(x), k)
-            result = after(start(out), here * width + j)
-            holes |= _block(op, start(table), (a, b, b), result, flags, keys, k, step, count)
-        if holes:
-            return row, _union(flags, LANES)
-    return rows, _union(flags, LANES)
+    (rows, width), kept = x.shape, len(out)
+    down, across = x.strides[0] // 8, x.strides[1] // 8
+    for j in range(column, width, LANES):
+        count, here = min(LANES, width - j), (first_row - 1) % kept
+        for row in range(first_row, rows):
+            before, here = here, here + 1 if here + 1 < kept else 0
+            a, result = after(start(out), before * width + j), after(start(out), here * width + j)
+            b = after(start(x), row * down + j * across)
+            if row == 0 or (across != 1 and count > 1):
+                _gather(b, across, spare if row else result, count)
+                b = spare
+            k = row * width + j
+            if row and _block(op, start(table), (a, b, b), result, flags, keys, k, step, count):
+                return row, j, _union(flags, LANES)
+        first_row = 0
+    return rows, width, _union(flags, LANES)

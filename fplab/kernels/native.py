@@ -6,6 +6,7 @@ for one case is cheap and a loop over many cases vectorises.
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +65,23 @@ def helper(function: Callable[..., Any]) -> Any:
 def entry(function: Callable[..., Any]) -> Any:
     """Compile, at its first call, a function that Python calls. It releases the GIL."""
     return _cached(numba.njit, function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+
+
+def grid_entry(function: Callable[..., Any]) -> Callable[[], Any]:
+    """Like `entry`, with one compiled version for arrays of any strides.
+
+    The parameters' annotations, as text, give its types. Call the result to get the function.
+    """
+    kinds = {
+        "int": _WORD,
+        "Grid": types.Array(_WORD, 2, "A", readonly=True),
+        "Row": types.Array(_WORD, 1, "C"),
+        "Rows": types.Array(_WORD, 2, "C"),
+    }
+    names = (kind for name, kind in function.__annotations__.items() if name != "return")
+    signature = tuple(kinds[name] for name in names)
+    options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cache(lambda: _cached(numba.njit, function, signature, **options))
 
 
 def compile_kernel(function: Callable[..., int]) -> Any:
@@ -137,6 +155,7 @@ def scratch(_: Any) -> Any:
 @intrinsic
 def run_kernel(
     _: Any,
+    address: Any,
     op: Any,
     table: Any,
     a: Any,
@@ -148,11 +167,11 @@ def run_kernel(
     step: Any,
     count: Any,
 ) -> Any:
-    """Call the kernel whose address is `table[0]`. `lanes` states what a kernel does."""
+    """Call the kernel at an address. `lanes` states what a kernel does."""
 
-    def emit(builder: Any, *arguments: Any) -> Any:
+    def emit(builder: Any, address: Any, *arguments: Any) -> Any:
         kind = ir.FunctionType(_I64, [argument.type for argument in arguments])
-        kernel = builder.inttoptr(builder.load(arguments[1]), kind.as_pointer())
+        kernel = builder.inttoptr(address, kind.as_pointer())
         return builder.call(kernel, arguments)
 
-    return _primitive(_KERNEL, emit)
+    return _primitive(_WORD(_WORD, *_KERNEL.args), emit)

@@ -12,7 +12,6 @@ from functools import lru_cache
 import numpy as np
 
 from fplab.arithmetic.system import System, digit_counter
-from fplab.kernels import shortcuts
 from fplab.kernels.codes import (
     BIAS,
     INFINITE,
@@ -55,9 +54,9 @@ from fplab.kernels.lanes import (
     threshold,
 )
 from fplab.kernels.native import Words, bits, fused, helper, inlined, leading_zeros, real
+from fplab.kernels.radix_shortcuts import END, M
 
-M = shortcuts.M
-Q_MIN, Q_TINY, LARGEST = range(shortcuts.END, shortcuts.END + 3)
+Q_MIN, Q_TINY, LARGEST = range(END, END + 3)
 DIGITS_PER_BIT, LAST_POWER, LAST_SCALE = range(LARGEST + 1, LARGEST + 4)
 _SCALES = 600
 
@@ -336,8 +335,6 @@ def kernel(
     count: int,
 ) -> int:
     """Apply one operation to `count` lanes, as `lanes` describes."""
-    if shortcuts.radix(op, table, a, b, out, flags, count):
-        return 0
     holes = 0
     for i in range(count):
         exact, code, raised = _operate(op, table, a[i], b[i], c[i])

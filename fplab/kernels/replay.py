@@ -17,6 +17,7 @@ from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.errors import LimitError
+from fplab.kernels.binary_shortcuts import run
 from fplab.kernels.code import FORMAT, OP, A, B, C
 from fplab.kernels.codes import Codes, code_type, pack, unpack
 from fplab.kernels.lanes import (
@@ -39,10 +40,9 @@ from fplab.kernels.lanes import (
     raise_flags,
     rank,
 )
-from fplab.kernels.loops import WordArray, load
+from fplab.kernels.loops import load
 from fplab.kernels.native import LANES, Words, after, entry, inlined, start, words_at
 from fplab.kernels.registers import GROUP, Indices, Schedule, schedule
-from fplab.kernels.shortcuts import run
 from fplab.kernels.tables import table_of, word_of
 
 __all__ = ["DONE", "GUARD_BROKEN", "UNSURE", "Outcome", "Schedule", "replay", "schedule"]
@@ -57,6 +57,8 @@ _FEW_LANES = 64
 # The rows of a block's work area. One row of keys for each format follows.
 _FLAGS, _STATUS, _CASES, _TILE = range(4)
 _KEYS = _TILE + GROUP
+
+WordArray = NDArray[np.int64]
 
 
 class Outcome(NamedTuple):
@@ -99,8 +101,10 @@ def replay(
         flags, status = machine.run(inputs[block], case_numbers[block])
         outcome.codes.view(np.int64)[block] = machine.registers[outputs, : len(status)].T
         outcome.status[block] = status
-        raised |= int(np.bitwise_or.reduce(flags[status == DONE]))
-    outcome.codes[outcome.status != DONE] = 0
+        if status.any():
+            outcome.codes[block][status != DONE] = 0
+            flags = flags[status == DONE]
+        raised |= int(np.bitwise_or.reduce(flags))
     raise_flags(raised)
     return outcome
 
@@ -129,6 +133,16 @@ def _brackets(schedule: Schedule, beta: int, m: int) -> WordArray | None:
     return brackets
 
 
+def _aligned(rows: int, lanes: int) -> WordArray:
+    """Return zeros whose rows, if long enough for vectors, each begin a cache line."""
+    if lanes < 2 * GROUP:
+        return np.zeros((rows, lanes), np.int64)
+    width = -(-lanes // GROUP) * GROUP
+    words = np.zeros(rows * width + GROUP, np.int64)
+    first = -words.ctypes.data // 8 % GROUP
+    return words[first : first + rows * width].reshape(rows, width)
+
+
 class _Machine:
     """The registers for one block of cases, and the reference to turn to."""
 
@@ -146,19 +160,20 @@ class _Machine:
             brackets,
             loaded,
         )
-        self.tables = [table_of(F, max(G.m for G in formats)) for F in formats]
+        self.tables = [table_of(F, len(formats) > 1) for F in formats]
         self.addresses = np.array([table.ctypes.data for table in self.tables], np.int64)
         size = max(schedule.registers, 1)
         wanted = max(_CACHE_WORDS // size & -_FEW_LANES, _FEW_LANES)
         self.lanes = max(min(wanted, _MEMORY_WORDS // size, LANES, cases), 1)
-        self.registers = np.zeros((size, self.lanes), np.int64)
-        self.work = np.zeros((_KEYS + len(formats), self.lanes), np.int64)
+        self.registers = _aligned(size, self.lanes)
+        self.work = _aligned(_KEYS + len(formats), self.lanes)
 
     def run(self, inputs: NDArray[Any], numbers: NDArray[np.int64]) -> tuple[WordArray, WordArray]:
         """Run the whole program on one block, and return the flags and status of its cases."""
         plan, work = self.schedule, self.work[:, : len(inputs)]
         work[_FLAGS], work[_STATUS], work[_CASES] = first_flags(), DONE, numbers
-        words = np.require(inputs, requirements=("C", "A")).view(np.int64)
+        usable = inputs.flags.c_contiguous and inputs.flags.aligned
+        words = (inputs if usable else inputs.copy()).view(np.int64)
         words.flags.writeable = False
         program = plan.code.rows, plan.order, plan.slots, plan.floats, self.brackets
         state = self.addresses, words, CAST if self.loaded else INPUT, self.registers, self.work

@@ -11,21 +11,31 @@ from fplab.arithmetic.modes import overflows_to_largest
 from fplab.arithmetic.rounding import infinity, largest
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import Value
-from fplab.kernels import binary, lanes, radix, shortcuts
+from fplab.kernels import binary, binary_shortcuts, lanes, radix, radix_shortcuts
 from fplab.kernels.codes import SIGN, pack
 from fplab.kernels.native import compile_kernel
 
-# This cache keeps the machine code alive, so two threads must not both fill it.
-_compiled, _compiling = cache(compile_kernel), Lock()
+_compiling = Lock()
+
+
+@cache
+def _compiled(module: Any, style: int | None = None) -> Any:
+    """Return a full kernel or a shortcut. This cache keeps the machine code alive."""
+    return compile_kernel(module.kernel if style is None else module.kernel_for(style))
 
 
 @lru_cache(maxsize=512)
-def table_of(F: System, operand_digits: int) -> NDArray[np.int64]:
-    """Return the table of a format that has a kernel, for operands of at most so many digits."""
+def table_of(F: System, mixed: bool = False) -> NDArray[np.int64]:
+    """Return the table of a format that has a kernel; `mixed` if operands may be in others."""
     family: Any = binary if F.beta == 2 else radix
+    shortcuts: Any = binary_shortcuts if F.beta == 2 else radix_shortcuts
+    style = shortcuts.style_of(F, mixed)
     common = [0] * lanes.COMMON
     with _compiling:
-        common[lanes.KERNEL] = _compiled(family.kernel).address
+        common[lanes.KERNEL] = common[lanes.FULL_KERNEL] = _compiled(family).address
+        if style is not None:
+            common[lanes.KERNEL] = _compiled(shortcuts, style).address
+    common[lanes.INLINE] = F.beta == 2 and style == lanes.TO_EVEN
     common[lanes.STOCHASTIC] = F.stochastic
     common[lanes.SEED] = F.seed - (F.seed >> 63 << 64)
     common[lanes.RULE] = lanes.truth_table(F)
@@ -35,7 +45,7 @@ def table_of(F: System, operand_digits: int) -> NDArray[np.int64]:
     for index, negative in (lanes.OVER_POSITIVE, False), (lanes.OVER_NEGATIVE, True):
         finite = F.overflow == "saturate" or overflows_to_largest(F.rounding, negative)
         common[index] = word_of(F, largest(F, negative) if finite else infinity(F, negative))
-    return np.array(common + shortcuts.describe(F, operand_digits) + family.describe(F), np.int64)
+    return np.array(common + shortcuts.describe(F, style) + family.describe(F), np.int64)
 
 
 def word_of(F: System, x: Value) -> int:

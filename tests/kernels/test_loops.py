@@ -5,6 +5,7 @@ import math
 import random
 from fractions import Fraction
 
+import numba
 import numpy as np
 import pytest
 
@@ -15,8 +16,10 @@ from fplab.arithmetic.operations import ARITY, OPERATIONS, Op
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import UNDERFLOW_RULES, System
 from fplab.arithmetic.value import INF, NOT_A_NUMBER
-from fplab.kernels import lanes, loops
+from fplab.kernels import lanes, loops, native
 from fplab.kernels.codes import pack, to_floats, unpack
+from fplab.kernels.native import LANES
+from fplab.kernels.tables import table_of
 
 COMPILED = sorted(map(Op, lanes.COMPILED))
 STEP = 7
@@ -28,6 +31,18 @@ SHAPES = [
     (10, 1, -3, 3), (10, 4, -9, 9), (10, 7), (10, 9, -99, 99), (16, 6, -64, 63), (3, 17, -40, 40),
     (3, 19, -30, 50), (3, 1), (7, 5, 2, 30), (4, 15, -20, 20), (1000, 3, -5, 5), (65536, 1, -4, 4),
 ]  # fmt: skip
+SHORTCUT_SHAPES = [
+    (2, 2, -3, 4), (2, 20, -30, 30), (2, 43, -60, 60), (2, 52, -70, 70), (2, 11, -880, 990),
+    (3, 14), (3, 2, -4, 4), (10, 2), (10, 8), (16, 7), (1000, 2), (2**15, 2), (1149, 3),
+]  # fmt: skip
+
+
+def give_up(op, table, a, b, c, out, flags, keys, step, count):
+    """Stand in for a full kernel, and report holes."""
+    return 1
+
+
+GIVE_UP = numba.cfunc(native._KERNEL)(give_up)
 
 
 def variant(rng, shape, mode):
@@ -176,23 +191,106 @@ def test_ties_and_the_ends_of_the_range(shape, seed=0, count=24):
             check(F, op, [awkward_operands(rng, F, op) for _ in range(size)])
 
 
-@pytest.mark.parametrize("shape", [*SHAPES, (3, 14), (3, 2, -4, 4), (10, 2), (1000, 2)], ids=str)
-def test_the_shortcut_for_lanes_that_are_already_inexact(shape, seed=0, count=40):
+@pytest.mark.parametrize("shape", [*SHAPES, *SHORTCUT_SHAPES], ids=str)
+def test_the_shortcuts_for_lanes_whose_flags_are_raised_already(shape, seed=0, count=12):
+    """One odd lane sends its block to the full kernel, so each row gets a block of its own."""
     rng = random.Random(f"{shape}{seed}")
-    F = variant(rng, shape, "nearest-even")
-    for op in COMPILED:
-        for _ in range(count):
-            row = awkward_operands(rng, F, op)
-            wanted, _ = reference(F, op, row, 0)
-            codes = loops.elementwise(F, op, [pack(F, [x]).repeat(21) for x in row], STEP)
-            if pack(F, [wanted]) is None:
-                assert codes is None
+    for mode in MODES:
+        F = variant(rng, shape, mode)
+        rows = [(Op.INPUT, [x]) for x in rng.sample(awkward_floats(rng, F, 3 * count), 2 * count)]
+        for op in COMPILED:
+            size = count if Op.ADD <= op <= Op.SQRT else count // 12
+            rows += [(op, awkward_operands(rng, F, op)) for _ in range(size)]
+        for op, row in rows:
+            length = rng.choice([1, 21])
+            wanted = [reference(F, op, row, k)[0] for k in (0, length - 1)]
+            if op == Op.INPUT:
+                codes = loops.load(F, np.full(length, row[0]), STEP)
             else:
-                assert unpack(F, codes[::20]) == [wanted] * 2, (F._key, op, row)
-    for x in awkward_floats(rng, F, count):
-        wanted, _ = reference(F, Op.INPUT, [x], 0)
-        codes = loops.load(F, np.full(21, x), STEP)
-        assert codes is None if pack(F, [wanted]) is None else unpack(F, codes[:1]) == [wanted]
+                codes = loops.elementwise(F, op, [pack(F, [x]).repeat(length) for x in row], STEP)
+            if codes is None:
+                assert None in [pack(F, [reference(F, op, row, k)[0]]) for k in range(length)]
+            else:
+                assert codes[[0, -1]].tobytes() == pack(F, wanted).tobytes(), (F._key, op, row)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("shape", [(2, 5, -6, 8), (2, 30, -40, 40), (10, 3, -5, 5), (10, 9, -9, 9)])
+def test_a_shortcut_hides_no_new_flag(shape, mode):
+    rng = random.Random(f"{shape}{mode}")
+    F = System(*shape, rounding=mode, underflow="gradual")
+    for op in Op.ADD, Op.MUL, Op.DIV:
+        # The first block is inexact and no more; the row under test is the second block.
+        lead = convert(F, exact("7.77777777777"), 0), convert(F, exact("0.0333333333333"), 0)
+        for _ in range(25):
+            row = awkward_operands(rng, F, op)
+            columns = [pack(F, pair).repeat([LANES, 1]) for pair in zip(lead, row, strict=True)]
+            wanted, raised = reference(F, op, row, LANES)
+            raised = raised | reference(F, op, lead, 0)[1]
+            codes, found = compiled(F, op, columns)
+            assert (unpack(F, codes[-1:]), found) == ([wanted], raised), (op, row)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    "shape",
+    [(2, 11, -60, 60), (2, 45, -60, 60), (2, 53, -1021, 1024), (10, 4, -9, 9), (3, 19, -40, 40)],
+)
+def test_the_shortcuts_on_every_pair_of_boundary_values(shape, mode):
+    F = System(*shape, rounding=mode, underflow="gradual")
+    bottom = F._top // F.beta
+    values = [(False, n, F._q_min) for n in (1, bottom - 1, bottom)]
+    values += [(False, F._top - 1, F._q_max), (False, F._top - 1, -F.m), (False, bottom, 1 - F.m)]
+    values += [(True, 1, F._q_min), (True, bottom + 1, 1 - F.m), *specials(F)]
+    rows = list(itertools.product(values, repeat=2))
+    if F.m == 45:
+        # Their products are 1 ± 2^-60 times the smallest normal number.
+        for k in 2**24, -(2**24):
+            factors = 2.0 ** (F.L - 1) * (1 + k / 2**44), 1 - k / 2**44 + 2.0**-40
+            rows += [unpack(F, np.array(factors))]
+    for op, row in itertools.product((Op.ADD, Op.MUL, Op.DIV), rows):
+        codes = loops.elementwise(F, op, [pack(F, [x]) for x in row], STEP)
+        assert unpack(F, codes) == [reference(F, op, row, 0)[0]], (op, row)
+
+
+@pytest.mark.parametrize("m", [4, 11, 20, 24, 40])
+@pytest.mark.parametrize("beta", [2, 10])
+def test_floats_on_either_side_of_a_stochastic_threshold(beta, m):
+    for seed in range(20):
+        F = System(beta, m if beta == 2 else 2 + m % 8, rounding="stochastic", seed=seed)
+        x = F._top - 2 + (draw_at(case_key(seed, 0), STEP) + 0.5) / 2**32
+        for near in [x + k * math.ulp(x) for k in (-5, -1, 0, 1, 5)] + [x - 2**-33, x + 2**-33]:
+            wanted, _ = reference(F, Op.INPUT, [near], 0)
+            assert unpack(F, loops.load(F, np.array([near]), STEP)) == [wanted]
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    "shape", [(2, 11, -13, 40), (2, 24), (2, 27), (2, 43), (10, 6), (10, 9), (16, 7), (3, 19)]
+)
+def test_shortcuts_do_ordinary_work_alone_and_equal_the_full_kernel(shape, mode, monkeypatch):
+    F = System(*shape, rounding=mode, underflow="gradual", seed=11)
+    rng = np.random.default_rng(shape[:2])
+    floats = rng.normal(size=(2, 40, 16)) * 2.0 ** rng.integers(-70, 3, (2, 40, 16))
+    floats[1] += np.pi / 1000 * np.sign(floats[1])
+    floats[0, :, :4] = -floats[1, :, :4] * (1 + 10.0 ** -rng.integers(1, 12, (40, 4)))
+    full, alone = table_of(F).copy(), table_of(F).copy()
+    full[lanes.KERNEL] = full[lanes.FULL_KERNEL]
+    alone[lanes.FULL_KERNEL] = GIVE_UP.address
+
+    def results(table, op, *operands):
+        monkeypatch.setattr(loops, "table_of", lambda F: table)
+        return loops._mapped(F, op, list(operands), STEP)
+
+    codes = results(full, Op.INPUT, floats)
+    monkeypatch.setattr(loops, "_mend", lambda *_: None)
+    for op, x in (Op.INPUT, floats[1:]), *((op, codes) for op in (Op.SUB, Op.ADD, Op.MUL, Op.DIV)):
+        served = 0
+        for operands in x.swapaxes(0, 1):
+            if (found := results(alone, op, *operands)) is not None:
+                assert found.tobytes() == results(full, op, *operands).tobytes(), op
+                served += 1
+        assert served >= 30, op
 
 
 def test_a_product_that_binary64_would_round_twice():
@@ -229,7 +327,12 @@ def test_everyday_exceptions_stay_compiled(shape, mode, monkeypatch):
 def test_broadcasting_and_strides_keep_each_draw_with_its_element(beta, m):
     F = System(beta, m, rounding="stochastic", seed=5)
     x = loops.load(F, np.random.default_rng(0).normal(size=(30, 20)), 0)
-    for a, b in [(x.T, x[:, 3]), (x[::-2, ::3], x[0, 0]), (x[:, :1], x[:1]), (x[:0], x[0])]:
+    cube, flat = x.reshape(5, 6, 20), x.ravel()
+    for a, b in [
+        *[(x.T, x[:, 3]), (x[::-2, ::3], x[0, 0]), (x[:, :1], x[:1]), (x[:0], x[0])],
+        *[(flat[::-1], flat), (flat[::2, None], x[:1, :1]), (x.reshape(2, 300), flat[:300])],
+        *[(cube, x[:6]), (cube.T, x[:6, :1]), (cube[:, :1], x[:1]), (cube[..., :1], x[0])],
+    ]:
         rows = zip(*(unpack(F, c) for c in np.broadcast_arrays(a, b)), strict=True)
         codes = loops.elementwise(F, Op.DIV, [a, b], STEP)
         assert codes.shape == np.broadcast(a, b).shape
@@ -238,7 +341,7 @@ def test_broadcasting_and_strides_keep_each_draw_with_its_element(beta, m):
 
 
 @pytest.mark.parametrize("op", [Op.ADD, Op.MUL, Op.MIN, Op.MAX])
-@pytest.mark.parametrize("rows, width", [(1, 3), (40, 1), (5, 300), (4, 0)])
+@pytest.mark.parametrize("rows, width", [(1, 3), (40, 1), (5, 300), (4, 0), (2, 600)])
 @pytest.mark.parametrize(
     "F, scale",
     [

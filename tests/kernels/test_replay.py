@@ -139,6 +139,12 @@ def test_a_wide_operand_is_not_rounded_twice():
     assert outcome.codes.tolist() == [[1 + 2.0**-10]]
 
 
+def test_a_tiny_operand_of_another_format_breaks_a_subnormal_tie():
+    formats = [System(2, 11), System(2, 11, -13, 16, underflow="gradual")]
+    code = program(2, [(Op.ADD, 1, 0, 1)], [], [2])
+    check(code, formats, np.array([[2.0**-25, 2.0**-99]]), [0])
+
+
 @pytest.mark.parametrize("F", [System(2, 4), System(2, 53), System(10, 2), System(3, 4)])
 @pytest.mark.parametrize("literal", CONSTANTS)
 def test_guards_compare_with_the_literal_itself(F, literal):
