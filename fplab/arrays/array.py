@@ -322,6 +322,16 @@ def data_in(backend: Backend, operand: Any) -> Data:
 
 def together(operands: Sequence[Any]) -> tuple[Backend, Sequence[Data]]:
     """Return the backend for the operands, and their data in it."""
+    if type(first := operands[0]) is Array and not (backend := first._backend).traced:
+        # The everyday operands need no search for a backend.
+        for x in operands[1:]:
+            if type(x) not in (int, float) and not (type(x) is Array and x._backend == backend):
+                break
+        else:
+            datas = [
+                x._data if type(x) is Array else backend.load(plain_array(x)) for x in operands
+            ]
+            return backend, backend.alike(datas)
     operands = [lifted(x) for x in operands]
     backend = backend_of(operands)
     return backend, backend.alike([data_in(backend, x) for x in operands])

@@ -13,6 +13,10 @@ _EXACT_INTEGERS = 2**53
 
 def plain_array(values: Any) -> NDArray[Any]:
     """Return float64 if that holds the values exactly, and otherwise the values as objects."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values
+    if type(values) is float or (type(values) is int and abs(values) <= _EXACT_INTEGERS):
+        return np.array(values, np.float64)
     if isinstance(values, Iterator):
         values = list(values)
     if np.ma.is_masked(values):

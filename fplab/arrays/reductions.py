@@ -20,11 +20,14 @@ _EMPTY = {Op.ADD: 0.0, Op.MUL: 1.0}
 
 def _axes(a: Any, axis: Axis) -> list[int]:
     ndim = np.ndim(a)
+    if type(axis) is int:
+        return [normalize_axis_index(axis, ndim)]
     return sorted(range(ndim) if axis is None else normalize_axis_tuple(axis, ndim))
 
 
 def _count(a: Any, axis: Axis, least: int = 1) -> int:
-    n = math.prod(np.shape(a)[k] for k in _axes(a, axis))
+    shape = np.shape(a)
+    n = math.prod([shape[k] for k in _axes(a, axis)])
     if n < least:
         raise InputError(f"this statistic needs at least {least} values, and there are {n}")
     return n
@@ -36,7 +39,7 @@ def fold(op: Op, a: Any, axis: Axis = None, keepdims: bool = False) -> Any:
     axes = _axes(data, axis)
     kept = [k for k in range(data.ndim) if k not in axes]
     shape = [1 if k in axes else n for k, n in enumerate(data.shape) if keepdims or k in kept]
-    n = _count(data, axis, least=0 if op in _EMPTY else 1)
+    n = math.prod([data.shape[k] for k in axes]) or _count(data, axis, least=op not in _EMPTY)
     if n == 0:
         return wrap(backend, backend.load(np.full(shape, _EMPTY[op])))
     columns = data.transpose(axes + kept).reshape(n, math.prod(shape))

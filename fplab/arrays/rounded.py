@@ -5,10 +5,10 @@ Each whole-array operation takes one step of the format's random stream, and its
 takes the draw of case k, in either engine.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from itertools import repeat
 from typing import Any
 
@@ -30,6 +30,18 @@ from fplab.kernels import codes
 from fplab.source import refusal
 
 
+@cache
+def _loops() -> Any:
+    """Import the kernels, and with them Numba."""
+    from fplab.kernels import loops
+
+    return loops
+
+
+def _all_coded(datas: Sequence[Data]) -> bool:
+    return "O" not in [data.dtype.kind for data in datas]
+
+
 class Rounded(Backend):
     """Arithmetic in one format, done at once."""
 
@@ -37,6 +49,14 @@ class Rounded(Backend):
 
     def __init__(self, F: Format) -> None:
         self.format = F
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is Rounded and (
+            other.format is self.format or other.format == self.format
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.format)
 
     def values(self, data: Data) -> list[Value]:
         """Return the bare values, in C order."""
@@ -70,7 +90,7 @@ class Rounded(Backend):
         return data if data.dtype.kind in "fO" else objects(self.scalars(data), data.shape)
 
     def alike(self, datas: Sequence[Data]) -> Sequence[Data]:
-        if all(data.dtype != object for data in datas):
+        if _all_coded(datas):
             return datas
         return [d if d.dtype == object else objects(self.scalars(d), d.shape) for d in datas]
 
@@ -91,7 +111,7 @@ class Rounded(Backend):
     def _compiled(self, operations: int, *datas: Data) -> bool:
         return (
             operations > 0
-            and all(data.dtype != object for data in datas)
+            and _all_coded(datas)
             and codes.code_type(self.format) is not None
             and worth_compiling(operations)
         )
@@ -111,9 +131,7 @@ class Rounded(Backend):
         F, step = self.format, self._step()
         data = None
         if self._compiled(values.size, values):
-            from fplab.kernels import loops
-
-            data = loops.load(F, values, step)
+            data = _loops().load(F, values, step)
         elif values.dtype == object and listener() is None and self._compiled(values.size):
             data = self._load_bracketed(values.ravel().tolist(), step)
         if data is not None:
@@ -129,8 +147,6 @@ class Rounded(Backend):
         Rounding is monotone, so where those two round alike the value between them does too. The
         reference settles the rest. Flags are lost, so this serves only when nobody collects them.
         """
-        from fplab.kernels import loops
-
         F, kinds = self.format, set(map(type, values))
         if not kinds <= {str, Decimal, Fraction, int, float}:
             return None
@@ -146,7 +162,7 @@ class Rounded(Backend):
         huge = ~(np.abs(nearest) < 2.0**800)
         nearest[tiny | huge] = 1
         below, above = (
-            loops.load(F, np.nextafter(nearest, end), step) for end in (-np.inf, np.inf)
+            _loops().load(F, np.nextafter(nearest, end), step) for end in (-np.inf, np.inf)
         )
         if below is None or above is None:
             return None
@@ -161,13 +177,11 @@ class Rounded(Backend):
 
     def apply(self, op: Op, operands: Sequence[Data]) -> Data:
         F, step = self.format, self._step()
-        shape = np.broadcast(*operands).shape
-        size = math.prod(shape)
-        if op is not Op.POWI and self._compiled(size, *operands):
-            from fplab.kernels import loops
-
-            if (data := loops.elementwise(F, op, operands, step)) is not None:
-                return data
+        joint = np.broadcast(*operands)
+        shape, size = joint.shape, joint.size
+        compiled = op is not Op.POWI and self._compiled(size, *operands)
+        if compiled and (data := _loops().elementwise(F, op, operands, step)) is not None:
+            return data
         spread = [np.broadcast_to(data, shape) for data in operands]
         if op is Op.POWI:
             columns = [self.values(spread[0]), spread[1].ravel().tolist()]
@@ -178,11 +192,9 @@ class Rounded(Backend):
 
     def accumulate(self, op: Op, data: Data, keep: bool) -> Data:
         F, step = self.format, self._step()
-        if self._compiled(data.size, data):
-            from fplab.kernels import loops
-
-            if (folded := loops.accumulate(F, op, data, step, keep)) is not None:
-                return folded
+        compiled = self._compiled(data.size, data)
+        if compiled and (folded := _loops().accumulate(F, op, data, step, keep)) is not None:
+            return folded
         lanes = data.shape[1]
         values, operation = self.values(data), OPERATIONS[op]
         for k, draw in enumerate(self._draws(step, data.size)):

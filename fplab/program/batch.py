@@ -89,6 +89,13 @@ class Batch:
         if outcome is None:
             return [], cases
         done = outcome.status == replay.DONE
+        if len(cases) == len(self.inputs.table) and done.all():
+            self.layout = path.layout
+            for k, leaf in enumerate(leaves(path.layout)):
+                data = outcome.codes[:, leaf.start : leaf.stop].reshape(len(cases), *leaf.shape)
+                backend = Rounded(formats[path.slot_of(leaf)])
+                self.results[k] = Array(backend, data.copy())
+            return [], cases[:0]
         if done.any():
             self._prepare(path)
             for leaf, result in zip(leaves(path.layout), self.results.values(), strict=True):

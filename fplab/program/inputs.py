@@ -60,10 +60,11 @@ class Inputs:
         if len(lengths) > 1:
             raise InputError(f"the arguments hold different numbers of cases: {sorted(lengths)}")
         cases = max(lengths, default=1)
-        columns = [
-            np.broadcast_to(array, (cases, *shape)).reshape(cases, math.prod(shape))
-            for array, shape in zip(arrays, shapes, strict=True)
-        ]
+        columns = []
+        for array, shape in zip(arrays, shapes, strict=True):
+            shared = cases != 1 and array.shape == shape
+            spread = np.broadcast_to(array, (cases, *shape)) if shared else array
+            columns.append(spread.reshape(cases, math.prod(shape)))
         table = columns[0] if len(columns) == 1 else np.hstack(columns or [np.empty((cases, 0))])
         return Inputs(table, F, bool(lengths))
 
