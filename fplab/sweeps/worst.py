@@ -20,6 +20,7 @@ from fplab.analysis.truth import Outcome, _cost, ground_truth
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import captured
+from fplab.arithmetic.system import MAX_EXPONENT_BITS
 from fplab.errors import InputError, LimitError, SimulationError, quoted
 from fplab.program import reference
 from fplab.program.batch import record_rounded
@@ -308,7 +309,8 @@ class Search:
 
 
 def _reason(computed: Sequence[Number], outcomes: Sequence[Outcome], raised: set[str]) -> str:
-    if any(outcome.exact.n < 0 for outcome in outcomes):
+    # An exact value far beyond the reach of every format cannot even be written down.
+    if any(o.exact.n < 0 or abs(o.exact.q) > MAX_EXPONENT_BITS // 2 for o in outcomes):
         return "undefined"
     if not all(value.is_finite() for value in computed):
         return "overflow" if "overflow" in raised else "nan"

@@ -104,6 +104,13 @@ def test_overflow_is_reported_beside_the_finite_winner_or_wins_if_there_is_none(
     assert found.relative_error == math.inf and "gives inf in place of 30" in str(found)
 
 
+@pytest.mark.parametrize("format", ["binary64", "binary64[toward-positive]"])
+def test_an_exact_value_beyond_every_format_is_set_aside(format):
+    found = fplab.worst_input("exp(-x)", [(1, 1e30)], format=format, budget=60)
+    assert found.set_aside["undefined"][1]["x"] > 1e16
+    assert found.explanation.verdict == "out-of-range" and "out of reach" in str(found)
+
+
 def test_a_function_may_refuse_some_points():
     def f(x, power=1):
         if x < 2:
