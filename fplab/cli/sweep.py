@@ -24,10 +24,9 @@ def command(
     ] = None,
 ) -> None:
     """Run algorithms over a grid of formats and data. The same command resumes a stopped sweep."""
-    from fplab import files
     from fplab.readers.studies import read_study
     from fplab.report import publish
-    from fplab.sweeps.folder import RESULTS, Folder
+    from fplab.sweeps.folder import RESULTS
     from fplab.sweeps.overview import overview
     from fplab.sweeps.sweep import run
 
@@ -36,13 +35,11 @@ def command(
         chosen = read_study(study)
         for note in getattr(chosen.data, "notes", ()):
             console.tell(note)
-        if path.exists():
-            Folder(path, chosen)
-            files.reserve(path, publish.MARKS)
-        folder = run(chosen, path, workers, scheduler, progress=True)
+        folder = run(chosen, path, workers, scheduler, progress=True, marks=publish.MARKS)
         sample, facts = overview(folder)
         console.say(f"{path / RESULTS}: {dict(facts)['results']}")
 
+        # Only now, so that no work waits for matplotlib.
         from fplab.report.sweep import document
 
         publish.publish(document(sample, chosen.title, facts), path, console.tell)

@@ -65,7 +65,8 @@ def typed(key: str, given: Any, kinds: Any, wanted: str) -> Any:
 
 
 def _is_real(given: Any) -> bool:
-    return isinstance(given, Real) and not isinstance(given, bool) and abs(given) < math.inf
+    number = isinstance(given, Real) and not isinstance(given, bool)
+    return number and -math.inf < given < math.inf
 
 
 def _shown(given: Any) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
 from itertools import islice
+from queue import SimpleQueue
 from typing import Any, TypeAlias
 
 import fplab
@@ -26,6 +27,7 @@ Executor: TypeAlias = Callable[[Iterator[Task]], Finished]
 """Runs tasks, and yields their results in any order."""
 
 _local = threading.local()
+_loading = threading.Lock()
 _RESUME = "the same command resumes a sweep that has an output folder"
 
 
@@ -43,16 +45,19 @@ def executor(bench: Bench, workers: int, scheduler: Any) -> Iterator[Executor]:
 
 
 def _windowed(
-    tasks: Iterator[Task], submit: Callable[[Task], Any], wait: Any, width: Callable[[], int]
+    tasks: Iterator[Task], submit: Callable[[Task], Any], width: Callable[[], int]
 ) -> Finished:
     """Keep only so many tasks under way, so that memory does not grow with the study."""
     running: dict[Any, Task] = {}
+    done: SimpleQueue[Any] = SimpleQueue()
     while True:
-        running.update((submit(t), t) for t in islice(tasks, max(0, width() - len(running))))
+        for task in islice(tasks, max(0, width() - len(running))):
+            running[future := submit(task)] = task
+            future.add_done_callback(done.put)
         if not running:
             return
-        for future in wait(list(running), return_when="FIRST_COMPLETED").done:
-            yield running.pop(future), future.result()
+        future = done.get()
+        yield running.pop(future), future.result()
 
 
 def _start_worker(parent: int, study: bytes) -> None:
@@ -71,7 +76,9 @@ def _follow(parent: int) -> None:
 
 def _work(task: Task, token: str, study: bytes | None = None) -> list[Piece]:
     if getattr(_local, "token", None) != token:
-        _local.bench = Bench(pickle.loads(study or _local.study))
+        # Loading a user's file changes sys.path and sys.modules, which threads share.
+        with _loading:
+            _local.bench = Bench(pickle.loads(study or _local.study))
         _local.token = token
     pieces: list[Piece] = _local.bench.run(task)
     return pieces
@@ -90,7 +97,7 @@ def _processes(bench: Bench, workers: int) -> Iterator[Executor]:
     )
     try:
         yield lambda tasks: _windowed(
-            tasks, lambda task: pool.submit(_work, task, ""), futures.wait, lambda: 2 * workers
+            tasks, lambda task: pool.submit(_work, task, ""), lambda: 2 * workers
         )
     except futures.BrokenExecutor as error:
         raise InputError(
@@ -110,6 +117,7 @@ def _checked(study: bytes, version: str) -> bytes:
 def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
     try:
         import distributed
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("a scheduler needs Dask; run: pip install 'fplab[cluster]'") from None
 
@@ -136,10 +144,11 @@ def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
             lambda task: client.submit(
                 _work_remotely, pickle.dumps(task), token, shared, pure=False
             ),
-            distributed.wait,
             lambda: 2 * threads() + 2,
         )
-    except (distributed.KilledWorker, futures.CancelledError, ConnectionError) as error:
+    except ImportError as error:
+        raise InputError(f"on the cluster: {error}; install it there, fplab included") from error
+    except (distributed.KilledWorker, futures.CancelledError, CommClosedError) as error:
         raise InputError(
             f"the cluster lost a task ({type(error).__name__}); check its scheduler and its "
             f"workers' memory: {_RESUME}"

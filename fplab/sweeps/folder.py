@@ -14,11 +14,12 @@ from typing import Any
 
 import fplab
 from fplab import files
+from fplab.arithmetic.conversion import exact
 from fplab.errors import InputError, quoted
-from fplab.readers.studies import Study
 from fplab.sweeps import checkpoint, plan, rows
 from fplab.sweeps.checkpoint import Checkpoint
 from fplab.sweeps.functions import fingerprint
+from fplab.sweeps.measure import Bench
 
 VERSION = 1
 RECORD, RESULTS, CHECKPOINT = "sweep.json", "results.csv", "fplab-checkpoint.sqlite"
@@ -28,8 +29,16 @@ _SCRATCH = ".fplab-results.tmp"
 _ELSEWHERE = "choose another output folder, or remove this one to start again"
 
 
-def record_of(study: Study) -> dict[str, Any]:
+def _checksum(bench: Bench, k: int) -> str:
+    """The constants of a trace give away values that a function reads from elsewhere."""
+    subject = bench.study.subjects[k]
+    constants = bench.program(k, min(bench.study.data.n))._path.code.constants
+    return subject.ours or fingerprint([subject.function, {exact(x) for x in constants}])
+
+
+def record_of(bench: Bench) -> dict[str, Any]:
     """Return the content of sweep.json. `study` and `checksums` tell one sweep from another."""
+    study = bench.study
     parameters = {k: v for s in study.subjects for k, v in s.parameters.items()}
     plain = (bool, int, str)
     libraries = {name: metadata.version(name) for name in ("numpy", "numba", "mpmath")}
@@ -51,7 +60,7 @@ def record_of(study: Study) -> dict[str, Any]:
         "checksums": {
             "data": study.data.digest(study.seed),
             "parameters": fingerprint(sorted(parameters.items())),
-            **{f"function {s.name}": s.ours or fingerprint(s.function) for s in study.subjects},
+            **{f"function {s.name}": _checksum(bench, k) for k, s in enumerate(study.subjects)},
         },
         "versions": {"fplab": fplab.__version__, "python": platform.python_version(), **libraries},
     }
@@ -60,10 +69,11 @@ def record_of(study: Study) -> dict[str, Any]:
 class Folder:
     """An output folder, found to be free or to belong to the study. Checking changes nothing."""
 
-    def __init__(self, path: Path, study: Study) -> None:
+    def __init__(self, path: Path, bench: Bench) -> None:
         self.path = path
-        self.study = study
-        self.record = record_of(study)
+        self.study = bench.study
+        self.record = record_of(bench)
+        self._versions = self.record["versions"]
         self._name = quoted(path, 200)
         self.finished = self._check()
 
@@ -191,6 +201,8 @@ class Folder:
             except OSError as error:
                 raise self._no_room(error) from error
             self.record["results"] = digest.hexdigest()
+            if self._versions != self.record["versions"]:
+                self.record["finished_with"] = self._versions
             self._write_record()
             scratch.replace(self.path / RESULTS)
         finally:

@@ -1,10 +1,13 @@
 """Users' functions: telling when one has changed, and carrying it to another process."""
 
+import ast
+import dis
 import functools
 import hashlib
 import site
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from fplab.errors import InputError
-from fplab.readers import python_files
 from fplab.readers.python_files import FileFunction
 from fplab.readers.sourcefiles import source_text
 from fplab.readers.studies import Study
@@ -62,7 +64,7 @@ def _words(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[str]:
             named = f"{getattr(thing, '__name__', '')} {type(thing).__name__}"
             yield named if " at 0x" in text or isinstance(thing, ModuleType) else text
             return
-        # Plain containers may or may not be shared, so only other things count as seen.
+        # Equal tuples may or may not be one object, so they are always spelled out.
         if not isinstance(thing, tuple):
             seen[id(thing)] = thing
         yield f"{type(thing).__name__} {len(parts)}"
@@ -94,6 +96,9 @@ def _parts(thing: Any) -> list[Any] | None:
         return [*members, *thing.__bases__] if _is_users(thing.__module__) else None
     if _is_users(type(thing).__module__):
         return [type(thing), getattr(thing, "__dict__", None)]
+    if hasattr(thing, "__array__"):
+        # The repr of a Series or an Array leaves out the middle.
+        return [thing.tolist() if hasattr(thing, "tolist") else np.asarray(thing)]
     return [thing.__wrapped__] if hasattr(thing, "__wrapped__") else None
 
 
@@ -109,8 +114,6 @@ def _function_parts(function: FunctionType) -> list[Any]:
 
 
 def _global_names(code: CodeType) -> Iterator[str]:
-    import dis
-
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             yield instruction.argval
@@ -121,8 +124,6 @@ def _global_names(code: CodeType) -> Iterator[str]:
 
 def _files(function: FileFunction) -> list[Path]:
     """Return a function's file, and the files beside it that it imports, however indirectly."""
-    import ast
-
     folder, found = function.path.parent, [function.path]
     for file in found:
         try:
@@ -159,14 +160,13 @@ class _Carried:
 
 
 def _unpacked(files: dict[str, bytes], name: str) -> FileFunction:
-    import tempfile
-
     folder = tempfile.TemporaryDirectory(prefix="fplab-")
     for file, content in files.items():
         path = Path(folder.name, file)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
-    function = python_files.FileFunction(Path(folder.name, next(iter(files))), name)
+    function = FileFunction(Path(folder.name, next(iter(files))), name)
+    # The copy is removed when the function is no longer wanted.
     vars(function)["_copy"] = folder
     return function
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fplab.algorithms import registry
-from fplab.algorithms.truth import Truth
 from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, OVERFLOW, captured
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
 from fplab.errors import InputError, SimulationError
@@ -20,6 +20,7 @@ from fplab.readers.study_keys import about
 from fplab.sweeps import rows, targets
 from fplab.sweeps.plan import Task
 from fplab.sweeps.rows import Target
+from fplab.sweeps.stand_ins import StandIns
 
 _KEPT_STEPS = 4_000_000
 """Traces are kept for later tasks until they hold this many steps."""
@@ -39,6 +40,7 @@ class Piece(NamedTuple):
 class Computed(NamedTuple):
     """One trial's result in one format, and what went wrong with it, if anything."""
 
+    format: Format
     value: Value
     text: str
     trouble: str
@@ -51,6 +53,7 @@ class Bench:
         self.study = study
         self.digits = rows.exact_digits(study.formats)
         self._programs: dict[tuple[int, int], Program] = {}
+        self._stand_ins: dict[tuple[int, int], StandIns] = {}
 
     def program(self, k: int, n: int) -> Program:
         """Return the trace of the k-th algorithm. Every worker makes it from the same data."""
@@ -64,11 +67,15 @@ class Bench:
         return self._programs[k, n]
 
     def run(self, task: Task) -> list[Piece]:
-        """Return the task's results."""
+        """Return the task's results. No flag escapes."""
+        with captured():
+            return self._pieces(task)
+
+    def _pieces(self, task: Task) -> list[Piece]:
         study = self.study
         n, cv = study.data.n[task.n], study.data.cv[task.cv]
         data = study.data.columns(study.seed, n, cv, task.trials)
-        families: dict[str, tuple[list[Truth], list[Target]]] = {}
+        families: dict[str, tuple[list[Target], list[tuple[float, float] | None]]] = {}
         pieces = []
         for k in task.subjects:
             subject, program = study.subjects[k], self.program(k, n)
@@ -76,14 +83,12 @@ class Bench:
             if subject.ours:
                 algorithm = registry.lookup(subject.ours)
                 if algorithm.family not in families:
-                    truths = targets.closed_forms(subject, columns)
-                    found = [targets.of_closed_form(t, self.digits) for t in truths]
-                    families[algorithm.family] = truths, found
-                truths, found = families[algorithm.family]
-                shapes = [(t.kappa, t.r) if t.value else None for t in truths]
+                    families[algorithm.family] = targets.closed_forms(
+                        subject, program._call, columns, self.digits
+                    )
+                found, shapes = families[algorithm.family]
             else:
-                with captured():
-                    found = targets.replayed(program, columns, self.digits)
+                found = targets.replayed(program, columns, self.digits)
             for f in task.formats:
                 F = study.formats[f]
                 bounds = [""] * len(found)
@@ -92,34 +97,42 @@ class Bench:
                     bounds = [f"{algorithm.bound(n, u, *s):.6g}" if s and u else "" for s in shapes]
                 head = f"{rows.cell(subject.name)},{rows.cell(format_name(F))},{F.beta},{F.m}"
                 head += f",{F.rounding},{n},{'' if cv is None else cv}"
-                results = _in_format(program, columns, F, task.trials)
-                tails = self._tails(program, columns, F, results, found, bounds)
+                inputs = self._inputs(columns, F, task.trials)
+                results = _in_format(program, inputs, F, task.trials)
+                tails = self._tails(program, columns, results, found, bounds)
                 tails *= len(task.trials) // len(tails)
                 text = "".join(f"{head},{t},{s}\n" for t, s in zip(task.trials, tails, strict=True))
                 pieces.append(Piece(k, f, task.n, task.cv, task.trials.start, text))
         return pieces
 
+    def _inputs(self, columns: Columns, F: Format, trials: range) -> Columns:
+        """Return the data, or floats that give the same results sooner."""
+        if all(column.dtype != object for column in columns):
+            return columns
+        # Only data that all trials share can be objects, so their shape identifies them.
+        shape = len(columns), columns[0].size
+        if shape not in self._stand_ins:
+            self._stand_ins = {shape: StandIns(columns)}
+        return self._stand_ins[shape].columns(F, trials)
+
     def _tails(
         self,
         program: Program,
         columns: Columns,
-        F: Format,
         results: list[Computed],
         found: list[Target],
         bounds: list[str],
     ) -> list[str]:
-        """Return the cells from `value` on. A target that is too vague is replaced in `found`."""
+        """Return the cells from `value` on. A target is sharpened when a value hits it."""
         tails = []
-        for k, (value, text, trouble) in enumerate(results):
+        for k, (F, value, text, trouble) in enumerate(results):
             k %= len(found)
             error = rows.relative_error(value, F.beta, found[k])
             if error is None:
-                with captured():
-                    sharp = targets.analysed(
-                        program._call, targets.inputs_of(columns, k), self.digits
-                    )
-                found[k] = replace(found[k], value=sharp.value, radius=0)
-                error = rows.relative_error(value, F.beta, found[k]) or ""
+                computed, inputs = Number(F, value), targets.inputs_of(columns, k)
+                error = targets.close_error(program._call, inputs, self.digits, computed)
+                if error == "0":
+                    found[k] = replace(found[k], value=rows.binary(computed._exact()), radius=0)
             target = found[k]
             tails.append(
                 f"{text},{target.text},{error},{rows.correct_digits(error, value, target)},"
@@ -157,7 +170,7 @@ def _computed(program: Program, columns: Columns, F: Format, first: int) -> list
         raise
     except Exception:
         if count == 1:
-            return [Computed(NOT_A_NUMBER, "", "error")]
+            return [Computed(F, NOT_A_NUMBER, "", "error")]
     else:
         values, texts = rows.numbers(result)
         overflow = OVERFLOW in raised
@@ -166,7 +179,7 @@ def _computed(program: Program, columns: Columns, F: Format, first: int) -> list
             usual = "overflow" if overflow else ""
             labels = {NAN: "nan", INF: usual or "infinite"}
             return [
-                Computed(value, text, labels.get(value[1], usual))
+                Computed(result.format, value, text, labels.get(value[1], usual))
                 for value, text in zip(values, texts, strict=True)
             ]
     half = math.ceil(count / 2)

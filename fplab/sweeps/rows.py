@@ -85,15 +85,11 @@ def numbers(results: Array) -> tuple[list[tuple[bool, int, int]], list[str]]:
         parts = (data < 0, np.ldexp(fractions, 53).astype(np.int64), powers - 53)
         return list(zip(*(p.tolist() for p in parts), strict=True)), list(map(repr, data.tolist()))
     values = Rounded(F).values(data)
-    if F.beta == 10 and F.m <= 15:
-        # A float gives back any 15 decimal digits.
-        return values, [
-            repr(float(f"{'-' * negative}{n}e{q}"))
-            if n > 0 and abs(q) < 290
-            else decimal_string(F, (negative, n, q))
-            for negative, n, q in values
-        ]
-    return values, [decimal_string(F, value) for value in values]
+    texts = [""] * len(values)
+    if F.beta**F.m <= 10**15:
+        # The nearest float tells such members apart, and gives back any 15 decimal digits.
+        texts = [repr(x) if 1e-300 < abs(x) < 1e300 else "" for x in results.to_numpy().tolist()]
+    return values, [text or decimal_string(F, x) for text, x in zip(texts, values, strict=True)]
 
 
 def relative_error(value: tuple[bool, int, int], beta: int, target: Target) -> str | None:
@@ -128,14 +124,15 @@ def relative_error(value: tuple[bool, int, int], beta: int, target: Target) -> s
     if negative != true.negative:
         top = -top
     if not radius:
-        return _ratio(abs(top - bottom), bottom)
+        return ratio_text(abs(top - bottom), bottom)
     # On either side of the value the error is monotone in the truth, so the ends decide.
     low, high = bottom - radius, bottom + radius
-    text = _ratio(abs(top - low), low)
-    return text if not low <= top <= high and text == _ratio(abs(top - high), high) else None
+    text = ratio_text(abs(top - low), low)
+    return text if not low <= top <= high and text == ratio_text(abs(top - high), high) else None
 
 
-def _ratio(top: int, bottom: int) -> str:
+def ratio_text(top: int, bottom: int) -> str:
+    """Return top / bottom to 12 digits, or inf if it is beyond the floats."""
     try:
         ratio = top / bottom
     except OverflowError:

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fplab import files
 from fplab.errors import InputError
 from fplab.readers.studies import Study, checked, read_study
 from fplab.readers.study_keys import typed, whole
@@ -63,21 +64,32 @@ def sweep(
     count = _workers(workers, scheduler)
     with closing(Checkpoint(None)) as store:
         store.begin(plan.tasks(chosen), "")
-        _complete(_tried(chosen), store, count, scheduler, progress)
+        _complete(Bench(chosen), store, count, scheduler, progress)
         return rows.frame(io.StringIO(rows.HEADER + "".join(store.lines())))
 
 
 def run(
-    study: Study, out: Path, workers: int | None, scheduler: Any, progress: bool | None
+    study: Study,
+    out: Path,
+    workers: int | None,
+    scheduler: Any,
+    progress: bool | None,
+    marks: Mapping[str, bytes] | None = None,
 ) -> Folder:
-    """Bring a folder to the point where it holds the study's results.csv."""
+    """Bring a folder to the point where it holds the study's results.csv.
+
+    `marks` are those of other files that the caller will write there; see `files.reserve`.
+    """
     count = _workers(workers, scheduler)
-    folder = Folder(out, study)
+    bench = Bench(study)
+    # This traces each algorithm once, so a mistake shows before the folder is claimed.
+    folder = Folder(out, bench)
+    files.reserve(out, marks or {})
     if not folder.finished or (out / CHECKPOINT).exists():
-        bench = _tried(study)
         with folder.opened() as store:
-            _complete(bench, store, count, scheduler, progress)
-            folder.finish(store)
+            if not folder.finished:
+                _complete(bench, store, count, scheduler, progress)
+                folder.finish(store)
     return folder
 
 
@@ -85,14 +97,6 @@ def _workers(workers: int | None, scheduler: Any) -> int:
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both")
     return 1 if workers is None else whole("workers", workers, 1, MAX_WORKERS)
-
-
-def _tried(study: Study) -> Bench:
-    """Trace each algorithm once, so that a mistake shows before a folder is claimed."""
-    bench = Bench(study)
-    for k in range(len(study.subjects)):
-        bench.program(k, min(study.data.n))
-    return bench
 
 
 def _complete(

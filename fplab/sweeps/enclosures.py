@@ -1,0 +1,114 @@
+"""Proved enclosures of a program's exact result and condition number, for many cases at once."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.arithmetic.conversion import Exact, exact
+from fplab.arithmetic.operations import ARITY, Op
+from fplab.kernels.code import OP, A, B, Code
+from fplab.sweeps import balls
+from fplab.sweeps.rows import binary
+
+_LANES = 16
+_MOST_FLOATS = 2**25
+"""The reverse pass needs every node, so a program longer than fits here runs case by case."""
+_MOST_EXPONENT = 2**20
+
+
+class Enclosure(NamedTuple):
+    """The result lies within radius·2^value.q of `value`; its condition between two floats."""
+
+    value: Exact
+    radius: int
+    condition: tuple[float, float]
+
+
+class Replay:
+    """One path of a program with one output, prepared for ball arithmetic."""
+
+    def __init__(self, code: Code) -> None:
+        position = np.full(len(Op), -1)
+        position[list(balls.OPS)] = range(len(balls.OPS))
+        ops = code.rows[:, OP]
+        self.output = int(code.outputs[0])
+        self.rows = np.empty((len(ops), 4), np.int32)
+        self.rows[:, 0], self.rows[:, 1:] = position[ops], code.rows[:, A : A + 3]
+        arity = np.array(ARITY)[ops]
+        self.rows[arity < 2, 2] = 0
+        self.rows[(arity < 3) & (ops != Op.GUARD), 3] = 0
+        exponents = np.unique(code.rows[code.rows[ops == Op.POWI, B], A]).tolist()
+        self.possible = bool(np.all(self.rows[:, 0] >= 0)) and all(
+            0 < abs(code.constants[k]) <= _MOST_EXPONENT for k in exponents
+        )
+        """Whether ball arithmetic has every map. It has no elementary functions."""
+        self.constants = _split(code.constants if self.possible else [])
+
+    def run(self, table: NDArray[Any]) -> tuple[list[Enclosure | None], list[bool]]:
+        """Return for each row of inputs an enclosure, if any, and whether it branches elsewhere."""
+        if table.dtype == object:
+            inputs = _split(table.ravel().tolist()).reshape(*table.shape, 4)
+        else:
+            inputs = np.array(table, dtype=float, order="C", copy=None)[..., None]
+            inputs = inputs if inputs.flags.writeable else inputs.copy()
+        floats = len(self.rows) * balls.FIELDS
+        width = _LANES if len(table) > 2 and floats * _LANES <= _MOST_FLOATS else 1
+        nodes, lanes = np.empty(floats * width), (0,) * width
+        found: list[Enclosure | None] = []
+        strayed: list[bool] = []
+        for first in range(0, len(table), width):
+            block = inputs[first : first + width]
+            state, sums = np.zeros(len(block), np.int64), np.zeros((2, len(block)))
+            balls.forward(self.rows, block, self.constants, nodes, state, lanes)
+            if balls.HOLDS in state:
+                balls.backward(self.rows, self.output, nodes, sums, lanes)
+            results = nodes.reshape(-1, balls.FIELDS, width)[self.output, :4].T.tolist()
+            for verdict, ball, total in zip(state.tolist(), results, sums.T.tolist(), strict=False):
+                found.append(_enclosure(ball, *total) if verdict == balls.HOLDS else None)
+                strayed.append(verdict == balls.BROKEN)
+        return found, strayed
+
+
+def _split(values: Sequence[Any]) -> NDArray[np.float64]:
+    """Return a ball around each number."""
+    return np.array([_ball(x) for x in values], dtype=float).reshape(-1, 4)
+
+
+def _ball(given: Any) -> Sequence[float]:
+    if type(given) is float or (type(given) is int and abs(given) <= 2**53):
+        return given, 0, 0, 0 if math.isfinite(given) else math.inf
+    x = exact(given)
+    if x.n == 0:
+        return 0, 0, 0, 0
+    if x.n < 0 or abs(x.q) > 10_000:
+        return math.nan, 0, 0, math.inf
+    x = binary(x)
+    n, d = (-x.n if x.negative else x.n) << max(x.q, 0), x.d << max(-x.q, 0)
+    if abs(n.bit_length() - d.bit_length()) > 700:
+        return math.nan, 0, 0, math.inf
+    parts = []
+    for _ in range(3):
+        parts.append(n / d)
+        top, bottom = parts[-1].as_integer_ratio()
+        n, d = n * bottom - top * d, d * bottom
+    return *parts, math.nextafter(abs(n) / d, math.inf) if n else 0
+
+
+def _enclosure(ball: list[float], total: float, error: float) -> Enclosure | None:
+    if not all(map(math.isfinite, ball)):
+        return None
+    ratios = [part.as_integer_ratio() for part in ball]
+    unit = max(d for _, d in ratios)
+    *parts, radius = (n * (unit // d) for n, d in ratios)
+    centre = sum(parts)
+    value = Exact(centre < 0, abs(centre), 1 - unit.bit_length())
+    if not centre and not radius:
+        return Enclosure(value, 0, (math.nan, math.nan))
+    if radius << 60 > abs(centre) or not math.isfinite(total + error):
+        return None
+    # The margin covers the roundings of the error's own sum, and of these quotients.
+    size, error = abs(math.fsum(ball[:3])), 1.01 * error + 2.0**-48 * total
+    return Enclosure(value, radius, (max(total - error, 0) / size, (total + error) / size))

@@ -1,0 +1,2 @@
+def midrange(x):
+    return (min(x) + max(x)) / 2
