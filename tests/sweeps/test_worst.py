@@ -108,7 +108,7 @@ def test_overflow_is_reported_beside_the_finite_winner_or_wins_if_there_is_none(
 def test_an_exact_value_beyond_every_format_is_set_aside(format):
     found = fplab.worst_input("exp(-x)", [(1, 1e30)], format=format, budget=60)
     assert found.set_aside["undefined"][1]["x"] > 1e16
-    assert found.explanation.verdict == "out-of-range" and "out of reach" in str(found)
+    assert found.explanation.verdict == "out-of-range" and "Underflow at" in str(found)
 
 
 def test_a_function_may_refuse_some_points():
