@@ -70,10 +70,8 @@ class Decimals:
 
 def to_mpf(x: Exact | Decimal, bits: int) -> mpf:
     """Return x to so many bits, whatever mpmath's working precision is."""
-    x = exact(x)
     with captured():
-        # mpmath's exponents reach further than any format's.
-        negative, n, q = x[:3] if (x.base, x.d) == (2, 1) else convert(wide_system(2, bits), x)
+        negative, n, q = convert(wide_system(2, bits), exact(x))
     if n <= 0:
         return mpf(to_float(Exact(negative, n)))
     with mp.workprec(bits):

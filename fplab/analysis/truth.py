@@ -18,6 +18,7 @@ from fplab.analysis.reals import Real, Reals, holds_zero, is_narrow, is_tiny
 from fplab.arithmetic.conversion import Exact
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.operations import Op
+from fplab.arithmetic.system import MAX_EXPONENT_BITS
 from fplab.arithmetic.value import INF, NAN
 from fplab.errors import LimitError
 from fplab.kernels.code import OP, SITE
@@ -192,6 +193,8 @@ def _outcome(
             return _unknown(f"intervals of {reals.prec:,} bits, the limit here, stay too wide")
         notes.append(f"The exact value is within 1e-{digits} of zero, and is taken as zero.")
         x = Fraction(0)
+    if isinstance(x, tuple) and abs(x[0][2]) > MAX_EXPONENT_BITS - reals.prec:
+        return _unknown("its magnitude is beyond 2^(±10^17), the reach of every format")
     return Outcome(_exact(x), _exact(_error(reals, computed, x)), tuple(notes))
 
 

@@ -92,8 +92,8 @@ def test_an_undefined_value_is_said_to_be(function):
 def test_huge_exponents_answer_at_once():
     a = analyze(lambda x: x * x, "1e999999999", format="IF(2,24)")
     assert a.digits > 6 and a.first_order_holds
-    a = analyze(lambda x: x**10**23, "1.0001", format="IF(10,4)")
-    assert 4e18 < mpmath.log10(a.exact) < 5e18
+    for function in (lambda x: x**10**23, lambda x: np.exp(-1e18 * x)):
+        assert "not known" in analyze(function, "1.0001", format="IF(10,4,-9,9)").notes[0]
     a = analyze(lambda x: x**x**x**x, 9, format="binary64")
     assert a.value == np.inf and "not known" in a.notes[0]
 
