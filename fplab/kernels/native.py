@@ -52,14 +52,21 @@ def _cached(decorator: Callable[..., Any], function: Any, *signature: Any, **opt
         return decorator(*signature, **options)(function)
 
 
+def _once_for_all_constants(function: Any) -> Any:
+    """Keep Numba from compiling a function anew for each constant that it is called with."""
+    template = function.get_call_template
+    function.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    return function
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper into each of its callers, where constant arguments fold away."""
-    return numba.njit(forceinline=True, **_INNER)(function)
+    return _once_for_all_constants(numba.njit(forceinline=True, **_INNER)(function))
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only compiled code calls."""
-    return numba.njit(**_INNER)(function)
+    return _once_for_all_constants(numba.njit(**_INNER)(function))
 
 
 def entry(function: Callable[..., Any]) -> Any:

@@ -284,13 +284,13 @@ def _run(
         op, k = np.int64(rows[row, OP]), np.uint32(rows[row, FORMAT])
         ia, ib, ic = np.uint32(rows[row, A]), np.uint32(rows[row, B]), np.uint32(rows[row, C])
         table, keys = words_at(tables[k]), after(start(work), (_KEYS + k) * lanes)
-        out = after(file, slots[row] * lanes)
+        out, step = after(file, slots[row] * lanes), np.int64(row)
 
         if CAST <= op <= MAX:
             a = after(file, slots[ia] * lanes)
             b = after(file, slots[ib] * lanes) if op >= ADD and op != SQRT else a
             c = after(file, slots[ic] * lanes) if op == FMA else a
-            holes = run(op, table, (a, b, c), out, flags, keys, row, count)
+            holes = run(op, table, (a, b, c), out, flags, keys, step, count)
         elif op == INPUT:
             column = row & (GROUP - 1)
             if column == 0:
@@ -299,16 +299,16 @@ def _run(
                     for j in range(min(GROUP, width - row)):
                         tile[j * lanes + i] = source[j]
             a = after(tile, column * lanes)
-            holes = run(input_op, table, (a, a, a), out, flags, keys, row, count)
+            holes = run(input_op, table, (a, a, a), out, flags, keys, step, count)
         elif op == CONST and floats[ia] != HOLE:
             # A group of inputs is never interrupted, so the tile is free.
             if table[STOCHASTIC] or count == 1:
                 fill(tile, floats[ia], count)
-                holes = run(INPUT, table, (tile, tile, tile), out, flags, keys, row, count)
+                holes = run(INPUT, table, (tile, tile, tile), out, flags, keys, step, count)
             else:
                 raised = after(tile, lanes)
                 tile[0], raised[0] = floats[ia], _shared(flags, count)
-                holes = run(INPUT, table, (tile, tile, tile), out, raised, keys, row, 1)
+                holes = run(INPUT, table, (tile, tile, tile), out, raised, keys, step, 1)
                 word, earned = out[0], raised[0]
                 for i in range(count):
                     out[i] = word
