@@ -48,10 +48,12 @@ def script(functions, precisions):
                 rng = np.random.default_rng(np.random.SeedSequence(1, spawn_key=(trial, 0)))
                 x = (1 + cv * rng.standard_normal(n)).tolist()
                 with gmpy2.context(precision=256):
-                    exact = functions[0]([gmpy2.mpfr(value) for value in x])
+                    wide = [gmpy2.mpfr(value) for value in x]
+                    exact = functions[0](wide)
                 for m in precisions:
                     with gmpy2.context(precision=m):
-                        rounded = [gmpy2.mpfr(value) for value in x]
+                        # Unary plus rounds too, and many times sooner than mpfr(float).
+                        rounded = [+value for value in wide]
                         values = [function(rounded) for function in functions]
                     for function, value in zip(functions, values, strict=True):
                         error = float(abs((value - exact) / exact))
