@@ -9,11 +9,11 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
+from importlib import metadata
 from itertools import islice
 from queue import SimpleQueue
 from typing import Any, TypeAlias
 
-import fplab
 from fplab.errors import InputError, quoted
 from fplab.sweeps.functions import packed
 from fplab.sweeps.measure import Bench, Piece
@@ -108,8 +108,8 @@ def _processes(bench: Bench, workers: int) -> Iterator[Executor]:
 
 
 def _checked(study: bytes, version: str) -> bytes:
-    if fplab.__version__ != version:
-        raise InputError(f"a worker has fplab {fplab.__version__}; install {version} there")
+    if (found := metadata.version("fplab")) != version:
+        raise InputError(f"a worker has fplab {found}; install {version} there")
     return study
 
 
@@ -137,7 +137,9 @@ def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
             ) from error
     try:
         # As the result of a task, unlike scattered data, the study outlives any worker.
-        shared = client.submit(_checked, study, fplab.__version__, key=f"fplab-study-{token}")
+        shared = client.submit(
+            _checked, study, metadata.version("fplab"), key=f"fplab-study-{token}"
+        )
         threads = _threads(client)
         yield lambda tasks: _windowed(
             tasks,

@@ -12,7 +12,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import fplab
 from fplab import files
 from fplab.arithmetic.conversion import exact
 from fplab.errors import InputError, quoted
@@ -41,7 +40,7 @@ def record_of(bench: Bench) -> dict[str, Any]:
     study = bench.study
     parameters = {k: v for s in study.subjects for k, v in s.parameters.items()}
     plain = (bool, int, str)
-    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "mpmath")}
+    libraries = {name: metadata.version(name) for name in ("fplab", "numpy", "numba", "mpmath")}
     return {
         "kind": _KIND,
         "version": VERSION,
@@ -62,7 +61,7 @@ def record_of(bench: Bench) -> dict[str, Any]:
             "parameters": fingerprint(sorted(parameters.items())),
             **{f"function {s.name}": _checksum(bench, k) for k, s in enumerate(study.subjects)},
         },
-        "versions": {"fplab": fplab.__version__, "python": platform.python_version(), **libraries},
+        "versions": {**libraries, "python": platform.python_version()},
     }
 
 
