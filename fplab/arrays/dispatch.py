@@ -79,7 +79,12 @@ CREATORS = (
 )
 """The functions that make a simulated array when given `like=x`."""
 
-_signature = cache(inspect.signature)
+
+@cache
+def _check_arguments(function: Function, count: int, *names: str) -> None:
+    if "out" in names:
+        raise TypeError("it takes no out=")
+    inspect.signature(function).bind(*range(count), **dict.fromkeys(names))
 
 
 def call_function(caller: Any, function: Function, args: Any, options: dict[str, Any]) -> Any:
@@ -94,9 +99,7 @@ def call_function(caller: Any, function: Function, args: Any, options: dict[str,
         )
     options = {k: v for k, v in options.items() if v is not None or k not in ("out", "dtype")}
     try:
-        if "out" in options:
-            raise TypeError("it takes no out=")
-        _signature(FUNCTIONS[function]).bind(*args, **options)
+        _check_arguments(FUNCTIONS[function], len(args), *options)
     except TypeError as error:
         raise refusal(
             f"{name} cannot be simulated with these arguments ({error}); give options by name, "
