@@ -32,7 +32,7 @@ from fplab.arithmetic.status import flags
 from fplab.errors import InputError, LimitError, SimulationError
 
 if TYPE_CHECKING:
-    from fplab import algorithms, plots
+    from fplab import algorithms, inference, plots
     from fplab.analysis.analysis import Analysis, analyze
     from fplab.analysis.comparison import compare
     from fplab.arrays.array import Array
@@ -76,6 +76,7 @@ __all__ = [
     "flags",
     "fma",
     "hypot",
+    "inference",
     "least_precision",
     "log",
     "log1p",
@@ -112,7 +113,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("algorithms", "plots"):
+    if name in ("algorithms", "inference", "plots"):
         return import_module(f"fplab.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'fplab' has no attribute {name!r}")

@@ -1,0 +1,150 @@
+"""Pearson's and Spearman's coefficients, of one sample or of many side by side.
+
+Equation numbers are those of Ikpotokin and Edokpa, "Correlation analysis: the bootstrap approach".
+Observations run down axis 0, with one column for each sample. The same lines run on floats and on
+simulated arrays, in the same order, so a native run equals one in binary64.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.algorithms import correlation
+from fplab.algorithms.inputs import Data, Real
+from fplab.arithmetic.format import Format
+from fplab.errors import unknown
+from fplab.inference.pairs import Pairs, paired, stored
+from fplab.inference.ranks import doubled_ranks, levels
+
+METHODS = ("pearson", "spearman")
+
+
+def two_pass(x: Data, y: Data) -> Data:
+    """Equation (1), with a root for each sum, since their product overflows much sooner."""
+    n = len(x)
+    dx, dy = x - _total(x) / n, y - _total(y) / n
+    return _ratio(_total(dx * dy), np.sqrt(_total(dx * dx)) * np.sqrt(_total(dy * dy)))
+
+
+def one_pass(x: Data, y: Data) -> Data:
+    """Equation (5), as printed. Each of its three differences can cancel."""
+    n, Tx, Ty = len(x), _total(x), _total(y)
+    Sxx = _total(x * x) - Tx * Tx / n
+    Syy = _total(y * y) - Ty * Ty / n
+    Sxy = _total(x * y) - Tx * Ty / n
+    return _ratio(Sxy, np.sqrt(Sxx * Syy))
+
+
+def rank_differences(x: Data, y: Data) -> Data:
+    """Equation (2), on ranks. It equals Pearson's coefficient of the ranks if none are tied."""
+    n, d = len(x), x - y
+    Sdd = _total(d * d)
+    return 1 - _ratio(6 * Sdd, np.full_like(Sdd, n * (n * n - 1)))
+
+
+FORMULAS: dict[str, Callable[[Data, Data], Data]] = {
+    "two-pass": two_pass,
+    "one-pass": one_pass,
+    "scaled": correlation.scaled,
+}
+
+
+def _total(a: Data) -> Data:
+    """Add the rows from first to last. NumPy adds a lone column pairwise, hence the cumsum."""
+    return np.sum(a, axis=0) if a.shape[1] > 1 else np.cumsum(a, axis=0)[-1]
+
+
+def _ratio(above: Data, below: Data) -> Data:
+    """Divide, but let a divisor that has overflowed give NaN and not a plausible 0."""
+    quotient = above / below
+    overflowed = np.isinf(below)
+    return np.where(overflowed, np.nan, quotient) if overflowed.any() else quotient
+
+
+class Coefficient:
+    """A coefficient of the data, as a function of which values are drawn."""
+
+    def __init__(
+        self, pairs: Pairs, method: str, formula: str, tie_corrected: bool, pooled: bool = False
+    ) -> None:
+        if method not in METHODS:
+            raise unknown("method", method, METHODS)
+        if not isinstance(formula, str) or formula not in FORMULAS:
+            raise unknown("formula", formula, FORMULAS)
+        self.pairs, self._formula, self._ranked = pairs, FORMULAS[formula], method == "spearman"
+        self._clipped = pairs.format is None and formula != "one-pass"
+        if self._ranked:
+            # Values that round to one number tie; one that rounds to NaN has no rank.
+            self._levels, self._lost = levels(pairs.values), np.isnan(pairs.values)
+            self._ranks = stored(np.arange(2 * pairs.n + 1) / 2, pairs.format)
+            self._formula = self._formula if tie_corrected else rank_differences
+        elif pairs.format is None:
+            self._values = _near_one(pairs.values.reshape(1 if pooled else 2, -1)).ravel()
+        else:
+            self._values = pairs.values
+
+    def __call__(self, i: NDArray[np.intp], j: NDArray[np.intp]) -> Data:
+        """Return a coefficient for each column of places: i for the x values, j for the y."""
+        with np.errstate(all="ignore"):
+            r = self._formula(self._drawn(i), self._drawn(j))
+        return np.clip(r, -1, 1) if self._clipped else r
+
+    def _drawn(self, places: NDArray[np.intp]) -> Data:
+        places = np.ascontiguousarray(places)
+        if not self._ranked:
+            return self._values[places]
+        ranks = self._ranks[doubled_ranks(self._levels[places])]
+        return np.where(self._lost[places], np.nan, ranks) if self._lost.any() else ranks
+
+    def observed(self) -> Real:
+        """Return the coefficient of the data themselves: a float, or a Number in a format."""
+        places = np.arange(self.pairs.n)[:, None]
+        return self(places, places + self.pairs.n).item()
+
+
+def _near_one(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Scale each row by a power of 2, which changes no digit of r and averts overflow."""
+    _, exponents = np.frexp(np.max(np.abs(rows), axis=1, keepdims=True))
+    return np.ldexp(rows, -exponents)
+
+
+def pearson(
+    x: Data,
+    y: Data,
+    *,
+    formula: str = "two-pass",
+    format: Format | str | None = None,
+    names: Sequence[str] = ("x", "y"),
+) -> Any:
+    """Return Pearson's r: a float, or with `format` a Number with every operation rounded.
+
+    `formula` is "two-pass", "one-pass" or "scaled". In a format the result is whatever the
+    arithmetic gives, which may be NaN or lie beyond ±1. `names` are used in messages.
+
+    >>> x, y = [101, 102, 103, 104], [101, 103, 102, 104]
+    >>> print(round(pearson(x, y), 6), pearson(x, y, formula="one-pass", format="IF(10,4)"))
+    0.8 2.0
+    """
+    return Coefficient(paired(x, y, format, names), "pearson", formula, True).observed()
+
+
+def spearman(
+    x: Data,
+    y: Data,
+    tie_corrected: bool = True,
+    *,
+    formula: str = "two-pass",
+    format: Format | str | None = None,
+    names: Sequence[str] = ("x", "y"),
+) -> Any:
+    """Return Spearman's coefficient: Pearson's r of the mid-ranks, by `formula`.
+
+    Without `tie_corrected` it is 1 − 6Σd²/(n(n² − 1)), which is the same only if nothing is tied.
+
+    >>> x, y = [1, 2, 2, 4], [1, 3, 2, 4]
+    >>> round(spearman(x, y), 4), spearman(x, y, tie_corrected=False)
+    (0.9487, 0.95)
+    """
+    return Coefficient(paired(x, y, format, names), "spearman", formula, tie_corrected).observed()
