@@ -2,7 +2,9 @@
 
 from fplab.inference.coefficients import pearson, spearman
 from fplab.inference.resampling import paired_interval, permutation_test, pooled_bootstrap
+from fplab.inference.robust import rfch
 from fplab.inference.significance import correlation_test
+from fplab.inference.winsorization import winsorized
 
 __all__ = [
     "correlation_test",
@@ -10,5 +12,7 @@ __all__ = [
     "pearson",
     "permutation_test",
     "pooled_bootstrap",
+    "rfch",
     "spearman",
+    "winsorized",
 ]

@@ -42,7 +42,7 @@ class Sample:
 
     def check_mad(self, advice: str) -> None:
         """Refuse a column that has no robust scale."""
-        for j in np.flatnonzero(median_and_mad(self.judged)[1] == 0):
+        for j in np.flatnonzero(median_and_mad(self.judged)[1] == 0).tolist():
             raise InputError(
                 f"{self.named([j])} has a MAD of zero, because more than half of its values "
                 f"are equal; leave it out, or {advice}"
@@ -50,7 +50,7 @@ class Sample:
 
     def lost_scale(self, scale: Values) -> str | None:
         """Describe the first scale that the arithmetic turned to zero or could not hold."""
-        for j in np.flatnonzero(~((scale > 0) & np.isfinite(scale))):
+        for j in np.flatnonzero(~((scale > 0) & np.isfinite(scale))).tolist():
             fate = "rounds to zero" if scale[j, 0] == 0 else "overflows"
             return f"the scale of {self.named([j])} {fate}"
         return None
@@ -77,7 +77,7 @@ def read(
     judged = np.stack([_numbers(x, name, judge) for x, name in zip(columns, names, strict=True)])
     values = judged if F is None or precise else np.stack([F.array(x) for x in columns])
     sample = Sample(values, judged, tuple(map(str, names)), F)
-    for j in np.flatnonzero(np.all(judged == judged[:, :1], axis=1)):
+    for j in np.flatnonzero(np.all(judged == judged[:, :1], axis=1)).tolist():
         raise InputError(
             f"{sample.named([j])} is constant in {judge or _NATIVE}, so it has no correlation; "
             "leave it out"
@@ -92,7 +92,7 @@ def _numbers(column: Values, name: object, F: Format | None) -> Values:
         column = np.array([np.nan if _blank(v) else v for v in column], dtype=object)
     try:
         if F is not None:
-            x = F.array(column)
+            x: Values = F.array(column)
         else:
             x = column if column.dtype == float else _NATIVE.array(column).to_numpy()
     except (InputError, TypeError) as error:
