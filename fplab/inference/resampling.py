@@ -19,10 +19,10 @@ from fplab.algorithms.inputs import Data
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted
 from fplab.inference.coefficients import Coefficient
+from fplab.inference.draws import Draws, Places
 from fplab.inference.null_distribution import CELLS, ResamplingTest, cells, share
 from fplab.inference.pairs import Pairs, paired
 
-Places: TypeAlias = NDArray[np.intp]
 Draw: TypeAlias = Callable[[int], tuple[Places, Places]]
 """Gives the places of the x and the y values of the next k resamples, one column for each."""
 
@@ -72,11 +72,12 @@ def pooled_bootstrap(
     >>> round(test.r, 3), round(test.p_upper, 2), test.caution
     (0.829, 0.02, None)
     """
-    pairs, stream = paired(x, y, format, names), _stream(seed)
+    pairs = paired(x, y, format, names)
     resamples, n = _count(resamples, MOST_RESAMPLES), pairs.n
+    draws = Draws(seed, 2 * n)
 
     def draw(k: int) -> tuple[Places, Places]:
-        places = stream.integers(2 * n, size=(k, 2 * n)).T
+        places = draws.with_replacement(2 * n, k)
         return places[:n], places[n:]
 
     # Natively a pool has one scale, under which the smaller column alone might underflow.
@@ -105,15 +106,14 @@ def permutation_test(
     >>> permutation_test([1, 2, 3, 4], [10, 20, 40, 80]).p_upper == 1 / 24
     True
     """
-    pairs, stream = paired(x, y, format, names), _stream(seed)
+    pairs = paired(x, y, format, names)
     resamples, n = _count(resamples, MOST_RESAMPLES), pairs.n
     complete = n < 20 and math.factorial(n) <= resamples
-    orders = permutations(range(n, 2 * n))
+    draws, orders = Draws(seed, n), permutations(range(n))
 
     def draw(k: int) -> tuple[Places, Places]:
-        fixed = np.tile(np.arange(n), (k, 1))
-        moved = np.array([*islice(orders, k)]) if complete else stream.permuted(fixed + n, axis=1)
-        return fixed.T, moved.T
+        moved = np.array([*islice(orders, k)]).T if complete else draws.shuffled(k)
+        return np.broadcast_to(np.arange(n)[:, None], (n, k)), moved + n
 
     coefficient = Coefficient(pairs, method, formula, tie_corrected)
     run = _Run(coefficient, draw, math.factorial(n) if complete else resamples)
@@ -142,12 +142,12 @@ def paired_interval(
     >>> interval.low < interval.r < interval.high
     True
     """
-    pairs, stream = paired(x, y, format, names), _stream(seed)
+    pairs = paired(x, y, format, names)
     resamples, n = _count(resamples, MOST_KEPT), pairs.n
-    tail = (1 - share("confidence", confidence)) / 2
+    draws, tail = Draws(seed, n), (1 - share("confidence", confidence)) / 2
 
     def draw(k: int) -> tuple[Places, Places]:
-        places = stream.integers(n, size=(k, n)).T
+        places = draws.with_replacement(n, k)
         return places, places + n
 
     coefficient = Coefficient(pairs, method, formula, tie_corrected)
@@ -175,6 +175,9 @@ class _Run:
     def __iter__(self) -> Iterator[Data]:
         pairs = self.coefficient.pairs
         size = max(1, CHUNK // pairs.n)
+        # Once it has freed a large block, glibc keeps smaller ones instead of handing each chunk's
+        # memory back to the system and faulting it in again, which costs more than the arithmetic.
+        np.empty(32 * CHUNK)
         for done in range(0, self.resamples, size):
             i, j = self.draw(min(size, self.resamples - done))
             r = self.coefficient(i, j)
@@ -190,7 +193,7 @@ class _Run:
 def _constant(levels: Places, places: Places) -> NDArray[np.bool_]:
     """Say which columns hold one value only. NaN is no sign of it: a mean of 0.1s is not 0.1."""
     first = levels[places[0]]
-    constant = levels[places[1]] == first
+    constant = (levels[places[1]] == first) & (levels[places[2]] == first)
     suspects = np.flatnonzero(constant)
     constant[suspects] = np.all(levels[places[:, suspects]] == first[suspects], axis=0)
     return constant
@@ -249,12 +252,6 @@ def _pooling_caution(pairs: Pairs, names: Sequence[str]) -> str | None:
 
 def _floats(r: Data) -> NDArray[np.float64]:
     return r if isinstance(r, np.ndarray) else r.to_numpy()
-
-
-def _stream(seed: int) -> np.random.Generator:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed must be a whole number, 0 or more, not {quoted(seed)}")
-    return np.random.Generator(np.random.PCG64(int(seed)))
 
 
 def _count(resamples: int, most: int) -> int:
