@@ -5,6 +5,7 @@ Each is a module with `run(progress) -> Result`; what its source prints is TOML 
 
 from collections.abc import Callable, Iterable
 from importlib import import_module
+from inspect import signature
 
 from fplab.errors import unknown
 from fplab.report.claims import Result
@@ -13,7 +14,10 @@ MODULES = {
     "rostamy-jabbari": "rostamy_jabbari",
     "variance-condition": "variance_condition",
     "balamuta": "balamuta",
+    "ikpotokin-edokpa": "ikpotokin_edokpa",
+    "serial-correlation": "serial_correlation",
     "nist": "nist",
+    "uraibi-midi": "uraibi_midi",
 }
 
 
@@ -28,6 +32,12 @@ def select(names: Iterable[str]) -> list[str]:
     return [name for name in MODULES if name in wanted or not wanted]
 
 
-def run(name: str, progress: Callable[[str], None]) -> Result:
-    """Run one experiment, telling `progress` what it is doing."""
-    return import_module(f"{__name__}.{MODULES[name]}").run(progress)
+def run(name: str, progress: Callable[[str], None], full: bool = False) -> Result:
+    """Run one experiment, telling `progress` what it is doing.
+
+    An experiment that by default makes fewer replications than its source has a `full` parameter.
+    """
+    experiment = import_module(f"{__name__}.{MODULES[name]}").run
+    if full and "full" in signature(experiment).parameters:
+        return experiment(progress, full=True)
+    return experiment(progress)

@@ -1,0 +1,91 @@
+"""The paper's equations and its appendix's steps, evaluated as printed in exact arithmetic."""
+
+import math
+from fractions import Fraction
+
+from scipy import stats
+
+from fplab.experiments.ikpotokin_edokpa.paper import PRINTED, SAYS, N, Part, X, Y, share_band
+from fplab.inference.null_distribution import ResamplingTest
+from fplab.report.claims import agrees, show, statement
+from fplab.report.document import Cell, Section, Table
+
+_COPY = "Our copy of the paper is machine-extracted, and may be at fault here."
+
+
+def part(long_run: ResamplingTest) -> Part:
+    """Ask of each formula whether it gives what Table 2 prints."""
+    r, r_s = (PRINTED["table2"][method]["coefficient"] for method in ("pearson", "spearman"))
+    x, y = X.tolist(), Y.tolist()
+    x_mean, y_mean = Fraction(sum(x), N), Fraction(sum(y), N)
+    columns = [(x, y), (x, x), (y, y)]
+    products = [sum(a * b for a, b in zip(u, v, strict=True)) for u, v in columns]
+    dx, dy = [a - x_mean for a in x], [b - y_mean for b in y]
+    centred = [
+        sum(a * b for a, b in zip(u, v, strict=True)) for u, v in [(dx, dy), (dx, dx), (dy, dy)]
+    ]
+    one_pass = [
+        total - Fraction(sum(u) * sum(v), N)
+        for total, (u, v) in zip(products, columns, strict=True)
+    ]
+
+    def step45(a: Fraction, b: Fraction) -> float:
+        Sxy, Sxx, Syy = (t - N * m for t, m in zip(products, (a * b, a * a, b * b), strict=True))
+        return Sxy / math.sqrt(Sxx * Syy) if Sxx * Syy > 0 else math.nan
+
+    Sdd = Fraction(float(((stats.rankdata(X) - stats.rankdata(Y)) ** 2).sum()))
+    equation6, step32 = 1 - Sdd / (N * (N - 1)), 1 - 6 * Sdd / (N * (N * N - 1))
+    plain, step37 = step45(x_mean, y_mean), step45(x_mean, y_mean + x[-1])
+    p = float(PRINTED["table2"]["pearson"]["bootstrap"])
+    lower, upper = share_band(long_run.p_lower), share_band(long_run.p_upper)
+    claims = [
+        statement(
+            "equation (5) equals equation (1)",
+            SAYS["equation5"],
+            one_pass == centred,
+            f"Sxy, Sxx, Syy = {', '.join(show(S) for S in one_pass)}",
+            note="In exact arithmetic, on the paper's data.",
+        ),
+        statement(
+            "equation (6) gives Spearman's coefficient",
+            SAYS["equation6"],
+            agrees(r_s, equation6),
+            show(equation6),
+            note=f"Equation (2) has a factor 6 and the divisor n(n² − 1). {_COPY}",
+        ),
+        statement(
+            "equation (8) gives the bootstrap p-value",
+            SAYS["equation8"],
+            lower[0] <= p <= lower[1],
+            f"{long_run.p_lower:.4f} with ≤, and {long_run.p_upper:.4f} with ≥",
+            readings={"≥ in place of ≤": upper[0] <= p <= upper[1]},
+            note="The text allows the reverse count for a right-tailed test.",
+        ),
+        statement(
+            "step 32 gives Spearman's coefficient",
+            SAYS["step32"],
+            agrees(r_s, step32),
+            f"{show(step32)}, from Σd² = {show(Sdd)}",
+        ),
+        statement(
+            "step 37 leads to Pearson's coefficient",
+            SAYS["step37"],
+            agrees(r, step37),
+            "the root of a negative number" if math.isnan(step37) else show(step37),
+            note=f"The mean of y needs no x(I), which we take at I = N. {_COPY}",
+        ),
+        statement(
+            "step 45 gives Pearson's coefficient",
+            SAYS["step45"],
+            agrees(r, plain),
+            show(plain),
+            note="With the plain means.",
+        ),
+    ]
+    table = Table(
+        "The formulas as printed, on the paper's data",
+        ["claim", "printed", "computed"],
+        [[c.name, Cell(c.printed, c.verdict), c.computed] for c in claims],
+        note=_COPY,
+    )
+    return Part("", claims, Section("The formulas", [table]))

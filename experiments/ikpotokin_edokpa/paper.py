@@ -1,0 +1,36 @@
+"""What the paper prints, and the bands that chance allows its random figures."""
+
+import tomllib
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from fplab.report.claims import Claim
+from fplab.report.document import Section
+
+PRINTED = tomllib.loads(files(__package__).joinpath("printed.toml").read_text("utf-8"))
+SAYS = PRINTED["statements"]
+X, Y = np.array(PRINTED["x"]), np.array(PRINTED["y"])
+N = len(X)
+METHODS = {"pearson": "Pearson", "spearman": "Spearman"}
+
+B = 3000
+"""The paper does not state its number of resamples; `tables.least_resamples` infers this one."""
+
+SEED = 2013
+
+
+class Part(NamedTuple):
+    """One topic of the experiment."""
+
+    finding: str
+    claims: list[Claim]
+    section: Section
+
+
+def share_band(p: float, trials: int = B) -> tuple[float, float]:
+    """Return the central 95% range of the share of successes in independent trials."""
+    low, high = stats.binom.interval(0.95, trials, p)
+    return float(low) / trials, float(high) / trials

@@ -1,0 +1,105 @@
+"""The same resamples with every operation rounded: where does the decision change?"""
+
+import math
+from collections.abc import Mapping
+
+import fplab
+from fplab.experiments.ikpotokin_edokpa import figures
+from fplab.experiments.ikpotokin_edokpa.paper import SEED, B, Part, X, Y
+from fplab.inference import pooled_bootstrap
+from fplab.inference.null_distribution import ResamplingTest
+from fplab.report.document import Block, Paragraph, Section, Table
+
+FORMULAS = ("one-pass", "two-pass")
+BITS = range(3, 41)
+SHIFTS = (0, 10**2, 10**3, 10**4, 10**5, 10**6)
+FINE_SHIFTS = [digits * 10**k for k in range(1, 8) for digits in (10, 15, 22, 33, 47, 68)]
+NAMED = ("bfloat16", "binary16", "IF(10,4)", "IF(10,6)", "binary32", "binary64")
+
+
+def bootstrap(formula: str, shift: int, format: fplab.Format | str | None) -> ResamplingTest:
+    """Run the paper's Pearson test on the grades plus a constant, which changes no exact r*."""
+    return pooled_bootstrap(
+        X + shift, Y + shift, "pearson", B, SEED, formula=formula, format=format
+    )
+
+
+def safe_from(p_values: Mapping[int, float], exact: float, alpha: float) -> int | None:
+    """Return the least precision from which every run decides as the exact p-value does."""
+    wrong = [m for m, p in p_values.items() if math.isnan(p) or (p <= alpha) != (exact <= alpha)]
+    least = max(wrong, default=min(p_values) - 1) + 1
+    return least if least in p_values else None
+
+
+def part() -> Part:
+    """Vary the precision and the shift, for equation (5) and for two passes."""
+    exact = bootstrap("two-pass", 0, None).p_upper
+    grid = {
+        (f, s, m): bootstrap(f, s, fplab.IF(2, m)) for f in FORMULAS for s in SHIFTS for m in BITS
+    }
+    single = {f: {s: bootstrap(f, s, "binary32").p_upper for s in FINE_SHIFTS} for f in FORMULAS}
+    safe = {
+        (f, s, alpha): safe_from({m: grid[f, s, m].p_upper for m in BITS}, exact, alpha)
+        for f in FORMULAS
+        for s in SHIFTS
+        for alpha in (0.05, 0.01)
+    }
+    first = {f: next((s for s, p in single[f].items() if not p <= 0.01), None) for f in FORMULAS}
+    lost = {f: "no shift tried" if s is None else f"a shift of {s:,}" for f, s in first.items()}
+    columns = [(f, alpha) for f in FORMULAS for alpha in (0.05, 0.01)]
+    blocks: list[Block] = [
+        Paragraph(
+            f"Every run below uses one set of {B} resamples, whose high-precision p-value is "
+            f"{exact:.4f}: significant at 5% and at 1%. Adding one constant to every grade changes "
+            "no correlation, so whatever moves is moved by rounding. The paper's one-pass equation "
+            "(5) subtracts sums that grow as the square of the shift; the two-pass equation (1) "
+            "subtracts the means first. IF(2,m) has m bits and no overflow."
+        ),
+        figures.p_by_precision(grid, exact, SHIFTS[::2], BITS),
+        figures.p_by_shift(single, exact),
+        figures.decisions(grid, SHIFTS, BITS),
+        Table(
+            "Bits from which the decision is always the high-precision one",
+            ["shift", *(f"{f}, {alpha:.0%}" for f, alpha in columns)],
+            [
+                [f"{s:,}", *(str(safe[f, s, a] or f"over {BITS[-1]}") for f, a in columns)]
+                for s in SHIFTS
+            ],
+            note=f"Precisions from {BITS[0]} to {BITS[-1]} bits were tried. An undefined r counts "
+            "as a wrong decision.",
+        ),
+        figures.impossible(grid, SHIFTS[::2], BITS),
+        _named(),
+    ]
+    finding = (
+        f"With the paper's one-pass formula the decision at 1% needs {safe['one-pass', 0, 0.01]} "
+        f"bits, and {safe['one-pass', 10**4, 0.01]} once 10,000 is added to every grade; two "
+        f"passes need {safe['two-pass', 0, 0.01]} and {safe['two-pass', 10**4, 0.01]}. In binary32 "
+        f"one pass first loses it at {lost['one-pass']}, and two passes at {lost['two-pass']}."
+    )
+    return Part(finding, [], Section("What rounding does to the decision", blocks))
+
+
+def _named() -> Table:
+    def written(value: float, places: int) -> str:
+        return f"{value:.{places}f}" if math.isfinite(value) else "undefined"
+
+    rows = []
+    for name in NAMED:
+        for shift in (0, 10**5) if name in NAMED[-2:] else (0, 1000):
+            one, two = (bootstrap(formula, shift, name) for formula in FORMULAS)
+            rows.append(
+                [
+                    *(name, f"{shift:,}", written(float(one.r), 4), written(one.p_upper, 4)),
+                    *(f"{one.beyond_one / B:.1%}", f"{one.undefined / B:.1%}"),
+                    *(written(float(two.r), 4), written(two.p_upper, 4)),
+                ]
+            )
+    one_pass = ["one-pass r", "its p", "its |r*| > 1", "its undefined r*"]
+    return Table(
+        "Formats in use, with their own exponent ranges",
+        ["format", "shift", *one_pass, "two-pass r", "its p"],
+        rows,
+        note=f"In binary16, (Σx)² = {int(X.sum()) ** 2:,} overflows before any digit can cancel. "
+        "Undefined resamples are left out of a p-value, and those beyond ±1 stay in.",
+    )
