@@ -294,7 +294,8 @@ def _partial(op: int, second: bool, x: Ball, y: Ball, result: Ball) -> tuple[flo
 def _pass_back(nodes: Any, here: int, to: int, width: int, p: float, off: float) -> None:
     """Add (∂f/∂here)·p to ∂f/∂to, where p is within `off` of the derivative."""
     i, j, w = numba.uint64(here + 4 * width), numba.uint64(to + 4 * width), numba.uint64(width)
-    g, error = nodes[i], nodes[i + w]
+    # A quotient p may have underflowed together with its `off`, and g may be huge.
+    g, error, off = nodes[i], nodes[i + w], off + _TINY
     total = _fused(g, p, nodes[j])
     error = nodes[j + w] + abs(g) * off + error * (abs(p) + off) + _U * abs(total)
     nodes[j], nodes[j + w] = total, error * _UP + _TINY

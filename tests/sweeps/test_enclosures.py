@@ -69,6 +69,24 @@ def test_every_enclosure_holds_the_exact_rational(decades, least):
     assert enclosed > least * 1800
 
 
+@pytest.mark.parametrize("text", [False, True])
+def test_enclosures_hold_at_the_edges_of_the_floats(text):
+    draw, enclosed = random.Random(0), 0
+    powers = (0, 0, 0, -53, -350, -537, -700, -1022, -1070, 511, 1000)
+    values = [x * 2.0**k for x in (0, 1, -3, 0.1, 1 + 2**-52) for k in powers]
+    if text:
+        values = ["0.1", "-0.3", "1e-200", "1e200", "1e-320", "0", "1", f"1.{1:061}"]
+    for seed in range(100):
+        function = random_function(seed)
+        table = np.array([draw.choices(values, k=4) for _ in range(17)], object if text else float)
+        for row, found in zip(table.tolist(), enclosures(function, table)[0], strict=True):
+            if found:
+                low, high = ends(found)
+                assert low <= function([Fraction(x) for x in row]) <= high, (seed, row)
+                enclosed += 1
+    assert enclosed > 100
+
+
 def test_the_condition_of_analyze_lies_within_the_bounds():
     rng, checked = np.random.default_rng(1), 0
     for seed in range(60):
@@ -79,6 +97,12 @@ def test_the_condition_of_analyze_lies_within_the_bounds():
                 assert found.condition[0] - 1e-40 <= condition <= found.condition[1], seed
                 checked += 1
     assert checked > 120
+
+
+def test_a_derivative_that_underflows_is_not_taken_for_zero():
+    # The derivative of x/y is -1e-340 in y, and the last factor makes it count. The condition is 2.
+    [found], _ = enclosures(lambda x: x[0] / x[1] * 1e300, np.array([[1.0, 1e170]]))
+    assert found is None or found.condition[0] <= 2 <= found.condition[1]
 
 
 def test_square_roots_agree_with_mpfr_to_over_forty_digits():
