@@ -67,12 +67,18 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Search for the input with the largest error, and explain it."""
+    from fplab.algorithms import registry
     from fplab.program.tape import StepLimitError
     from fplab.readers.programs import load
     from fplab.report import terminal
     from fplab.report.worst_input import search_source
 
     refuse_unknown_options(context, target, assignments or [])
+    if target in registry.ALGORITHMS:
+        raise InputError(
+            f"{target} takes an array, and a range stands for one number; call it from a function "
+            "of a few numbers, and give that as FILE.py:FUNCTION"
+        )
     # What the user's code prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
         source = load(target, name)

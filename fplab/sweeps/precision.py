@@ -22,13 +22,16 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import captured
 from fplab.arrays.array import Array
+from fplab.arrays.engine import engine
 from fplab.errors import InputError, LimitError, SimulationError, quoted
+from fplab.kernels.codes import code_type
 from fplab.program.batch import record_rounded
 from fplab.program.inputs import exact_values, shapes_and_inputs
 from fplab.program.program import Program, trace
 from fplab.program.recording import Call
 from fplab.program.tape import StepLimitError
 from fplab.readers.programs import load
+from fplab.sweeps.unbounded import Unbounded
 
 MAX_DIGITS = 150
 MAX_BITS = 1000
@@ -37,6 +40,10 @@ MAX_BITS = 1000
 DEFAULT_BITS = 128
 
 _GUARD_BITS = 70
+_REACH = 1_000_000
+"""An error is measured on numbers written out in full, so their exponent has a limit."""
+_KERNEL_STEPS = 20_000
+"""A program with more steps repays the loading of the kernels."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -176,11 +183,12 @@ def scan(
         # A loop that ends at the top may never end in a precision that is too low.
         patience = min(max_steps, max(20 * len(program), 20_000))
         program = Program(dataclasses.replace(program._call, max_steps=patience), program._path)
+        quick = Unbounded(program._path, shapes_and_inputs(args)[1], top)
         errors: dict[int, float] = {}
         stopped: dict[str, list[int]] = {}
         for m in range(1, top.m + 1):
             progress(m, len(program))
-            errors[m], why = _error(program, args, top.replace(m=m), truths)
+            errors[m], why = _error(program, quick, args, top.replace(m=m), truths)
             if why:
                 stopped.setdefault(why, []).append(m)
     notes += [f"At m = {_runs(where)} {why}." for why, where in list(stopped.items())[:5]]
@@ -239,17 +247,23 @@ def _truth(
         if any(x.n < 0 for x in truths):
             why = " ".join(notes) or "The exact value is not finite."
             raise InputError(f"no digit can be correct. {why} Choose other data")
+    if any(abs(x.q) * math.log2(x.base) > _REACH for x in truths):
+        raise LimitError(f"the exact value is beyond 2^±{_REACH:,}; rescale the data")
     if any(x.n == 0 for x in truths):
         notes.append("An exact value is zero, so only a computed zero counts as correct for it.")
     return program, truths, notes
 
 
 def _error(
-    program: Program, args: Sequence[Any], F: Format, truths: list[Exact]
+    program: Program, quick: Unbounded, args: Sequence[Any], F: Format, truths: list[Exact]
 ) -> tuple[float, str]:
     """Return the largest relative error of the outputs, and why there is no result if so."""
     try:
-        values = list(_numbers(program.run(*args, format=F)))
+        if len(program) > _KERNEL_STEPS and code_type(F) is not None:
+            with engine(compiled=True):
+                values = list(_numbers(program.run(*args, format=F)))
+        else:
+            values = quick.run(F) or list(_numbers(program.run(*args, format=F)))
     except SimulationError:
         raise
     except StepLimitError:

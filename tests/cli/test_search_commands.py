@@ -64,6 +64,7 @@ def test_a_users_prints_stay_out_of_the_json(run, tmp_path):
     [
         ("worst x+1 x=1...2", "is not a range"),
         ("worst x+1 x=1..", "is not a range"),
+        ("worst variance.welford x=0..1", "takes an array"),
         ("worst x+1 x=1,5..2", "decimal point"),
         ("worst x+1 x=1..2 --budgt 5", "did you mean '--budget'"),
         ("precision x+1 --digits 3", "no value for x"),

@@ -103,6 +103,7 @@ def test_against_zero_only_zero_is_correct():
         ({"max_m": 0}, "1 digit or more"),
         ({"base": 1}, "base"),
         ({"x": -1}, "undefined"),
+        ({"x": "1e999999999"}, "rescale"),
     ],
 )
 def test_bad_questions_are_refused(keys, message):
