@@ -17,7 +17,7 @@ from fplab.arithmetic.conversion import exact
 from fplab.errors import InputError, quoted
 from fplab.sweeps import checkpoint, plan, rows
 from fplab.sweeps.checkpoint import Checkpoint
-from fplab.sweeps.functions import fingerprint
+from fplab.sweeps.functions import fingerprint, steps_checksum
 from fplab.sweeps.measure import Bench
 
 VERSION = 1
@@ -25,6 +25,8 @@ RECORD, RESULTS, CHECKPOINT = "sweep.json", "results.csv", "fplab-checkpoint.sql
 
 _KIND = "fplab sweep"
 _SCRATCH = ".fplab-results.tmp"
+_STEPS = "steps of"
+"""A record may lack the checksums whose names begin so."""
 _ELSEWHERE = "choose another output folder, or remove this one to start again"
 
 
@@ -33,6 +35,16 @@ def _checksum(bench: Bench, k: int) -> str:
     subject = bench.study.subjects[k]
     constants = bench.program(k, min(bench.study.data.n))._path.code.constants
     return subject.ours or fingerprint([subject.function, {exact(x) for x in constants}])
+
+
+def _steps(bench: Bench) -> dict[str, str]:
+    """The longest trace gives away a change in any code or file that a function draws on."""
+    n = max(bench.study.data.n)
+    return {
+        f"{_STEPS} {subject.name}": steps_checksum(bench.program(k, n)._path.code)
+        for k, subject in enumerate(bench.study.subjects)
+        if not subject.ours
+    }
 
 
 def record_of(bench: Bench) -> dict[str, Any]:
@@ -60,6 +72,7 @@ def record_of(bench: Bench) -> dict[str, Any]:
             "data": study.data.digest(study.seed),
             "parameters": fingerprint(sorted(parameters.items())),
             **{f"function {s.name}": _checksum(bench, k) for k, s in enumerate(study.subjects)},
+            **_steps(bench),
         },
         "versions": {**libraries, "python": platform.python_version()},
     }
@@ -128,7 +141,7 @@ class Folder:
                     f"{self._name} belongs to another study, which differs in {key}; {_ELSEWHERE}"
                 )
         for key, value in self.record["checksums"].items():
-            if stored["checksums"].get(key) != value:
+            if stored["checksums"].get(key, value if key.startswith(_STEPS) else None) != value:
                 raise InputError(f"the {key} changed since {self._name} was begun; {_ELSEWHERE}")
 
     @contextmanager

@@ -8,6 +8,7 @@ import site
 import sys
 import sysconfig
 import tempfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from fplab.arithmetic.conversion import exact
+from fplab.arithmetic.operations import Op
 from fplab.errors import InputError
+from fplab.kernels.code import FORMAT, OP, SITE, Code
 from fplab.readers.python_files import FileFunction
 from fplab.readers.sourcefiles import source_text
 from fplab.readers.studies import Study
@@ -132,13 +136,33 @@ def _files(function: FileFunction) -> list[Path]:
             continue
         for node in ast.walk(tree):
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            if isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                names = [node.module]
-            for top in (name.partition(".")[0] for name in names):
-                package = (folder / top / "__init__.py").is_file()
-                files = sorted((folder / top).rglob("*.py")) if package else [folder / f"{top}.py"]
-                found += [f for f in files if f.is_file() and f not in found and top != "fplab"]
+            if isinstance(node, ast.ImportFrom):
+                above = list(file.relative_to(folder).parts[: -node.level])
+                parts = [*above, node.module] if node.module else above
+                names = [".".join([*parts, alias.name]) for alias in node.names]
+            for name in names:
+                found += [f for f in _modules(folder, name) if f.is_file() and f not in found]
     return found
+
+
+def _modules(folder: Path, name: str) -> list[Path]:
+    """Return the files that importing a dotted name may run. A package counts as a whole."""
+    parts = name.split(".")
+    for part in parts if parts[0] != "fplab" else ():
+        if (folder / part / "__init__.py").is_file():
+            return sorted((folder / part).rglob("*.py"))
+        if (file := folder / f"{part}.py").is_file():
+            return [file]
+        folder /= part
+    return []
+
+
+def steps_checksum(code: Code) -> str:
+    """Return a checksum of what a trace computes, wherever its code and constants came from."""
+    names = np.array([zlib.crc32(op.name.encode()) for op in sorted(Op)])
+    steps = np.column_stack([names[code.rows[:, OP]], code.rows[:, FORMAT:SITE]]).astype("<i8")
+    constants = " ".join(hex(part) for x in code.constants for part in exact(x))
+    return fingerprint([steps, code.outputs.tolist(), constants])
 
 
 class _Carried:

@@ -18,6 +18,7 @@ from fplab.readers.studies import Study, Subject, format_name
 from fplab.readers.study_data import Columns
 from fplab.readers.study_keys import about
 from fplab.sweeps import rows, targets
+from fplab.sweeps.functions import steps_checksum
 from fplab.sweeps.plan import Task
 from fplab.sweeps.rows import Target
 from fplab.sweeps.stand_ins import StandIns
@@ -60,11 +61,27 @@ class Bench:
         if (k, n) not in self._programs:
             if sum(map(len, self._programs.values())) > _KEPT_STEPS:
                 self._programs.clear()
-            study, subject = self.study, self.study.subjects[k]
-            columns = study.data.columns(study.seed, n, study.data.cv[0], range(1))
-            with about(f"{subject.name} with n = {n:,}"), captured():
-                self._programs[k, n] = _traced(subject, columns[: subject.columns], n)
+            self._programs[k, n] = self._trace(k, n)
         return self._programs[k, n]
+
+    def _trace(self, k: int, n: int) -> Program:
+        study, subject = self.study, self.study.subjects[k]
+        columns = study.data.columns(study.seed, n, study.data.cv[0], range(1))
+        with about(f"{subject.name} with n = {n:,}"), captured():
+            return _traced(subject, columns[: subject.columns], n)
+
+    def check(self) -> None:
+        """Trace each algorithm, so that a mistake shows before any work is done."""
+        for k, subject in enumerate(self.study.subjects):
+            first = self.program(k, n := min(self.study.data.n))._path.code
+            if subject.ours:
+                continue
+            if steps_checksum(first) != steps_checksum(self._trace(k, n)._path.code):
+                raise InputError(
+                    f"{subject.name} took other steps when called again on the same data, so no "
+                    "result could be repeated; seed any random numbers inside it, and let it keep "
+                    "nothing between calls"
+                )
 
     def run(self, task: Task) -> list[Piece]:
         """Return the task's results. No flag escapes."""
@@ -131,7 +148,7 @@ class Bench:
             if error is None:
                 computed, inputs = Number(F, value), targets.inputs_of(columns, k)
                 error = targets.close_error(program._call, inputs, self.digits, computed)
-                if error == "0":
+                if error == "0" and abs(value[2]) <= rows.LONGEST_POWER:
                     found[k] = replace(found[k], value=rows.binary(computed._exact()), radius=0)
             target = found[k]
             tails.append(

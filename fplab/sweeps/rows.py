@@ -28,6 +28,9 @@ HEADER = ",".join(COLUMNS) + "\n"
 _FAR = 1100
 """Two numbers whose binary exponents differ by more have a ratio beyond the floats."""
 
+LONGEST_POWER = 100_000
+"""A higher power of the base is too dear to write out."""
+
 
 @dataclass(frozen=True)
 class Target:
@@ -93,7 +96,7 @@ def numbers(results: Array) -> tuple[list[tuple[bool, int, int]], list[str]]:
 
 
 def relative_error(value: tuple[bool, int, int], beta: int, target: Target) -> str | None:
-    """Return |value − exact| / |exact| to 12 digits, or None if the radius leaves that open.
+    """Return |value − exact| / |exact| to 12 digits, or None if that needs a closer look.
 
     The text is empty where the error is undefined.
 
@@ -113,6 +116,8 @@ def relative_error(value: tuple[bool, int, int], beta: int, target: Target) -> s
     shift = -true.q
     if beta == 2:
         shift += q
+    elif abs(q) > LONGEST_POWER:
+        return None
     elif q >= 0:
         top *= beta**q
     else:

@@ -61,10 +61,11 @@ def sweep(
         folder = run(chosen, Path(os.path.expanduser(out)), workers, scheduler, progress)
         with (folder.path / RESULTS).open("rb") as stream:
             return rows.frame(stream)
-    count = _workers(workers, scheduler)
+    count, bench = _workers(workers, scheduler), Bench(chosen)
+    bench.check()
     with closing(Checkpoint(None)) as store:
         store.begin(plan.tasks(chosen), "")
-        _complete(Bench(chosen), store, count, scheduler, progress)
+        _complete(bench, store, count, scheduler, progress)
         return rows.frame(io.StringIO(rows.HEADER + "".join(store.lines())))
 
 
@@ -82,7 +83,7 @@ def run(
     """
     count = _workers(workers, scheduler)
     bench = Bench(study)
-    # This traces each algorithm once, so a mistake shows before the folder is claimed.
+    bench.check()
     folder = Folder(out, bench)
     files.reserve(out, marks or {})
     if not folder.finished or (out / CHECKPOINT).exists():

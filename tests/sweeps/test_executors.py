@@ -114,7 +114,7 @@ def test_lambdas_and_a_module_that_only_this_process_has(tmp_path, cluster, monk
 def test_a_function_that_cannot_travel_is_refused():
     lock = threading.Lock()
     with pytest.raises(fplab.InputError, match="cannot be sent to workers"):
-        fplab.sweep(algorithms=lambda x: x[lock.locked()], formats="half", data=[1], workers=2)
+        fplab.sweep(algorithms=lambda x: x[int(lock.locked())], formats="half", data=[1], workers=2)
 
 
 def test_an_address_without_a_scheduler_is_refused(monkeypatch):

@@ -212,6 +212,57 @@ def test_a_value_that_a_function_reads_from_elsewhere_counts(tmp_path):
     refused(tmp_path / "out", "the function lambda changed", **keys)
 
 
+WEIGHTED = """
+import pathlib, runpy
+from lib.near import near
+
+here = pathlib.Path(__file__).parent
+far = runpy.run_path(str(here / "far.txt"))["far"]
+
+def f(x):
+    weights = map(int, (here / "weights").read_text().split())
+    return sum(far(near(v), w) for v, w in zip(x, weights))
+"""
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("lib/deep.py", "x * 9", "x * 8", "the function"),
+        ("far.txt", "*", "/", "the steps of"),
+        ("weights", "5", "6", "the steps of"),
+        ("weights", "2 3", "3 2", "the steps of"),
+    ],
+)
+def test_a_change_in_anything_that_a_function_draws_on_counts(tmp_path, file, old, new, message):
+    (tmp_path / "lib").mkdir()
+    texts = {
+        "f.py": WEIGHTED,
+        "lib/near.py": "from .deep import near",
+        "lib/deep.py": "def near(x): return x if x < 100 else x * 9",
+        "far.txt": "def far(x, w): return x * w",
+        "weights": "2 3 4 5",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    data = {"distribution": "normal", "n": [2, 4]}
+    keys = {"algorithms": f"{tmp_path}/f.py:f", "formats": "half", "data": data}
+    for _ in range(2):
+        fplab.sweep(**keys, out=tmp_path / "out")
+    (tmp_path / file).write_text(texts[file].replace(old, new))
+    refused(tmp_path / "out", message, **keys)
+
+
+def test_a_function_that_draws_its_own_random_numbers_is_refused():
+    rng, keys = np.random.default_rng(0), {"formats": "half", "data": np.arange(20.0)}
+    with pytest.raises(fplab.InputError, match="other steps when called again"):
+        fplab.sweep(algorithms=lambda x: sum(x[rng.permutation(20)]), **keys)
+    seeded = fplab.sweep(
+        algorithms=lambda x: sum(x[np.random.default_rng(0).permutation(20)]), **keys
+    )
+    assert seeded["value"].tolist() == [190]
+
+
 def test_a_notebook_function_is_known_by_its_code_and_all_it_refers_to():
     def defined(cell, **others):
         namespace = {"__name__": "__main__", "np": np, **others}

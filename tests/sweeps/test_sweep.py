@@ -194,6 +194,12 @@ def test_an_error_far_below_the_format_is_still_measured():
     assert results.relative_error[0] == 1e-70
 
 
+def test_an_enormous_exponent_is_never_written_out():
+    data = ["1e999999999", "0.33333"]
+    results = fplab.sweep(algorithms=lambda x: x[0] * x[1], formats="IF(10,4..5)", data=data)
+    assert results["relative_error"].tolist() == [float(f"{3 / 33333:.12g}"), 0]
+
+
 def test_parameters_reach_the_algorithms_that_take_them():
     algorithms = {"ours": variance.two_pass, "=mine": lambda x, shift: x[0] + shift, "sum": sum}
     results = fplab.sweep(
