@@ -88,8 +88,17 @@ def read_study(path: str | os.PathLike[str], **changes: Any) -> Study:
         try:
             keys = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid TOML: {str(error)[:200]}") from None
+            raise InputError(f"this is not valid TOML: {_located(error, text)}") from None
         return checked({"title": file.stem, **keys, **changes}, file.parent)
+
+
+def _located(error: Exception, text: str) -> str:
+    """Add the line that a TOML error speaks of. Characters that only look right show as escapes."""
+    message = str(error)[:200]
+    if found := re.search(r"\(at line (\d+)", message):
+        line = text.split("\n")[int(found[1]) - 1]
+        message += f": {line[:100]!a}"
+    return f"{message}. Write key = value, with text in straight quotes and lists in [ ]"
 
 
 def checked(keys: Mapping[str, Any], folder: Path = Path()) -> Study:
@@ -146,6 +155,8 @@ def _formats(names: Any, rounding: Any, seed: int) -> tuple[Format, ...]:
     formats: dict[Format, None] = {}
     for name in listed("formats", names):
         with about("formats"):
+            if isinstance(name, str) and re.search(r"\d\s*(-|–|:|…|\.\.\.)\s*\d", name[:1000]):
+                raise InputError(f"cannot read {quoted(name)}; write a range as in IF(2,8..24)")
             for F in _expanded(name):
                 if F.stochastic and F.seed not in (0, seed):
                     raise InputError(f"{F} has a seed of its own; give it as the study's seed")

@@ -122,6 +122,8 @@ def _digest(columns: Columns) -> str:
 
 def read_data(given: Any, width: int, folder: Path) -> Drawn | Given:
     """Check a [data] table, or take arrays, for algorithms that want `width` columns."""
+    if isinstance(given, list) and given and isinstance(given[0], Mapping):
+        raise InputError("data must be one table; write [data], not [[data]]")
     if not isinstance(given, Mapping):
         if isinstance(given, str) or not hasattr(given, "__len__"):
             raise InputError("data must be a table, [data], with a distribution or a file")
@@ -143,7 +145,7 @@ def _sizes(given: Any, most: int) -> tuple[int, ...]:
 
 def _drawn(keys: Mapping[str, Any], width: int) -> Drawn:
     name = keys["distribution"]
-    if not isinstance(name, str) or name not in _DISTRIBUTIONS:
+    if not isinstance(name, str) or (name := name.lower()) not in _DISTRIBUTIONS:
         raise unknown("distribution", name, _DISTRIBUTIONS)
     only(keys, ["distribution", "n", *_DISTRIBUTIONS[name]])
     if "n" not in keys:

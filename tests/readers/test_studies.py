@@ -114,3 +114,24 @@ def test_a_faulty_file_is_named(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match=f"s.toml: .*{message}"):
         read_study(tmp_path / "s.toml")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[data]", "[[data]]", "write [data], not [[data]]"),
+        ("8..9", "8-9", "write a range as in IF(2,8..24)"),
+        ("8..9", "8...9", "write a range as in IF(2,8..24)"),
+        ("n = 4", "n =\xa04", r"'n =\xa04'"),
+        ('"Normal"', "“normal”", "straight quotes"),
+    ],
+)
+def test_slips_of_the_pen_are_explained(tmp_path, old, new, message):
+    file = tmp_path / "study.toml"
+    text = 'algorithms = "mean.recursive"\nformats = "IF(2,8..9)"\n'
+    text += '[data]\ndistribution = "Normal"\nn = 4\n'
+    file.write_text(text)
+    assert read_study(file).data.distribution == "normal"
+    file.write_text(text.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=re.escape(message)):
+        read_study(file)
