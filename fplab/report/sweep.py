@@ -34,14 +34,17 @@ _READING = (
     "dotted line, or a dash beside a single point, is the algorithm's error bound. A trial that "
     "gave ∞ or NaN counts as infinitely wrong. Such results and exact ones lie in grey strips, "
     "off the scale. An error includes that of rounding the data into the format, and a bound does "
-    "not."
+    "not. Each caption says what is held fixed; results.csv has every setting."
 )
 
 
 def document(results: pd.DataFrame, title: str, facts: Sequence[tuple[str, str]]) -> Document:
     """Return the report of a sweep's results. `facts` say how it was run, as names and values."""
     cells = summarise(results)
-    blocks: list[Block] = [Section("Findings", [Bullets(findings(results, cells))])]
+    found: list[Block] = [Bullets(findings(results, cells))]
+    if cells["trials"].max() > 1:
+        found.append(Paragraph("Each setting is judged by its median trial."))
+    blocks: list[Block] = [Section("Findings", found)]
     if figures := [f for along in _abscissas(cells) for f in _curve_figures(cells, along)]:
         blocks.append(Section("Errors", [Paragraph(_READING), *figures]))
     if len(cells) > 1:
@@ -83,7 +86,7 @@ def _curve_figures(cells: pd.DataFrame, along: str) -> Iterator[Figure]:
             sweep_figures.draw_curves(view, cells, figure.subplots())
 
         name = f"error-against-{subject}" + f"-{k}" * (k > 1)
-        yield Figure(name, draw, told + _left_out(view, cells), told, (12.0, 6.4))
+        yield Figure(name, draw, told, told, (12.0, 6.4))
 
 
 def _maps(cells: pd.DataFrame) -> Iterator[Figure]:
@@ -106,14 +109,7 @@ def _maps(cells: pd.DataFrame) -> Iterator[Figure]:
             sweep_figures.draw_map_with_scale(view, figure.subplots(), top)
 
         name = "correct-digits" + f"-{k}" * (k > 1)
-        yield Figure(name, draw, told + _left_out(view, cells), told, (12.0, height))
-
-
-def _left_out(view: View, cells: pd.DataFrame) -> str:
-    """Say which dimensions have values in the study that the figure lacks."""
-    counts = [(name, view.cells[name].nunique(), cells[name].nunique()) for name in DIMENSIONS]
-    parts = [f"{k:,} of {n:,} values of {_WORDS.get(name, name)}" for name, k, n in counts if k < n]
-    return f" It shows {' and '.join(parts)}." if parts else ""
+        yield Figure(name, draw, told, told, (12.0, height))
 
 
 def _table(cells: pd.DataFrame) -> Table:

@@ -1,6 +1,7 @@
-"""What a sweep found, in sentences. Every comparison is between cells that differ in one way."""
+"""What a sweep found, in a few plain sentences. Rivals are compared where all else is equal."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,25 +18,28 @@ from fplab.report.sweep_cells import (
 )
 from fplab.report.sweep_figures import abscissa, lines
 
-_MOST_NAMED = 9
+_MOST_NAMED = 4
 _STRAIGHT = 0.5
 """A power law is reported only if every point lies within so many decades of it."""
 
+_POWERS = {0.5: "√{}", 1.0: "{}", 2.0: "{}²", 3.0: "{}³"}
 _STATUSES = {
     "overflow": "overflowed",
     "nan": "gave NaN",
     "infinite": "gave an infinity without overflowing",
-    "undefined": "had no relative error, the exact value being zero or undefined",
+    "undefined": "had no relative error (the exact value is zero or undefined)",
+    "error": "stopped with an error",
 }
 
 
 def findings(results: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
     """Return the findings, the most telling first."""
-    found = [*_span(cells), *_contest(cells, "algorithm"), *_contest(cells, "rounding")]
-    found += _losses(cells)
+    found = [*_contest(cells, "algorithm"), *_contest(cells, "rounding")]
+    if not found or cells["median"].nunique() == 1:
+        found = [*_span(cells)]
     for along in varying(cells, ("n", "cv")):
         found += _growth(curves(cells, along))
-    return [*found, *_bounds(results), *_statuses(results, cells)]
+    return [*found, *_losses(cells), *_bounds(results), *_statuses(results)]
 
 
 def error_text(error: float) -> str:
@@ -50,9 +54,8 @@ def _outcome(error: float) -> str:
         return "is exact"
     if np.isinf(error):
         return "gives ∞ or NaN"
-    if round(digits_of(error), 1) == 0:
-        return f"keeps no digit (error {error:.1e})"
-    return f"keeps {digits_of(error):.1f} digits (error {error:.1e})"
+    digits = round(digits_of(error), 1)
+    return f"keeps {digits:.1f} digits" if digits else "keeps no digit"
 
 
 def _at(cells: pd.DataFrame, index: int, names: Sequence[str]) -> str:
@@ -60,32 +63,40 @@ def _at(cells: pd.DataFrame, index: int, names: Sequence[str]) -> str:
 
 
 def _listed(items: Sequence[str]) -> str:
-    more = len(items) - _MOST_NAMED
-    return "; ".join(items[:_MOST_NAMED]) + f"; and {more:,} more" * (more > 0)
+    """Join names as a sentence would.
+
+    >>> _listed("abc"), _listed("abcdef")
+    ('a, b and c', 'a, b, c and 3 others')
+    """
+    if len(items) > _MOST_NAMED:
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1:,} others"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _share(count: int, total: int, things: str) -> str:
+    if count < total:
+        return f"{count:,} of the {total:,} {things}s"
+    return {1: f"the one {things}", 2: f"both {things}s"}.get(total, f"all {total:,} {things}s")
 
 
 def _span(cells: pd.DataFrame) -> Iterator[str]:
     medians, names = cells["median"].dropna(), varying(cells)
-    subject = "the median trial" if cells["trials"].max() > 1 else "the result"
     if medians.empty:
         return
-    if medians.min() == medians.max():
-        where = (
-            "In every setting with a defined error"
-            if names
-            else f"With {_at(cells, 0, DIMENSIONS)}"
+    best, worst = _outcome(medians.min()), _outcome(medians.max())
+    if not names:
+        yield f"With {_at(cells, 0, DIMENSIONS)}, the result {best}."
+    elif best == worst:
+        yield f"The result {best} wherever its error is defined."
+    else:
+        yield (
+            f"At best the result {best} ({_at(cells, medians.idxmin(), names)}). "
+            f"At worst it {worst} ({_at(cells, medians.idxmax(), names)})."
         )
-        yield f"{where}, {subject} {_outcome(medians.min())}."
-        return
-    best, worst = (_at(cells, index, names) for index in (medians.idxmin(), medians.idxmax()))
-    yield (
-        f"At best {subject} {_outcome(medians.min())}, with {best}. "
-        f"At worst it {_outcome(medians.max())}, with {worst}."
-    )
 
 
 def _contest(cells: pd.DataFrame, name: str) -> Iterator[str]:
-    """Compare the values of one dimension, wherever all the other dimensions agree."""
+    """Say which value of a dimension wins, and where that matters most."""
     others = [other for other in varying(cells) if other != name]
     cells = cells[cells["median"].notna()]
     keys = [cells[other] for other in others] or np.zeros(len(cells))
@@ -94,79 +105,101 @@ def _contest(cells: pd.DataFrame, name: str) -> Iterator[str]:
     contested = rivals.transform("size") > 1
     if not contested.any():
         return
+    kind, suffix = ("rounding mode", " rounding") if name == "rounding" else (name, "")
     least, most = rivals.transform("min"), rivals.transform("max")
-    leads = contested & (cells["median"] == least)
-    wins = cells.loc[leads & (leads.groupby(setting).transform("sum") == 1), name].value_counts()
-    total, kind = setting[contested].nunique(), "rounding mode" if name == "rounding" else name
     if (least == most).all():
-        yield f"Every {kind} has the same median error, in each setting."
+        yield f"The {kind} makes no difference here."
         return
-    if total > 1:
-        tally = [f"{winner} in {count:,}" for winner, count in wins.items()]
-        tally += [f"a tie in {total - wins.sum():,}"] * bool(total > wins.sum())
-        yield f"The {kind} with the least median error, in {total:,} settings: {_listed(tally)}."
     # An exact result counts as one digit more than its format has, lest luck make the widest gap.
     cap = cells["precision"] + 1
     gap = np.minimum(digits_of(least), cap) - np.minimum(digits_of(most), cap)
     rows = cells[setting == setting[gap[least < most].idxmax()]]
     best, worst = rows["median"].idxmin(), rows["median"].idxmax()
-    where = f"The {kind} matters most with {_at(cells, best, others)}: " if others else ""
-    yield (
-        f"{where}{rows.at[best, name]} {_outcome(rows.at[best, 'median'])}, "
-        f"while {rows.at[worst, name]} {_outcome(rows.at[worst, 'median'])}."
-    )
+    good, bad = (_outcome(rows.at[k, "median"]) for k in (best, worst))
+    if good == bad:
+        yield f"The {kind} makes little difference here: no choice gains a tenth of a digit."
+        return
+    example = f"{rows.at[best, name]}{suffix} {good}, while {rows.at[worst, name]}{suffix} {bad}."
+    if not others:
+        yield f"The {kind} matters: {example}"
+        return
+    leads = contested & (cells["median"] == least)
+    wins = cells.loc[leads & (leads.groupby(setting).transform("sum") == 1), name].value_counts()
+    total = setting[contested].nunique()
+    verdict = f"No {kind} is clearly the best."
+    if len(wins) and (2 * wins.iloc[0] > total or len(wins) == 1):
+        degree = "more" if cells[name].nunique() == 2 else "most"
+        share = _share(wins.iloc[0], total, "comparison")
+        verdict = f"In {share}, {wins.index[0]} is the {degree} accurate {kind}."
+    yield f"{verdict} The gap is widest with {_at(cells, best, others)}: there {example}"
 
 
 def _losses(cells: pd.DataFrame) -> Iterator[str]:
-    lost = (cells["median"] > 0.1).groupby(cells["algorithm"], sort=False).agg(["sum", "size"])
-    lost = lost[lost["sum"] > 0].sort_values("sum", ascending=False, kind="stable")
+    lost = cells[cells["median"] > 0.1]
     if len(lost) and len(cells) > 1:
-        tally = [f"{name} in {k:,} of {n:,} settings" for name, k, n in lost.itertuples()]
-        yield f"Less than one digit is correct, by the median, for {_listed(tally)}."
+        counts = lost["algorithm"].value_counts()
+        whose = ""
+        if cells["algorithm"].nunique() > 1 and 3 * counts.iloc[0] >= 2 * len(lost):
+            whose = f", {'always' if len(counts) == 1 else 'mostly'} with {counts.index[0]}"
+        yield f"Less than one digit is right in {_share(len(lost), len(cells), 'setting')}{whose}."
 
 
 def _growth(view: View) -> Iterator[str]:
     """Fit a power law to each line that has three points with some correct digit, a decade wide."""
     across = abscissa(view)[0]
-    symbol, fits = "n" if across == "n" else "κ", []
+    symbol = "n" if across == "n" else "κ"
+    laws: dict[str, list[dict[str, Any]]] = {}
     for settings, part in lines(view):
         part = part[(part["median"] > 0) & (part["median"] < 1) & (part[across] > 0)]
         x, y = np.log10(part[across].to_numpy(float)), np.log10(part["median"].to_numpy())
         if len(x) >= 3 and np.ptp(x) >= 1:
             line = np.polyfit(x, y, 1)
-            straight = np.abs(np.polyval(line, x) - y).max() <= _STRAIGHT
-            power = f"p = {line[0]:z.1f}".replace("-", "−") if straight else "no single p"
-            fits.append(power + f" for {phrase(settings)}" * bool(settings))
-    if fits:
-        yield (
-            f"Fitting {symbol}ᵖ to the median errors between 0 and 1, with {phrase(view.fixed)}, "
-            f"gives {_listed(fits)}."
-        )
+            if np.abs(np.polyval(line, x) - y).max() <= _STRAIGHT:
+                laws.setdefault(_law(symbol, line[0]), []).append(settings)
+    clauses = [law + _whose(group, view) for law, group in laws.items()][:_MOST_NAMED]
+    if clauses:
+        yield f"With {phrase(view.fixed)}, the error {'. It '.join(clauses)}."
+
+
+def _whose(group: list[dict[str, Any]], view: View) -> str:
+    """Name some lines of a figure; an algorithm alone stands for all its rounding modes."""
+    names = []
+    for settings in group:
+        words = [phrase({k: v}) + " rounding" * (k == "rounding") for k, v in settings.items()]
+        if len(words) == 2:
+            first, second = view.lines
+            alike = sum(other[first] == settings[first] for other in group)
+            words = words[:1] if alike == view.cells[second].nunique() else words
+        names.append(" with ".join(words))
+    return f" for {_listed(list(dict.fromkeys(names)))}" if view.lines else ""
+
+
+def _law(symbol: str, power: float) -> str:
+    """Put a fitted power into words, to the nearest half.
+
+    >>> _law("n", 0.46), _law("κ", 1.9), _law("n", -0.1)
+    ('grows roughly like √n', 'grows roughly like κ²', 'hardly changes with n')
+    """
+    half = round(2 * abs(power)) / 2
+    if not half:
+        return f"hardly changes with {symbol}"
+    term = _POWERS.get(half, f"{{}}^{half:g}").format(symbol)
+    return f"grows roughly like {term}" if power > 0 else f"falls roughly like 1/{term}"
 
 
 def _bounds(results: pd.DataFrame) -> Iterator[str]:
     errors, bounds = errors_of(results), floats(results, "bound")
-    tested = np.isfinite(errors) & (bounds < 1)
-    if not tested.any():
-        return
-    over = int((errors[tested] > bounds[tested]).sum())
-    runs = f"{tested.sum():,} finite results that have a bound below 1"
-    if not over:
-        yield f"The error is within its bound in all {runs}."
-        return
-    yield (
-        f"The error passes its bound in {over:,} of the {runs}. A bound assumes data that lie in "
-        "the format and no underflow or overflow, and most leave out a small constant."
-    )
+    if over := int((np.isfinite(errors) & (bounds < 1) & (errors > bounds)).sum()):
+        yield (
+            f"The error exceeds its bound in {_share(over, len(results), 'run')}. That can happen: "
+            "a bound leaves out the rounding of the data, underflow, and often a small constant."
+        )
 
 
-def _statuses(results: pd.DataFrame, cells: pd.DataFrame) -> Iterator[str]:
-    total = len(results)
-    if exact := cells["exact"].sum():
-        yield f"{exact:,} of {total:,} runs gave the exact result."
+def _statuses(results: pd.DataFrame) -> Iterator[str]:
     if "status" not in results:
         return
     for status, rows in results[results["status"] != "ok"].groupby("status", observed=True):
         what = _STATUSES.get(str(status), f"ended as “{status}”")
-        formats = [str(name) for name in rows["format"].unique()]
-        yield f"{len(rows):,} of {total:,} runs {what}, in {_listed(formats)}."
+        formats = _listed([str(name) for name in rows["format"].unique()])
+        yield f"Of the {len(results):,} runs, {len(rows):,} {what}, in {formats}."

@@ -83,7 +83,7 @@ def test_exact_failed_and_undefined_results_are_visible():
     assert [t.get_text() for t in drawn(plots.digits_heatmap, results).texts] == [
         *("×", "3.0", "all", "?")
     ]
-    assert "1 of 4 runs overflowed, in IF(2,8)." in findings(results)
+    assert "Of the 4 runs, 1 overflowed, in IF(2,8)." in findings(results)
 
 
 @pytest.mark.parametrize("plot", [*CURVES, plots.digits_heatmap])
@@ -95,13 +95,21 @@ def test_names_stay_text(plot):
     assert not texts[0].get_parse_math()
 
 
+def test_findings_claim_no_winner_and_no_law_that_is_not_there():
+    results = grid(algorithms=["a"], ms=[24], cvs=[1], trials=1)
+    bent = results.assign(algorithm="b", relative_error=results["relative_error"] * [1, 1e3, 1e-3])
+    text = findings(pd.concat([results, bent], ignore_index=True))
+    assert "No algorithm is clearly the best." in text
+    assert text.endswith("hardly changes with n for a.")
+
+
 def test_findings_are_computed_from_the_results():
     text = findings(grid())
-    assert "in 12 settings: a in 12." in text
-    assert "gives p = 0.0 for a; p = 1.0 for b." in text
+    assert "In all 12 comparisons, a is the more accurate algorithm." in text
+    assert "hardly changes with n for a. It grows roughly like n for b." in text
     results = grid().assign(bound=1e-6)
     over = (results["relative_error"] > 1e-6).sum()
-    assert f"passes its bound in {over} of the 264" in findings(results)
+    assert f"exceeds its bound in {over} of the 264" in findings(results)
 
 
 @pytest.mark.parametrize(
