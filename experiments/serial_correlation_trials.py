@@ -104,7 +104,8 @@ def tests(n: int, precisions: tuple[int, ...]) -> Iterator[Trial]:
             for name in r:
                 for j, label in enumerate(labels):
                     outcome = r[name][j], said[name][j], exact[lag][j], true[j]
-                    yield Trial(*label, n, lag, m, name, *outcome, causes.get((name, j), ""))
+                    cause = causes.get((name, j), "")
+                    yield Trial._make((*label, n, lag, m, name, *outcome, cause))
 
 
 def _cause(algorithm: str, data_suffice: bool, stalled: bool, centring_repairs: bool) -> str:
