@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from fplab.analysis.analysis import Analysis, analyze
     from fplab.analysis.comparison import compare
     from fplab.arrays.array import Array
+    from fplab.inference.summary import Correlation, correlate
     from fplab.program.program import Program, trace
     from fplab.readers.expressions import expression
     from fplab.readers.fpcore import read_fpcore
@@ -51,6 +52,7 @@ __all__ = [
     "IF",
     "Analysis",
     "Array",
+    "Correlation",
     "Explanation",
     "Format",
     "InputError",
@@ -68,6 +70,7 @@ __all__ = [
     "cast",
     "cbrt",
     "compare",
+    "correlate",
     "cos",
     "exp",
     "explain",
@@ -102,6 +105,8 @@ _HOMES = {
     "analyze": "analysis.analysis",
     "Array": "arrays.array",
     "compare": "analysis.comparison",
+    "Correlation": "inference.summary",
+    "correlate": "inference.summary",
     "read_table": "readers.tables",
     "Explanation": "report.explanation",
     "explain": "report.explanation",

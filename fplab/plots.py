@@ -1,7 +1,9 @@
-"""The figures of a sweep, as plain matplotlib functions.
+"""The figures of a sweep and of a correlation, as plain matplotlib functions.
 
-Each takes the DataFrame of `fplab.sweep`, draws on `ax` or on new axes, and returns the axes.
-Keywords select results, by a value or a list of them: algorithm, format, rounding, n and cv.
+Each takes the result of `fplab.sweep` or `fplab.correlate`, draws on `ax` or on new axes, and
+returns the axes.
+
+Keywords select from a sweep, by a value or a list of them: algorithm, format, rounding, n and cv.
 Only trials are pooled. A dimension that still varies is given lines of its own or is held at one
 value, and the title names every value that is held.
 """
@@ -11,13 +13,18 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from fplab.report import sweep_cells, sweep_figures
+from fplab.errors import InputError, unknown
+from fplab.inference.summary import Correlation
+from fplab.report import correlation_figures, sweep_cells, sweep_figures
 
 __all__ = [
+    "bootstrap_histogram",
+    "correlation_scatter",
     "digits_heatmap",
     "error_against_condition",
     "error_against_n",
     "error_against_precision",
+    "robust_distances",
 ]
 
 
@@ -49,6 +56,49 @@ def digits_heatmap(
     ax = _axes(ax)
     sweep_figures.draw_map_with_scale(view, ax, sweep_figures.most_digits(view.cells))
     return ax
+
+
+def correlation_scatter(
+    result: Correlation, ax: Axes | None = None, *, x: str | None = None, y: str | None = None
+) -> Axes:
+    """Draw two named columns, by default the first two, with 97.5% tolerance ellipses.
+
+    Rows that were set aside or pulled in are marked, and numbered from 1.
+    """
+    names = _correlation(result).columns
+    for name in (x, y):
+        if name is not None and str(name) not in names:
+            raise unknown("column", name, names)
+    i, j = (None if name is None else names.index(str(name)) for name in (x, y))
+    i = int(j == 0) if i is None else i
+    j = int(i == 0) if j is None else j
+    ax = _axes(ax)
+    correlation_figures.scatter(result, ax, i, j)
+    return ax
+
+
+def bootstrap_histogram(result: Correlation, ax: Axes | None = None) -> Axes:
+    """Draw the coefficients of the pooled resamples, and that of the data."""
+    if _correlation(result).bootstrap is None:
+        raise InputError("this result has no resamples; call correlate with bootstrap=10000")
+    ax = _axes(ax)
+    correlation_figures.histogram(result, ax)
+    return ax
+
+
+def robust_distances(result: Correlation, ax: Axes | None = None) -> Axes:
+    """Draw each observation's robust distance, and the cutoff beyond which it is set aside."""
+    if _correlation(result).rfch is None:
+        raise InputError("this result has no distances; call correlate with method='rfch'")
+    ax = _axes(ax)
+    correlation_figures.distances(result, ax)
+    return ax
+
+
+def _correlation(result: Correlation) -> Correlation:
+    if not isinstance(result, Correlation):
+        raise InputError("this plot draws a correlation; give it the result of fplab.correlate")
+    return result
 
 
 def _curves(results: pd.DataFrame, along: str, ax: Axes | None, where: dict[str, Any]) -> Axes:

@@ -8,7 +8,17 @@ from typing import Annotated
 import typer
 
 from fplab import __version__
-from fplab.cli import compare, console, explain, format, precision, reproduce, sweep, worst
+from fplab.cli import (
+    compare,
+    console,
+    correlate,
+    explain,
+    format,
+    precision,
+    reproduce,
+    sweep,
+    worst,
+)
 from fplab.errors import InputError, SimulationError
 
 # Without rich markup, the brackets in a user's text stay text in usage errors.
@@ -21,6 +31,7 @@ app = typer.Typer(
 app.command("reproduce")(reproduce.command)
 app.command("sweep")(sweep.command)
 app.command("compare")(compare.command)
+app.command("correlate")(correlate.command)
 # Unknown options are passed on as values, so that -0.1 needs no "--" before it.
 app.command("explain", context_settings={"ignore_unknown_options": True})(explain.command)
 app.command("format", context_settings={"ignore_unknown_options": True})(format.command)

@@ -25,12 +25,14 @@ class Table:
 
     A column is a list of plain decimal strings, or an ndarray if the file was .npy. `dropped`
     counts the rows lost to `drop_missing`; `notes` say what else the reader left out or assumed.
+    `rows` gives the row of the file, counted from 1, in which each value stands.
     """
 
     names: tuple[str, ...]
     columns: tuple[Any, ...] = field(repr=False)
     dropped: int = 0
     notes: tuple[str, ...] = ()
+    rows: Sequence[int] = field(default=(), repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -183,7 +185,8 @@ def _from_array(data: bytes, wanted: list[str], options: Options, count: int | N
             raise _bad_cell(k + 1, names[j], str(columns[j][k]), int(bad.sum()))
         keep &= ~bad
     kept = [columns[j][keep].astype(columns[j].dtype.newbyteorder("=")) for j in chosen]
-    return _table([names[j] for j in chosen], kept, int((~keep[skip:]).sum()), [])
+    rows = np.flatnonzero(keep) + 1
+    return _table([names[j] for j in chosen], kept, int((~keep[skip:]).sum()), [], rows)
 
 
 def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | None) -> Table:
@@ -216,15 +219,18 @@ def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | Non
     if bad:
         keep = [k not in bad for k in range(len(rows))]
         columns = [list(compress(values, keep)) for values in columns]
-    return _table([names[j] for j in chosen], columns, len(bad), grid.notes)
+    places = [i + 1 for k, i in enumerate(layout.indices) if k not in bad]
+    return _table([names[j] for j in chosen], columns, len(bad), grid.notes, places)
 
 
-def _table(names: list[str], columns: Sequence[Any], dropped: int, notes: list[str]) -> Table:
+def _table(
+    names: list[str], columns: Sequence[Any], dropped: int, notes: list[str], rows: Any
+) -> Table:
     if not len(columns[0]):
         raise InputError("no row has a number in every chosen column; check --column and --decimal")
     if dropped:
         notes = [*notes, f"Dropped {counted(dropped, 'row')} with a missing or non-numeric cell."]
-    return Table(tuple(names), tuple(columns), dropped, tuple(dict.fromkeys(notes)))
+    return Table(tuple(names), tuple(columns), dropped, tuple(dict.fromkeys(notes)), rows)
 
 
 def _header_hint(grid: Grid, layout: Layout, wanted: list[str]) -> str:

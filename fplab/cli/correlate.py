@@ -1,0 +1,185 @@
+"""`fplab correlate`."""
+
+import json
+import math
+import os
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fplab import Format, InputError
+from fplab.cli import console, data_file
+from fplab.report.document import Document, Paragraph, Section, Table
+from fplab.report.presentation import numeric_columns, visible
+
+if TYPE_CHECKING:
+    from fplab.inference.summary import Correlation
+
+JSON_VERSION = 1
+
+_FORMULAS = (
+    "two-pass (default), one-pass or scaled; for spearman also rank-differences; "
+    "for winsorized, bivariate (default), adjusted or univariate."
+)
+
+
+def command(
+    file: data_file.File,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="pearson, spearman, winsorized or rfch.")
+    ] = "pearson",
+    bootstrap: Annotated[
+        int | None, typer.Option(metavar="B", help="Test a pair of columns with B resamples.")
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="Seed of the resamples and of stochastic rounding.")
+    ] = 0,
+    alpha: Annotated[float, typer.Option(metavar="A", help="The level of the tests.")] = 0.05,
+    formula: Annotated[str | None, typer.Option(metavar="NAME", help=_FORMULAS)] = None,
+    format: Annotated[
+        str | None,
+        typer.Option("--format", metavar="FORMAT", help="Round every operation, as in binary16."),
+    ] = None,
+    rounding: Annotated[
+        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a page and its plots there.")
+    ] = None,
+    columns: data_file.Columns = None,
+    delimiter: data_file.Delimiter = None,
+    decimal: data_file.DecimalMark = None,
+    encoding: data_file.Encoding = None,
+    sheet: data_file.Sheet = None,
+    header: data_file.Header = None,
+    skip_rows: data_file.SkipRows = 0,
+    drop_missing: data_file.DropMissing = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Correlate the columns of a file, test the result, and see what rounding does to it."""
+    from fplab.inference.summary import correlate
+    from fplab.report import correlation
+
+    F = _format(format, rounding, seed)
+    table = data_file.read(
+        file,
+        columns,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        header=header,
+        skip_rows=skip_rows,
+        drop_missing=drop_missing,
+    )
+    folder = None if out is None else _reserved(out)
+    if len(table) * max(bootstrap or 0, 10 * len(table.names)) >= 10**7:
+        console.tell(f"Correlating {len(table):,} rows; this may take a while")
+    c = correlate(
+        table, method, bootstrap=bootstrap, seed=seed, format=F, formula=formula, alpha=alpha
+    )
+    parts = [*map(Paragraph, table.notes), *correlation.parts(c, table.rows)]
+    if as_json:
+        facts = {"version": JSON_VERSION, "n": c.n, "columns": c.columns, "method": c.method}
+        facts |= {"seed": seed, "alpha": alpha, "dropped": table.dropped, "notes": table.notes}
+        console.say(json.dumps(facts | _describe(c, table.rows), indent=2, allow_nan=False))
+    else:
+        texts = [correlation.title(c), *("\n".join(_lines(part)) for part in parts)]
+        console.say("\n\n".join(texts))
+    if folder is not None:
+        _publish(c, correlation.title(c), parts, folder)
+
+
+def _format(name: str | None, rounding: str | None, seed: int) -> Format | None:
+    if name is None:
+        if rounding is not None:
+            raise InputError("--rounding needs a format to round into; give --format too")
+        return None
+    F = Format.parse(name)
+    if rounding is not None:
+        F = F.replace(rounding=rounding)
+    return F.replace(seed=seed) if seed and F.rounding == "stochastic" else F
+
+
+def _reserved(out: Path) -> Path:
+    from fplab import files
+    from fplab.report import publish
+
+    folder = Path(os.path.expanduser(out))
+    files.reserve(folder, publish.MARKS)
+    return folder
+
+
+def _publish(c: "Correlation", title: str, parts: list[Paragraph | Table], folder: Path) -> None:
+    from fplab.report import correlation_figures, publish
+
+    plots = Section("Plots", list(correlation_figures.figures(c)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        publish.publish(Document(title, [Section("Results", parts), plots]), folder, console.tell)
+    console.tell(f"Open {folder / 'index.html'}; README.md and figures/ are beside it.")
+
+
+def _describe(c: "Correlation", rows: Sequence[int]) -> dict[str, Any]:
+    """Return one run as JSON data; a figure that is undefined or infinite is None."""
+    matrix = c.matrix.tolist()
+    told: dict[str, Any] = {
+        "format": c.format and str(c.format),
+        "formula": c.formula,
+        "matrix": [[_plain(r) for r in row] for row in matrix],
+        "tests": [_record(test) for test in c.tests],
+        "decisions": c.decisions,
+        "breakdown": c.breakdown,
+        "cautions": c.cautions,
+    }
+    if c.format:
+        told["matrix_text"] = [[str(r) if r.is_finite() else None for r in row] for row in matrix]
+    if c.bootstrap:
+        pooled = _record(c.bootstrap)
+        pooled["critical_values"] = [
+            {key: _plain(value) for key, value in end._asdict().items()}
+            for end in c.bootstrap.critical_values
+        ]
+        told |= {key: pooled[key] for key in ("p_upper", "p_lower", "p_two_sided")}
+        told["bootstrap"] = pooled
+        told |= {"permutation": _record(c.permutation), "interval": _record(c.interval)}
+    if c.rfch or c.winsorized:
+        key, places = ("moved", c.winsorized.moved) if c.winsorized else ("set_aside", c.set_aside)
+        told[key] = None if c.breakdown else [k + 1 for k in places]
+        told[f"{key}_file_rows"] = None if c.breakdown else [int(rows[k]) for k in places]
+    if c.reference:
+        told |= {"changed": c.changed, "reference": _describe(c.reference, rows)}
+    return told
+
+
+def _record(result: Any) -> dict[str, Any]:
+    names = (field.name for field in fields(result) if not field.name.startswith("_"))
+    return {name: _plain(getattr(result, name)) for name in names}
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, (str, int)):
+        return value
+    return float(value) if math.isfinite(float(value)) else None
+
+
+def _lines(part: Paragraph | Table) -> Iterator[str]:
+    if isinstance(part, Paragraph):
+        yield from textwrap.wrap(part.text, 96, break_on_hyphens=False)
+        return
+    yield part.caption
+    texts = [part.header, *([cell.text for cell in row] for row in part.cells)]
+    rows = [[" ".join(visible(text).split()) for text in row] for row in texts]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    numeric = numeric_columns(part)
+    for row in rows:
+        cells = zip(row, widths, numeric, strict=True)
+        yield "  ".join(
+            ["", *(t.rjust(w) if right else t.ljust(w) for t, w, right in cells)]
+        ).rstrip()
+    yield from textwrap.wrap(part.note, 96, initial_indent="  ", subsequent_indent="  ")
