@@ -148,8 +148,9 @@ def welford(xs):
 
 
 def in_mpfr(rows, mode):
-    with gmpy2.context(gmpy2.ieee(32), round=MPFR_MODES[mode]):
-        return [float(welford(list(map(gmpy2.mpfr, row)))) for row in rows]
+    with gmpy2.context(gmpy2.ieee(32), round=MPFR_MODES[mode]) as context:
+        # mpfr(float) is ten times as slow as this, and would outweigh the loop itself.
+        return [float(welford(list(map(context.plus, row)))) for row in rows]
 
 
 def in_decimal(rows, m, mode):

@@ -47,12 +47,12 @@ def script(functions, precisions):
             for trial in range(TRIALS):
                 rng = np.random.default_rng(np.random.SeedSequence(1, spawn_key=(trial, 0)))
                 x = (1 + cv * rng.standard_normal(n)).tolist()
-                with gmpy2.context(precision=256):
-                    wide = [gmpy2.mpfr(value) for value in x]
+                with gmpy2.context(precision=256) as context:
+                    # Plus rounds too, and many times sooner than mpfr(float).
+                    wide = [context.plus(value) for value in x]
                     exact = functions[0](wide)
                 for m in precisions:
                     with gmpy2.context(precision=m):
-                        # Unary plus rounds too, and many times sooner than mpfr(float).
                         rounded = [+value for value in wide]
                         values = [function(rounded) for function in functions]
                     for function, value in zip(functions, values, strict=True):
