@@ -134,7 +134,7 @@ def _points(ax: Axes, x: Any, y: Any, marked: tuple[int, ...], label: str) -> No
         u, v = (np.divide(w, np.ptp(w[np.isfinite(w)]) or 1) for w in (x, y))
     groups: dict[int, list[int]] = {}
     for k in sorted((k for k in marked if np.isfinite(u[k] + v[k])), key=lambda k: -u[k]):
-        near = (u - u[k] < 0.06) & (abs(v - v[k]) < 0.09)
+        near = (u - u[k] < 0.095) & (abs(v - v[k]) < 0.1)
         first = next((g for g, members in groups.items() if near[members].any()), k)
         groups.setdefault(first, []).append(k)
     for k, members in groups.items():
