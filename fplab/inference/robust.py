@@ -165,7 +165,8 @@ def _failure(stages: Iterator[tuple[str, Stage]], sample: Sample) -> str | None:
                 f"rounding leaves no positive pivot for {sample.named([j])}"
             )
         if not (stage.median > 0 and np.isfinite(stage.median)):
-            return f"the median distance of {name} is computed as {stage.median}"
+            fate = "rounds to zero" if stage.median == 0 else "overflows"
+            return f"the median distance of {name} {fate}"
     return None
 
 
@@ -178,7 +179,8 @@ def _check_singular(stages: Stages, sample: Sample) -> None:
     suspects += [*stages.dgk[1:], *(stage for _, stage in _essential(stages))]
     for stage in suspects:
         j = _broken_column(stage)
-        if j is None or not np.isfinite(stage.scatter).all():
+        # A stage that follows a breakdown has no rows, and says nothing about the data.
+        if j is None or not stage.kept.any() or not np.isfinite(stage.scatter).all():
             continue
         involved = _dependence(stage, j)
         fault = "are linearly dependent" if len(involved) > 1 else "is constant"
