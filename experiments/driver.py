@@ -13,7 +13,7 @@ _MARKS = {**publish.MARKS, "claims.csv": ",".join(ledger.COLUMNS).encode()}
 
 
 def reproduce(
-    names: Iterable[str], folder: Path, progress: Callable[[str], None]
+    names: Iterable[str], folder: Path, progress: Callable[[str], None], full: bool = False
 ) -> dict[str, Result]:
     """Run the named experiments, or all, and write their report and ledger into the folder."""
     chosen = experiments.select(names)
@@ -26,7 +26,7 @@ def reproduce(
     for position, name in enumerate(chosen, 1):
         stage = f"[{position}/{len(chosen)}] {name}"
         progress(stage)
-        results[name] = experiments.run(name, partial(tell, stage))
+        results[name] = experiments.run(name, partial(tell, stage), full)
     files.reserve(folder, _MARKS)
     publish.publish(compose(results), folder, partial(tell, "report"))
     files.write_atomically(folder / "claims.csv", ledger.as_csv(results).encode())

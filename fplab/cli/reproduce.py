@@ -22,12 +22,15 @@ def command(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder to write the report into.")
     ] = Path("reports"),
+    full: Annotated[
+        bool, typer.Option("--full", help="Make as many replications as the sources do. Slower.")
+    ] = False,
 ) -> None:
     """Rerun published experiments and check every printed number."""
     from fplab.experiments.driver import reproduce
 
     folder = Path(os.path.expanduser(out))
-    for result in reproduce(names or [], folder, console.tell).values():
+    for result in reproduce(names or [], folder, console.tell, full).values():
         console.say(result.title)
         for finding in result.findings:
             console.say(textwrap.fill(finding, 96, initial_indent="  - ", subsequent_indent="    "))

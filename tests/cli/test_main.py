@@ -18,7 +18,7 @@ def ran(monkeypatch):
     """Put a tiny experiment in place of each real one, and list those that run."""
     names = []
 
-    def run(name, progress):
+    def run(name, progress, full):
         names.append(name)
         progress("adding")
         return Result(name, "a book", ["It holds."], [number("sum", "3", 1 + 2)], [Paragraph("p")])
