@@ -4,7 +4,6 @@ They are made from PCG64's raw words, which NumPy promises never to change, and 
 order made. So they depend on the seed alone, and not on how many are asked for at a time.
 """
 
-from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
@@ -24,7 +23,7 @@ class Draws:
     """
 
     def __init__(self, seed: int, bound: int) -> None:
-        if not isinstance(seed, Integral) or seed < 0:
+        if not isinstance(seed, (int, np.integer)) or seed < 0:
             raise InputError(f"seed must be a whole number, 0 or more, not {quoted(seed)}")
         self._words, self._bound = np.random.PCG64(int(seed)), bound
         self._spare = np.empty(0, dtype="<u2" if bound <= 2**10 else "<u4")

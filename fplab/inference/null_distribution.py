@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,7 +110,7 @@ class ResamplingTest:
 
         Edges are taken to four decimal places.
         """
-        if not isinstance(bins, Integral) or not 1 <= bins <= 2 * STEPS:
+        if not isinstance(bins, (int, np.integer)) or not 1 <= bins <= 2 * STEPS:
             raise InputError(f"bins must be a whole number from 1 to 20000, not {quoted(bins)}")
         edges = np.rint(np.linspace(0, 2 * STEPS, bins + 1)).astype(np.intp)
         return np.add.reduceat(self._counts[1:-1], 2 * edges[:-1]), (edges - STEPS) / STEPS

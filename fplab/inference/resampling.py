@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, permutations
-from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -255,7 +254,7 @@ def _floats(r: Data) -> NDArray[np.float64]:
 
 
 def _count(resamples: int, most: int) -> int:
-    if isinstance(resamples, bool) or not isinstance(resamples, Integral) or resamples < 1:
+    if isinstance(resamples, bool) or not isinstance(resamples, (int, np.integer)) or resamples < 1:
         raise InputError(f"resamples must be a whole number, 1 or more, not {quoted(resamples)}")
     if resamples > most:
         raise LimitError(f"the limit is {most:,} resamples; ask for fewer")

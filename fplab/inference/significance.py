@@ -1,7 +1,6 @@
 """The classical tests of ρ = 0, from a coefficient and the number of pairs."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -45,7 +44,7 @@ def correlation_test(
 
     if not isinstance(test, str) or test not in _FEWEST_PAIRS:
         raise unknown("test", test, _FEWEST_PAIRS)
-    if not isinstance(n, Integral) or not _FEWEST_PAIRS[test] <= n <= 2**53:
+    if not isinstance(n, (int, np.integer)) or not _FEWEST_PAIRS[test] <= n <= 2**53:
         raise InputError(
             f"the {test} test needs a whole number of pairs, {_FEWEST_PAIRS[test]} or more, "
             f"not {quoted(n)}"

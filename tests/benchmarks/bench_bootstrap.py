@@ -1,7 +1,9 @@
 """A million bootstrap resamples of 15 pairs: against SciPy, in binary16, and their memory."""
 
+import tracemalloc
+
 import numpy as np
-from harness import Row, in_fresh_process, once
+from harness import Row, once
 from scipy import stats
 
 from fplab.inference import paired_interval, pooled_bootstrap
@@ -19,7 +21,7 @@ def correlation(x, y, axis):
 
 
 def peer(batch, paired):
-    """Unpaired draws from the pool would be of 30 values, so the pooled test is one sample."""
+    """To SciPy the pooled test is a bootstrap of one sample of 30 values."""
     if paired:
         data, statistic = (np.array(X, float), np.array(Y, float)), correlation
     else:
@@ -37,6 +39,15 @@ def peer(batch, paired):
         paired=paired,
         method="percentile",
     )
+
+
+def peak_memory(resamples):
+    """Return the most MB that a run has allocated at once, NumPy's arrays included."""
+    tracemalloc.start()
+    pooled_bootstrap(X, Y, resamples=resamples)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
 
 
 def rows():
@@ -66,16 +77,10 @@ def rows():
             f"{best[name]:.2f} s: {ratio:.1f}× the native time",
             *target,
         )
-    few, many = (
-        in_fresh_process(
-            "from fplab.inference import pooled_bootstrap",
-            f"pooled_bootstrap({X}, {Y}, resamples={count})",
-        )[1]
-        for count in (10**5, 10**7)
-    )
+    few, many = peak_memory(10**5), peak_memory(10**7)
     yield Row(
-        "peak memory at 10⁵ and 10⁷ pooled resamples",
+        "peak allocation at 10⁵ and 10⁷ pooled resamples",
         f"{few:.0f} MB and {many:.0f} MB",
-        "growth under 10 MB",
-        many - few < 10,
+        "growth under 1 MB",
+        many - few < 1,
     )
