@@ -1,10 +1,13 @@
 """Timing and reporting for the benchmarks. A figure is a ratio to a peer in the same run."""
 
 import json
+import re
+import resource
 import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,17 @@ def once(work):
 def in_fresh_process(setup, work):
     """Return the seconds that `work` takes, and the peak memory of its process in MB."""
     script = (
-        f"import json, resource, time\n{setup}\nstart = time.perf_counter()\n{work}\n"
-        "print(json.dumps([time.perf_counter() - start,"
-        " resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]))"
+        f"import time\n{setup}\nstart = time.perf_counter()\n{work}\n"
+        "elapsed = time.perf_counter() - start\n"
+        f"import runpy\nprint([elapsed, runpy.run_path({__file__!r})['peak_memory']()])"
     )
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    elapsed, peak = json.loads(output.splitlines()[-1])
-    return elapsed, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return tuple(json.loads(output.splitlines()[-1]))
+
+
+def peak_memory():
+    """Return this process's peak in MB. On Linux, getrusage would count its parent's as well."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(re.search(r"VmHWM:\s*(\d+) kB", status.read_text())[1]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
