@@ -119,7 +119,9 @@ def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
         import distributed
         from distributed.comm import CommClosedError
     except ImportError:
-        raise InputError("a scheduler needs Dask; run: pip install 'fplab[cluster]'") from None
+        raise InputError(
+            "a scheduler needs Dask; in fplab's folder run: pip install '.[cluster]'"
+        ) from None
 
     study, token = packed(bench.study, same_machine=False), secrets.token_hex(8)
     client = scheduler
