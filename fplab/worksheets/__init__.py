@@ -1,0 +1,1 @@
+"""Seeded problem sheets and their answer keys, for `fplab worksheet`."""

@@ -1,0 +1,77 @@
+"""Problems that ask for the value of a formula in k-digit arithmetic."""
+
+from decimal import Context, Decimal
+
+from fplab.analysis.numerals import percent
+from fplab.arithmetic.format import Format
+from fplab.worksheets.notation import figures, given
+from fplab.worksheets.problem import Block, Dice, Display, Problem, Table, Template
+from fplab.worksheets.working import Data, Working, arithmetic, prose
+
+
+def _problem(text: str, data: Data, F: Format) -> Problem | None:
+    """Ask for the value and its error, provided that cancellation spoils it."""
+    w = Working(text, data, F)
+    if not (w.is_spoilt() and w.suits_a_calculator()):
+        return None
+    assert w.cancellation
+    question: list[Block] = [
+        f"Let {given(data)}, and",
+        Display(w.display("y")),
+        f"(a) Evaluate $y$ in {arithmetic(F)} arithmetic, one step at a time.",
+        "(b) Find the true value, and the absolute and the relative error of your result.",
+        "(c) Which step made most of the error, and which step brought it to light?",
+    ]
+    header = ("step", "exact result", f"to {F.m} digits")
+    shares = [
+        (*row, f"${figures(step.amplification)}$", percent(step.share).replace("-", "−"))
+        for row, step in zip(w.rows(), w.steps, strict=True)
+    ]
+    answer: list[Block] = [
+        f"(a) The computed value is ${w.value}$.",
+        Table((*header, "amplification", "share of error"), shares),
+        f"(b) The true value is ${w.truth}$, the absolute error ${figures(abs(w.analysis.error))}$ "
+        f"and the relative error ${figures(w.analysis.relative_error)}$.",
+        f"(c) {prose(w.cancellation.sentence)}",
+        f"Verdict: {prose(w.explanation.summary)}",
+    ]
+    return Problem(question, answer, Table(header, [(row[0], "", "") for row in w.rows()]))
+
+
+def _near(x: Decimal, dice: Dice, F: Format) -> Decimal:
+    """Return a member of F within a few per cent of x."""
+    return Context(F.m).plus(x * (1 + dice.sign() * dice.between("0.003", "0.03")))
+
+
+def fractions(dice: Dice, F: Format) -> Problem | None:
+    """Two quotients nearly agree."""
+    p, q, s = dice.integer(11, 99), dice.integer(11, 99), dice.integer(11, 99)
+    return _problem("p/q - r/s", {"p": p, "q": q, "r": round(Decimal(p * s) / q), "s": s}, F)
+
+
+def determinant(dice: Dice, F: Format) -> Problem | None:
+    """A matrix is nearly singular."""
+    a, b, c = (dice.number(F.m, 1) for _ in range(3))
+    return _problem("a*d - b*c", {"a": a, "b": b, "c": c, "d": _near(b * c / a, dice, F)}, F)
+
+
+def cubic(dice: Dice, F: Format) -> Problem | None:
+    """Horner's rule is used near a root."""
+    a, b, x = dice.number(2, 1), dice.number(2, 1), dice.number(3, 1)
+    c = _near(((x + a) * x + b) * x, dice, F)
+    return _problem("((x + a)*x + b)*x - c", {"a": a, "b": b, "c": c, "x": x}, F)
+
+
+def exponential(dice: Dice, F: Format) -> Problem | None:
+    """A difference quotient has a small step."""
+    x = dice.sign() * dice.number(min(F.m, 4), -1 if F.m == 3 else -2)
+    return _problem("(exp(x) - 1)/x", {"x": x}, F)
+
+
+def hypotenuse(dice: Dice, F: Format) -> Problem | None:
+    """A hypotenuse is little longer than the side."""
+    e = 1 if F.m == 3 else 2
+    return _problem("sqrt(x^2 + a) - x", {"a": dice.number(2, e - 1), "x": dice.number(F.m, e)}, F)
+
+
+TEMPLATES: tuple[Template, ...] = (fractions, determinant, cubic, exponential, hypotenuse)

@@ -1,0 +1,99 @@
+r"""Numbers and formulas in the sheets' mathematical notation, a small subset of TeX.
+
+It has `^{}`, `_{}`, `\frac`, `\sqrt`, `\mathrm` and the commands in `html.SYMBOLS`.
+"""
+
+import ast
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from fplab.analysis.numerals import written
+from fplab.arithmetic.conversion import exact
+from fplab.arithmetic.text import to_decimal
+
+_SUM, _PRODUCT, _FRACTION, _ATOM = range(4)
+_FUNCTIONS = {"log": r"\ln", "exp": r"\exp", "sin": r"\sin", "cos": r"\cos", "tan": r"\tan"}
+
+
+def numeral(text: str) -> str:
+    r"""Typeset a numeral of the blackboard.
+
+    >>> print(numeral("1.25…e-9"))
+    1.25\ldots \times 10^{-9}
+    """
+    return re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", text).replace("…", r"\ldots")
+
+
+def in_full(x: Any, digits: int = 10) -> str:
+    """Return x in full if it has at most so many digits, and else cut, with an ellipsis."""
+    return numeral(written(exact(x), digits))
+
+
+def true_value(x: Any, digits: int = 10) -> str:
+    """Return an analysis's exact value as `in_full` does, without the noise of its binary form."""
+    return in_full(to_decimal(exact(x), 30), digits)
+
+
+def figures(x: Any, digits: int = 3) -> str:
+    r"""Return x rounded to so many significant digits, trailing zeros included.
+
+    >>> print(figures("0.02", 4), figures("-1.2345e-5"), figures(0))
+    0.02000 -1.23 \times 10^{-5} 0
+    """
+    if not exact(x).n:
+        return "0"
+    y = to_decimal(exact(to_decimal(exact(x), 30)), digits, "nearest-away")
+    y = y.quantize(Decimal(1).scaleb(y.adjusted() + 1 - digits))
+    return numeral(format(y, "f" if -4 <= y.adjusted() < max(digits, 6) else "e"))
+
+
+def rational(x: Fraction) -> str:
+    """Return x exactly: as a decimal if that is short, and else as p/q."""
+    decimal = in_full(x, 12)
+    return f"{x.numerator}/{x.denominator}" if r"\ldots" in decimal else decimal
+
+
+def given(data: Mapping[str, Any]) -> str:
+    """Return "$a = 1$, $b = 2$"."""
+    return ", ".join(f"${name} = {in_full(value)}$" for name, value in data.items())
+
+
+def formula(text: str, stacked: bool = True) -> str:
+    r"""Typeset one of our own expressions, with brackets wherever the order could be in doubt.
+
+    >>> print(formula("(a + b + sqrt(t1)) / x^2"))
+    \frac{(a + b) + \sqrt{t_{1}}}{x^{2}}
+    """
+    return _typeset(ast.parse(text.strip().replace("^", "**"), mode="eval").body, stacked)[0]
+
+
+def _typeset(node: ast.expr, stacked: bool) -> tuple[str, int]:
+    """Return the notation of a node, and how tightly it binds."""
+
+    def part(child: ast.expr, least: int = _SUM) -> str:
+        text, binding = _typeset(child, stacked)
+        return text if binding >= least else f"({text})"
+
+    match node:
+        case ast.Name(id=name):
+            return re.sub(r"\d+", r"_{\g<0>}", name), _ATOM
+        case ast.Constant(value=value):
+            return str(value), _ATOM
+        case ast.Call(func=ast.Name(id="sqrt"), args=[x]):
+            return rf"\sqrt{{{part(x)}}}", _ATOM
+        case ast.Call(func=ast.Name(id=name), args=[x]):
+            return f"{_FUNCTIONS[name]}({_typeset(x, False)[0]})", _FRACTION
+        case ast.BinOp(left=x, op=ast.Pow(), right=y):
+            return f"{part(x, _ATOM)}^{{{part(y)}}}", _FRACTION
+        case ast.BinOp(left=x, op=ast.Div(), right=y) if stacked:
+            return rf"\frac{{{part(x)}}}{{{part(y)}}}", _FRACTION
+        case ast.BinOp(left=x, op=ast.Mult() | ast.Div() as op, right=y):
+            sign = "/" if isinstance(op, ast.Div) else r"\cdot"
+            return f"{part(x, _FRACTION)} {sign} {part(y, _FRACTION)}", _PRODUCT
+        case ast.BinOp(left=x, op=ast.Add() | ast.Sub() as op, right=y):
+            sign = "+" if isinstance(op, ast.Add) else "-"
+            return f"{part(x, _PRODUCT)} {sign} {part(y, _PRODUCT)}", _SUM
+    raise ValueError(f"no notation for {ast.unparse(node)}")

@@ -1,0 +1,81 @@
+"""A problem as data, and the dice that choose its numbers."""
+
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TypeAlias, TypeVar
+
+from fplab.arithmetic.format import Format
+
+T = TypeVar("T")
+
+ROUNDING, CHOPPING = "nearest-away", "toward-zero"
+
+CALCULATOR = Format(10, 10, rounding=ROUNDING)
+"""The student's pocket calculator. Every problem can be worked on it."""
+
+
+@dataclass(frozen=True)
+class Display:
+    """Mathematics on a line of its own."""
+
+    math: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+Block: TypeAlias = str | Display | Table
+"""A string is a paragraph, with mathematics between dollar signs. Users' text is never a block."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a student is asked, a table to fill in if one helps, and the worked answer."""
+
+    question: Sequence[Block]
+    answer: Sequence[Block]
+    form: Table | None = None
+
+
+class Dice:
+    """Random choices that depend on the key alone."""
+
+    def __init__(self, *key: object) -> None:
+        # Python promises the same `random()` for a seed in every release, and nothing else.
+        self._uniform = random.Random(ascii(key)).random
+
+    def integer(self, least: int, most: int) -> int:
+        """Return an integer from least to most, inclusive."""
+        return least + int(self._uniform() * (most - least + 1))
+
+    def choice(self, items: Sequence[T]) -> T:
+        """Return one of the items."""
+        return items[self.integer(0, len(items) - 1)]
+
+    def shuffled(self, items: Sequence[T]) -> list[T]:
+        """Return the items in a random order."""
+        return sorted(items, key=lambda _: self._uniform())
+
+    def sign(self) -> int:
+        """Return 1 or -1."""
+        return self.choice((1, -1))
+
+    def between(self, least: str, most: str) -> Decimal:
+        """Return a number from least to most, with as many decimal places as least has."""
+        step = Decimal(1).scaleb(-len(least.partition(".")[2]))
+        return step * self.integer(int(Decimal(least) / step), int(Decimal(most) / step))
+
+    def number(self, m: int, e: int) -> Decimal:
+        """Return 0.d1…dm × 10^e, with d1 ≠ 0."""
+        return Decimal(self.integer(10 ** (m - 1), 10**m - 1)).scaleb(e - m)
+
+
+Template: TypeAlias = Callable[[Dice, Format], Problem | None]
+"""Draws numbers for the class's decimal format. None means that they do not show the effect."""
