@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from fplab.inference.summary import Correlation
 
 JSON_VERSION = 1
+WIDTH = 100
+LONGEST_CELL = 40
 
 _FORMULAS = (
     "two-pass (default), one-pass or scaled; for spearman also rank-differences; "
@@ -89,7 +91,7 @@ def command(
         facts |= {"seed": seed, "alpha": alpha, "dropped": table.dropped, "notes": table.notes}
         console.say(json.dumps(facts | _describe(c, table.rows), indent=2, allow_nan=False))
     else:
-        texts = [correlation.title(c), *("\n".join(_lines(part)) for part in parts)]
+        texts = ("\n".join(_lines(part)) for part in [Paragraph(correlation.title(c)), *parts])
         console.say("\n\n".join(texts))
     if folder is not None:
         _publish(c, correlation.title(c), parts, folder)
@@ -170,16 +172,35 @@ def _plain(value: Any) -> Any:
 
 def _lines(part: Paragraph | Table) -> Iterator[str]:
     if isinstance(part, Paragraph):
-        yield from textwrap.wrap(part.text, 96, break_on_hyphens=False)
+        yield from _wrapped(part.text)
         return
-    yield part.caption
+    yield from _wrapped(part.caption)
     texts = [part.header, *([cell.text for cell in row] for row in part.cells)]
-    rows = [[" ".join(visible(text).split()) for text in row] for row in texts]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    numeric = numeric_columns(part)
-    for row in rows:
-        cells = zip(row, widths, numeric, strict=True)
-        yield "  ".join(
-            ["", *(t.rjust(w) if right else t.ljust(w) for t, w, right in cells)]
-        ).rstrip()
-    yield from textwrap.wrap(part.note, 96, initial_indent="  ", subsequent_indent="  ")
+    columns = []
+    for cells, right in zip(zip(*texts, strict=True), numeric_columns(part), strict=True):
+        short = list(map(_cell, cells))
+        width = max(map(len, short))
+        columns.append([text.rjust(width) if right else text.ljust(width) for text in short])
+    # A table too wide for the page goes on below, with its labels repeated.
+    labels = 1 + (part.header[1] == "run")
+    blocks = [columns[: labels + 1]]
+    for column in columns[labels + 1 :]:
+        if sum(2 + len(each[0]) for each in [*blocks[-1], column]) > WIDTH:
+            blocks.append(columns[:labels])
+        blocks[-1].append(column)
+    for k, block in enumerate(blocks):
+        yield from [""] * bool(k)
+        yield from ("  ".join(["", *row]).rstrip() for row in zip(*block, strict=True))
+    yield from _wrapped(part.note, "  ")
+
+
+def _cell(text: str) -> str:
+    """Put a text on one line. A long one loses its middle, since names often differ at the end."""
+    text, half = " ".join(visible(text).split()), LONGEST_CELL // 2
+    return text if len(text) <= LONGEST_CELL else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        text, WIDTH - 4, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )

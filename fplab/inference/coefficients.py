@@ -6,6 +6,7 @@ simulated arrays, in the same order, so a native run equals one in binary64.
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from fplab.algorithms import correlation
 from fplab.algorithms.inputs import Data, Real
 from fplab.arithmetic.format import Format
 from fplab.errors import unknown
-from fplab.inference.pairs import Pairs, paired, stored
 from fplab.inference.ranks import doubled_ranks, levels
+from fplab.inference.samples import Sample, read_pair, stored
 
 METHODS = ("pearson", "spearman")
 
@@ -64,26 +65,37 @@ def _ratio(above: Data, below: Data) -> Data:
 
 
 class Coefficient:
-    """A coefficient of the data, as a function of which values are drawn."""
+    """A coefficient of a pair of variables, as a function of which values are drawn.
 
-    def __init__(
-        self, pairs: Pairs, method: str, formula: str, tie_corrected: bool, pooled: bool = False
-    ) -> None:
+    The places of the x values are 0 to n − 1, and those of the y values follow.
+    """
+
+    def __init__(self, sample: Sample, method: str, formula: str, tie_corrected: bool) -> None:
         if method not in METHODS:
             raise unknown("method", method, METHODS)
         if not isinstance(formula, str) or formula not in FORMULAS:
             raise unknown("formula", formula, FORMULAS)
-        self.pairs, self._formula, self._ranked = pairs, FORMULAS[formula], method == "spearman"
-        self._clipped = pairs.format is None and formula != "one-pass"
+        self.sample, self._formula, self._ranked = sample, FORMULAS[formula], method == "spearman"
+        self._clipped = sample.guarded and formula != "one-pass"
+        self._values = sample.values.ravel()
         if self._ranked:
             # Values that round to one number tie; one that rounds to NaN has no rank.
-            self._levels, self._lost = levels(pairs.values), np.isnan(pairs.values)
-            self._ranks = stored(np.arange(2 * pairs.n + 1) / 2, pairs.format)
+            self._levels, self._lost = levels(self._values), np.isnan(self._values)
+            self._ranks = stored(np.arange(2 * sample.n + 1) / 2, sample.format)
             self._formula = self._formula if tie_corrected else rank_differences
-        elif pairs.format is None:
-            self._values = _near_one(pairs.values.reshape(1 if pooled else 2, -1)).ravel()
-        else:
-            self._values = pairs.values
+        elif sample.format is None:
+            self._values = _near_one(sample.values).ravel()
+        places = np.arange(sample.n)[:, None]
+        self.r: Real = self(places, places + sample.n).item()
+        """The coefficient of the data themselves: a float, or a Number in a format."""
+
+    def pooled(self) -> "Coefficient":
+        """Return the coefficient for resamples that mix the variables, which need one scale."""
+        if self.sample.format is not None:
+            return self
+        mixed = copy(self)
+        mixed._values = _near_one(self.sample.values.reshape(1, -1)).ravel()
+        return mixed
 
     def __call__(self, i: NDArray[np.intp], j: NDArray[np.intp]) -> Data:
         """Return a coefficient for each column of places: i for the x values, j for the y."""
@@ -98,11 +110,6 @@ class Coefficient:
         ranks = self._ranks[doubled_ranks(self._levels[places])]
         return np.where(self._lost[places], np.nan, ranks) if self._lost.any() else ranks
 
-    def observed(self) -> Real:
-        """Return the coefficient of the data themselves: a float, or a Number in a format."""
-        places = np.arange(self.pairs.n)[:, None]
-        return self(places, places + self.pairs.n).item()
-
 
 def _near_one(rows: NDArray[np.float64]) -> NDArray[np.float64]:
     """Scale each row by a power of 2, which changes no digit of r and averts overflow."""
@@ -116,7 +123,7 @@ def pearson(
     *,
     formula: str = "two-pass",
     format: Format | str | None = None,
-    names: Sequence[str] = ("x", "y"),
+    names: Sequence[str] | None = None,
 ) -> Any:
     """Return Pearson's r: a float, or with `format` a Number with every operation rounded.
 
@@ -127,7 +134,7 @@ def pearson(
     >>> print(round(pearson(x, y), 6), pearson(x, y, formula="one-pass", format="IF(10,4)"))
     0.8 2.0
     """
-    return Coefficient(paired(x, y, format, names), "pearson", formula, True).observed()
+    return Coefficient(read_pair(x, y, format, names), "pearson", formula, True).r
 
 
 def spearman(
@@ -137,7 +144,7 @@ def spearman(
     *,
     formula: str = "two-pass",
     format: Format | str | None = None,
-    names: Sequence[str] = ("x", "y"),
+    names: Sequence[str] | None = None,
 ) -> Any:
     """Return Spearman's coefficient: Pearson's r of the mid-ranks, by `formula`.
 
@@ -147,4 +154,4 @@ def spearman(
     >>> round(spearman(x, y), 4), spearman(x, y, tie_corrected=False)
     (0.9487, 0.95)
     """
-    return Coefficient(paired(x, y, format, names), "spearman", formula, tie_corrected).observed()
+    return Coefficient(read_pair(x, y, format, names), "spearman", formula, tie_corrected).r

@@ -6,6 +6,8 @@ correlation coefficient" (2019), Section 3, whose equation numbers are used here
 """
 
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -116,6 +118,20 @@ def rescale(stage: Stage) -> Rescaled:
 
 def estimate(x: Values, steps: int = 5, tolerance: float = 0) -> Stages:
     """Run RFCH. `tolerance` is that of `cholesky`; where DGK breaks down the median ball serves."""
+    # The products are many and small. On a busy machine BLAS threads wait far longer for one
+    # another than they work.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return _estimate(x, steps, tolerance)
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _estimate(x: Values, steps: int, tolerance: float) -> Stages:
     start = ball(x)
     dgk = concentrate(x, fit(x, start.kept, tolerance), steps, tolerance)
     median_ball = concentrate(x, start, steps, tolerance)

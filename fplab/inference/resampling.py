@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, permutations
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +19,9 @@ from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted
 from fplab.inference.coefficients import Coefficient
 from fplab.inference.draws import Draws, Places
+from fplab.inference.mahalanobis import floats
 from fplab.inference.null_distribution import CELLS, ResamplingTest, cells, share
-from fplab.inference.pairs import Pairs, paired
+from fplab.inference.samples import Sample, read_pair
 
 Draw: TypeAlias = Callable[[int], tuple[Places, Places]]
 """Gives the places of the x and the y values of the next k resamples, one column for each."""
@@ -33,7 +34,20 @@ MOST_KEPT = 10**7
 """An interval keeps every coefficient, so it has a lower limit."""
 
 TIE = 2.0**-40
-"""Natively, coefficients this close count as equal: a true tie may differ in its last bits."""
+"""Unless simulated, coefficients this close count as equal: a tie may differ in its last bits."""
+
+
+class Statistic(Protocol):
+    """What can be resampled: a `Coefficient`, or a `RobustCoefficient`."""
+
+    sample: Sample
+    r: Any
+
+    def __call__(self, i: Places, j: Places) -> Data:
+        """Return a coefficient for each column of places: i for the x values, j for the y."""
+
+    def pooled(self) -> "Statistic":
+        """Return the statistic for resamples that mix the two variables."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +74,7 @@ def pooled_bootstrap(
     formula: str = "two-pass",
     tie_corrected: bool = True,
     format: Format | str | None = None,
-    names: Sequence[str] = ("x", "y"),
+    names: Sequence[str] | None = None,
 ) -> ResamplingTest:
     """Run the test of Ikpotokin and Edokpa: pool both columns, draw 2n values, split them in two.
 
@@ -71,18 +85,8 @@ def pooled_bootstrap(
     >>> round(test.r, 3), round(test.p_upper, 2), test.caution
     (0.829, 0.02, None)
     """
-    pairs = paired(x, y, format, names)
-    resamples, n = _count(resamples, MOST_RESAMPLES), pairs.n
-    draws = Draws(seed, 2 * n)
-
-    def draw(k: int) -> tuple[Places, Places]:
-        places = draws.with_replacement(2 * n, k)
-        return places[:n], places[n:]
-
-    # Natively a pool has one scale, under which the smaller column alone might underflow.
-    r = Coefficient(pairs, method, formula, tie_corrected).observed()
-    coefficient = Coefficient(pairs, method, formula, tie_corrected, pooled=True)
-    return _test(r, _Run(coefficient, draw, resamples), caution=_pooling_caution(pairs, names))
+    coefficient = Coefficient(read_pair(x, y, format, names), method, formula, tie_corrected)
+    return pool(coefficient, resamples, seed)
 
 
 def permutation_test(
@@ -95,7 +99,7 @@ def permutation_test(
     formula: str = "two-pass",
     tie_corrected: bool = True,
     format: Format | str | None = None,
-    names: Sequence[str] = ("x", "y"),
+    names: Sequence[str] | None = None,
 ) -> ResamplingTest:
     """Test independence alone, by shuffling y against x.
 
@@ -105,18 +109,8 @@ def permutation_test(
     >>> permutation_test([1, 2, 3, 4], [10, 20, 40, 80]).p_upper == 1 / 24
     True
     """
-    pairs = paired(x, y, format, names)
-    resamples, n = _count(resamples, MOST_RESAMPLES), pairs.n
-    complete = n < 20 and math.factorial(n) <= resamples
-    draws, orders = Draws(seed, n), permutations(range(n))
-
-    def draw(k: int) -> tuple[Places, Places]:
-        moved = np.array([*islice(orders, k)]).T if complete else draws.shuffled(k)
-        return np.broadcast_to(np.arange(n)[:, None], (n, k)), moved + n
-
-    coefficient = Coefficient(pairs, method, formula, tie_corrected)
-    run = _Run(coefficient, draw, math.factorial(n) if complete else resamples)
-    return _test(coefficient.observed(), run, extra=0 if complete else 1, complete=complete)
+    coefficient = Coefficient(read_pair(x, y, format, names), method, formula, tie_corrected)
+    return permute(coefficient, resamples, seed)
 
 
 def paired_interval(
@@ -130,7 +124,7 @@ def paired_interval(
     formula: str = "two-pass",
     tie_corrected: bool = True,
     format: Format | str | None = None,
-    names: Sequence[str] = ("x", "y"),
+    names: Sequence[str] | None = None,
 ) -> PairedInterval:
     """Draw whole pairs with replacement, and return the percentile interval for the correlation.
 
@@ -141,17 +135,50 @@ def paired_interval(
     >>> interval.low < interval.r < interval.high
     True
     """
-    pairs = paired(x, y, format, names)
-    resamples, n = _count(resamples, MOST_KEPT), pairs.n
+    coefficient = Coefficient(read_pair(x, y, format, names), method, formula, tie_corrected)
+    return percentiles(coefficient, resamples, seed, confidence)
+
+
+def pool(statistic: Statistic, resamples: int, seed: int) -> ResamplingTest:
+    """Run the pooled bootstrap of any statistic."""
+    resamples, n = _count(resamples, MOST_RESAMPLES), statistic.sample.n
+    draws = Draws(seed, 2 * n)
+
+    def draw(k: int) -> tuple[Places, Places]:
+        places = draws.with_replacement(2 * n, k)
+        return places[:n], places[n:]
+
+    run = _Run(statistic.pooled(), draw, resamples)
+    return _test(run, caution=_pooling_caution(statistic.sample))
+
+
+def permute(statistic: Statistic, resamples: int, seed: int) -> ResamplingTest:
+    """Run the permutation test of any statistic."""
+    resamples, n = _count(resamples, MOST_RESAMPLES), statistic.sample.n
+    complete = n < 20 and math.factorial(n) <= resamples
+    draws, orders = Draws(seed, n), permutations(range(n))
+
+    def draw(k: int) -> tuple[Places, Places]:
+        moved = np.array([*islice(orders, k)]).T if complete else draws.shuffled(k)
+        return np.broadcast_to(np.arange(n)[:, None], (n, k)), moved + n
+
+    run = _Run(statistic, draw, math.factorial(n) if complete else resamples)
+    return _test(run, extra=0 if complete else 1, complete=complete)
+
+
+def percentiles(
+    statistic: Statistic, resamples: int, seed: int, confidence: float
+) -> PairedInterval:
+    """Return the paired bootstrap interval of any statistic."""
+    resamples, n = _count(resamples, MOST_KEPT), statistic.sample.n
     draws, tail = Draws(seed, n), (1 - share("confidence", confidence)) / 2
 
     def draw(k: int) -> tuple[Places, Places]:
         places = draws.with_replacement(n, k)
         return places, places + n
 
-    coefficient = Coefficient(pairs, method, formula, tie_corrected)
-    r, run = coefficient.observed(), _Run(coefficient, draw, resamples)
-    values = np.concatenate([_floats(chunk) for chunk in run])
+    r, run = statistic.r, _Run(statistic, draw, resamples)
+    values = np.concatenate([floats(chunk) for chunk in run])
     values.sort()
     k = math.ceil(tail * len(values))
     low, high = (float(values[k - 1]), float(values[-k])) if k else (math.nan, math.nan)
@@ -164,7 +191,7 @@ def paired_interval(
 class _Run:
     """Yields the valid coefficients chunk by chunk, and counts the odd ones on the way."""
 
-    coefficient: Coefficient
+    statistic: Statistic
     draw: Draw
     resamples: int
     degenerate: int = 0
@@ -172,15 +199,15 @@ class _Run:
     beyond_one: int = 0
 
     def __iter__(self) -> Iterator[Data]:
-        pairs = self.coefficient.pairs
-        size = max(1, CHUNK // pairs.n)
+        sample = self.statistic.sample
+        size = max(1, CHUNK // sample.n)
         # Once it has freed a large block, glibc keeps smaller ones instead of handing each chunk's
         # memory back to the system and faulting it in again, which costs more than the arithmetic.
         np.empty(32 * CHUNK)
         for done in range(0, self.resamples, size):
             i, j = self.draw(min(size, self.resamples - done))
-            r = self.coefficient(i, j)
-            degenerate = _constant(pairs.levels, i) | _constant(pairs.levels, j)
+            r = self.statistic(i, j)
+            degenerate = _constant(sample.levels, i) | _constant(sample.levels, j)
             undefined = ~np.isfinite(r) & ~degenerate
             r = r[~(degenerate | undefined)]
             self.degenerate += int(np.count_nonzero(degenerate))
@@ -199,16 +226,17 @@ def _constant(levels: Places, places: Places) -> NDArray[np.bool_]:
 
 
 def _test(
-    r: Any, run: _Run, caution: str | None = None, extra: int = 0, complete: bool = False
+    run: _Run, caution: str | None = None, extra: int = 0, complete: bool = False
 ) -> ResamplingTest:
     """Count both tails. `extra` is how many times the data themselves count as a resample."""
-    least, most = (r - TIE, r + TIE) if isinstance(r, float) else (r, r)
+    r = run.statistic.r
+    least, most = (r - TIE, r + TIE) if run.statistic.sample.guarded else (r, r)
     counts = np.zeros(CELLS, dtype=np.int64)
     above = below = 0
     for chunk in run:
         above += int(np.count_nonzero(chunk >= least))
         below += int(np.count_nonzero(chunk <= most))
-        np.add.at(counts, cells(_floats(chunk)), 1)
+        np.add.at(counts, cells(floats(chunk)), 1)
     valid = int(counts.sum())
 
     def tail(count: int) -> tuple[float, float]:
@@ -231,9 +259,10 @@ def _test(
     )
 
 
-def _pooling_caution(pairs: Pairs, names: Sequence[str]) -> str | None:
+def _pooling_caution(sample: Sample) -> str | None:
     with np.errstate(all="ignore"):
-        columns = pairs.floats.reshape(2, -1) / np.max(np.abs(pairs.floats))
+        shrunk = sample.judged / np.max(abs(sample.judged))
+        columns = floats(shrunk - shrunk[0, 0])
         gap = np.ptp(columns.mean(axis=1))
         narrow, wide = np.sort(columns.std(axis=1, ddof=1))
     found = {
@@ -243,14 +272,10 @@ def _pooling_caution(pairs: Pairs, names: Sequence[str]) -> str | None:
     if not any(found.values()):
         return None
     return (
-        f"Columns {quoted(names[0])} and {quoted(names[1])} differ in "
+        f"Columns {quoted(sample.names[0])} and {quoted(sample.names[1])} differ in "
         f"{' and in '.join(way for way, holds in found.items() if holds)}. Pooling assumes that "
         "they share one distribution, so its p-values may mislead; use the permutation test."
     )
-
-
-def _floats(r: Data) -> NDArray[np.float64]:
-    return r if isinstance(r, np.ndarray) else r.to_numpy()
 
 
 def _count(resamples: int, most: int) -> int:

@@ -11,7 +11,7 @@ from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted
 from fplab.inference.concentration import Rescaled, Stage, Stages, estimate
 from fplab.inference.mahalanobis import Values, correlations, diagonal, floats, median_and_mad
-from fplab.inference.robust_input import Sample, read, table
+from fplab.inference.samples import Sample, read, table
 
 MOST_STEPS = 1000
 MOST_COLUMNS = 1000
@@ -62,7 +62,7 @@ def rfch(
 ) -> RFCH:
     """Return the reweighted fast consistent high-breakdown estimate for n rows of p columns.
 
-    The data may be floats, exact decimal text, a DataFrame or an Array. Columns are first
+    The data may be any table that `fplab.correlate` takes, or an Array. Columns are first
     standardised by median and MAD, unless `standardize` is false. DGK and the median ball each
     take `steps` concentration steps. With `format` every operation is rounded. Faults of the
     data raise InputError; a failure of the arithmetic is described in the result's `breakdown`.
@@ -74,9 +74,13 @@ def rfch(
     """
     if not isinstance(steps, Integral) or not 1 <= steps <= MOST_STEPS:
         raise InputError(f"steps must be a whole number, 1 to {MOST_STEPS}, not {quoted(steps)}")
-    if names is None and hasattr(data, "columns"):
-        names = list(data.columns)
-    sample = read(_columns(data), names, format)
+    columns, names = table(data, names)
+    check_shape(len(columns[0]), len(columns))
+    return rfch_of(read(columns, names, format), steps, standardize)
+
+
+def rfch_of(sample: Sample, steps: int = 5, standardize: bool = True) -> RFCH:
+    """Return the estimate for a sample that has passed `check_shape`."""
     with np.errstate(all="ignore"):
         if standardize:
             sample.check_mad("do not standardise")
@@ -115,11 +119,8 @@ def rfch(
     )
 
 
-def _columns(data: Any) -> list[Values]:
-    rows = table(data)
-    if np.ndim(rows) != 2 or rows.shape[1] < 2:
-        raise InputError("the data must be a table of at least 2 columns, one observation a row")
-    n, p = rows.shape
+def check_shape(n: int, p: int) -> None:
+    """Refuse a table of n rows and p columns that RFCH cannot take."""
     if p > MOST_COLUMNS:
         raise LimitError(f"{p:,} columns are more than the {MOST_COLUMNS:,} allowed; choose fewer")
     if n <= 2 * p:
@@ -127,7 +128,6 @@ def _columns(data: Any) -> list[Values]:
             f"{n:,} rows are too few for {p} columns: RFCH fits half of the rows, so it needs "
             f"at least {2 * p + 1}; give more rows or fewer columns"
         )
-    return list(rows.T)
 
 
 def _standardized(x: Values, standardize: bool) -> tuple[Values, Values, Values]:

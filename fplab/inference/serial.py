@@ -7,7 +7,7 @@ Ljung and Box use. The test is weak: it sees only linear dependence, and only at
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from statistics import NormalDist
 from typing import Any
 
@@ -18,6 +18,8 @@ from fplab.algorithms.inputs import Data, column
 from fplab.arithmetic.format import Format
 from fplab.arrays.array import Array
 from fplab.errors import InputError, quoted, unknown
+from fplab.inference.null_distribution import share
+from fplab.inference.samples import arithmetic
 
 INDEPENDENT, DEPENDENT, UNDEFINED = "independent", "dependent", "undefined"
 
@@ -68,8 +70,8 @@ def serial_test(
     name = str(algorithm).replace("-", "_")
     if name not in algorithms:
         raise unknown("algorithm", algorithm, algorithms)
-    if not isinstance(alpha, Real) or not 0 < float(alpha) / 2 < 0.5:
-        raise InputError(f"alpha must lie between 0 and 1, not {quoted(alpha)}")
+    if not float(share("alpha", alpha)) / 2:
+        raise InputError(f"alpha is too small to be halved between the tails: {quoted(alpha)}")
     if len(shape := column(x).shape) != 1:
         raise InputError("the serial test takes one sequence; give one column")
     n = shape[0]
@@ -115,8 +117,7 @@ def _null(n: int, lag: int) -> NormalDist:
 
 
 def _stored(x: Data, format: Format | str | None) -> Data:
-    if format is not None:
-        # A fresh copy of the format starts its random stream anew, so that results repeat.
-        return Format.parse(format).replace().array(x)
+    if format is not None and (F := arithmetic(format)):
+        return F.array(x)
     x = column(x)
     return x if isinstance(x, Array) else x.astype(float)

@@ -9,7 +9,7 @@ from fplab.algorithms.inputs import Real
 from fplab.arithmetic.conversion import exact, to_float
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted, unknown
-from fplab.inference.pairs import arithmetic, stored
+from fplab.inference.samples import arithmetic, stored
 
 _FEWEST_PAIRS = {"t": 3, "fisher": 4, "normal": 2}
 

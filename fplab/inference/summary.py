@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
-from fplab.inference import coefficients, resampling, winsorization
+from fplab.inference import coefficients, resampling, robust, samples, winsorization
 from fplab.inference.mahalanobis import Values, floats
 from fplab.inference.null_distribution import ResamplingTest, share
-from fplab.inference.pairs import Pairs, arithmetic, stored
-from fplab.inference.resampling import PairedInterval
-from fplab.inference.robust import RFCH, rfch
-from fplab.inference.robust_input import Sample, read, table
+from fplab.inference.resampling import PairedInterval, Statistic
+from fplab.inference.robust import RFCH
+from fplab.inference.robust_resampling import RobustCoefficient
+from fplab.inference.samples import NATIVE, Sample
 from fplab.inference.significance import CorrelationTest, correlation_test
-from fplab.inference.winsorization import Winsorized, winsorized
+from fplab.inference.winsorization import Winsorized
 
 FORMULAS: dict[str, tuple[str, ...]] = {
     "pearson": tuple(coefficients.FORMULAS),
@@ -33,10 +33,8 @@ FORMULAS: dict[str, tuple[str, ...]] = {
 MOST_COLUMNS = 200
 """For the methods that take the columns pair by pair."""
 
-NARROW = 2.0**-30
-"""A column whose range is below this share of its size keeps under 7 digits of it in binary64."""
-
-_BINARY64 = Format.parse("binary64")
+MOST_UNDEFINED = 0.01
+"""Leaving out a greater share of the paired resamples earns a caution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +105,8 @@ def correlate(
     """Return the "pearson", "spearman", "winsorized" or "rfch" correlations of a table's columns.
 
     `data` is a DataFrame, a dict of columns, a result of `read_table`, or rows of numbers. Two
-    columns get the classical tests of Pearson's or Spearman's coefficient, and with `bootstrap`
-    resamples the pooled bootstrap, the permutation test and the paired interval too.
+    columns get the classical tests of Pearson's or Spearman's coefficient. With `bootstrap`
+    resamples, any method gets the pooled bootstrap, the permutation test and the paired interval.
 
     With `format` every operation is rounded, and `reference` holds the high-precision answer.
     Faults of the data raise InputError; a failure of the arithmetic is the result's `breakdown`.
@@ -119,23 +117,26 @@ def correlate(
     2.0 0.8 ('t', 'fisher', 'normal')
     """
     method, formula = _method(method, formula)
-    names, columns = _columns(data)
+    columns, names = samples.table(data)
     _check(method, names, bootstrap, seed)
     share("alpha", alpha)
-    F = arithmetic(format, *columns)
+    if method == "rfch":
+        robust.check_shape(len(columns[0]), len(columns))
+    F = samples.arithmetic(format, *columns)
     if F is None and formula == "one-pass":
         # This formula can fail in binary64 too, so it is never shown without a reference.
-        F = _BINARY64
-    sample = read(columns, names, arithmetic(F))
-    job = _Job(method, columns, bootstrap, seed, float(alpha))
-    result, narrow = job.run(sample, formula), _narrow(sample)
+        F = NATIVE
+    sample = samples.read(columns, names, F)
+    job = _Job(method, bootstrap, seed, float(alpha))
+    result = job.run(sample, formula)
     if F is None:
-        return replace(result, cautions=(*narrow, *result.cautions))
+        return replace(result, cautions=(*_narrow(sample), *result.cautions))
     wide = None
-    if narrow or F.unit_roundoff < _BINARY64.unit_roundoff:
-        wide = Format(2, max(128, 2 * math.ceil(F.m * math.log2(F.beta))))
-    stable = "two-pass" if formula in coefficients.FORMULAS else formula
-    return replace(result, reference=job.run(read(columns, names, wide), stable))
+    if sample.judge != NATIVE:
+        wide = Format(2, max(128, 2 * samples.precision(F), sample.judge.m))
+    truth = replace(samples.read(columns, names, wide), guarded=True)
+    reference = job.run(truth, "two-pass" if formula in coefficients.FORMULAS else formula)
+    return replace(result, reference=reference)
 
 
 @dataclass(frozen=True)
@@ -143,66 +144,67 @@ class _Job:
     """What a run and its reference have in common."""
 
     method: str
-    given: list[Values]
     resamples: int | None
     seed: int
     alpha: float
 
     def run(self, sample: Sample, formula: str | None) -> Correlation:
-        # Natively the floats are the data, and text need not be read again.
-        columns = self.given if sample.format else list(sample.values)
+        data = floats(sample.judged).T
+        head = self.method, formula, sample.names, sample.n, sample.format, self.alpha
+        statistic: Statistic
         if self.method in coefficients.METHODS:
-            parts = self._classical(sample, columns, str(formula))
+            parts, statistic = _classical(sample, self.method, str(formula))
         else:
             sample.check_mad("use the method 'spearman', which needs no scale")
-            robust = self.method == "rfch"
-            parts = _rfch(sample, columns) if robust else _winsorized(sample, columns, str(formula))
-        data = floats(sample.judged).T
-        head = self.method, formula, sample.names, len(data), sample.format, self.alpha
-        return Correlation(*head, data=data, **parts)
-
-    def _classical(self, sample: Sample, columns: list[Values], formula: str) -> dict[str, Any]:
-        F, names, n = sample.format, sample.names, len(columns[0])
-        tie_corrected = formula != "rank-differences"
-        formula = formula if tie_corrected else "two-pass"
-        options: dict[str, Any] = {"formula": formula, "format": F, "names": names}
-
-        def entry(i: int, j: int) -> Any:
-            if len(names) > 2:
-                # The columns are checked and rounded already. Only resampling asks for levels.
-                values, near = (part[[i, j]].ravel() for part in (sample.values, sample.judged))
-                pairs = Pairs(F, values, floats(near), np.empty(0, dtype=np.intp))
-                coefficient = coefficients.Coefficient(pairs, self.method, formula, tie_corrected)
-                return coefficient.observed()
-            if self.method == "pearson":
-                return coefficients.pearson(columns[i], columns[j], **options)
-            return coefficients.spearman(columns[i], columns[j], tie_corrected, **options)
-
-        matrix = _symmetric(entry, sample)
-        parts: dict[str, Any] = {"matrix": matrix}
-        if (lost := np.argwhere(~np.isfinite(matrix))).size:
-            i, j = lost[0].tolist()
-            parts["breakdown"] = (
-                f"r of {sample.named([i, j])} is computed as {matrix[i, j]}: the data or a sum "
-                "overflow, or rounding leaves a variance that is not positive"
+            parts = _winsorized(sample, formula) if formula else _rfch(sample)
+            statistic = RobustCoefficient(sample, formula, parts["matrix"][0, 1])
+        result = Correlation(*head, data=data, **parts)
+        if self.resamples is None:
+            return result
+        draws = statistic, self.resamples, self.seed
+        # The interval has the lowest limit on resamples, so it refuses before any work.
+        interval = resampling.percentiles(*draws, float(1 - share("alpha", self.alpha)))
+        pooled, permuted = resampling.pool(*draws), resampling.permute(*draws)
+        cautions = [*result.cautions, *filter(None, [pooled.caution])]
+        if (lost := interval.degenerate + interval.undefined) > MOST_UNDEFINED * self.resamples:
+            cautions.append(
+                f"The paired interval leaves out the {lost:,} of {self.resamples:,} resamples "
+                "that gave no coefficient, so it may mislead."
             )
-        if len(names) == 2:
-            kinds = ("t", "fisher", "normal") if n > 3 else ("t", "normal")
-            parts["tests"] = tuple(correlation_test(matrix[0, 1], n, k, format=F) for k in kinds)
-        if self.resamples is not None:
-            draws = columns[0], columns[1], self.method, self.resamples, self.seed
-            options["tie_corrected"] = tie_corrected
-            level = float(1 - share("alpha", self.alpha))
-            # The interval has the lowest limit on resamples, so it refuses before any work.
-            parts["interval"] = resampling.paired_interval(*draws, confidence=level, **options)
-            parts["bootstrap"] = pooled = resampling.pooled_bootstrap(*draws, **options)
-            parts["permutation"] = resampling.permutation_test(*draws, **options)
-            parts["cautions"] = (pooled.caution,) if pooled.caution else ()
-        return parts
+        return replace(
+            result,
+            bootstrap=pooled,
+            permutation=permuted,
+            interval=interval,
+            cautions=tuple(cautions),
+        )
 
 
-def _rfch(sample: Sample, columns: list[Values]) -> dict[str, Any]:
-    fit = rfch(np.stack(columns, axis=1), format=arithmetic(sample.format), names=sample.names)
+def _classical(sample: Sample, method: str, formula: str) -> tuple[dict[str, Any], Statistic]:
+    """Return the parts of the result, and the coefficient of the first pair."""
+    tie_corrected = formula != "rank-differences"
+    options = method, formula if tie_corrected else "two-pass", tie_corrected
+    first = coefficients.Coefficient(sample.pair(0, 1), *options)
+
+    def entry(i: int, j: int) -> Any:
+        return first.r if j == 1 else coefficients.Coefficient(sample.pair(i, j), *options).r
+
+    matrix = _symmetric(entry, sample)
+    parts: dict[str, Any] = {"matrix": matrix}
+    if (lost := np.argwhere(~np.isfinite(matrix))).size:
+        i, j = lost[0].tolist()
+        parts["breakdown"] = (
+            f"r of {sample.named([i, j])} is computed as {matrix[i, j]}: the data or a sum "
+            "overflow, or rounding leaves a variance that is not positive"
+        )
+    if len(sample.names) == 2:
+        kinds = ("t", "fisher", "normal") if sample.n > 3 else ("t", "normal")
+        parts["tests"] = tuple(correlation_test(first.r, sample.n, kind) for kind in kinds)
+    return parts, first
+
+
+def _rfch(sample: Sample) -> dict[str, Any]:
+    fit = robust.rfch_of(sample)
     cautions = (f"The median ball had no rival: {fit.fallback}.",) if fit.fallback else ()
     return {
         "matrix": fit.correlation,
@@ -212,13 +214,12 @@ def _rfch(sample: Sample, columns: list[Values]) -> dict[str, Any]:
     }
 
 
-def _winsorized(sample: Sample, columns: list[Values], kind: str) -> dict[str, Any]:
+def _winsorized(sample: Sample, kind: str) -> dict[str, Any]:
     parts: dict[str, Any] = {}
 
     def entry(i: int, j: int) -> Any:
-        F, names = arithmetic(sample.format), (sample.names[i], sample.names[j])
-        fit = winsorized(columns[i], columns[j], kind, format=F, names=names)
-        if len(columns) == 2:
+        fit = winsorization.winsorized_of(sample.pair(i, j), kind)
+        if len(sample.names) == 2:
             parts["winsorized"] = fit
         if fit.breakdown:
             parts.setdefault("breakdown", f"for {sample.named([i, j])}, {fit.breakdown}")
@@ -233,17 +234,15 @@ def _symmetric(entry: Callable[[int, int], Any], sample: Sample) -> Values:
     rows = [[1] * p for _ in range(p)]
     for i, j in combinations(range(p), 2):
         rows[i][j] = rows[j][i] = entry(i, j)
-    return stored(rows, sample.format)
+    return samples.stored(rows, sample.format)
 
 
 def _narrow(sample: Sample) -> list[str]:
-    x = floats(sample.judged)
-    with np.errstate(all="ignore"):
-        narrow = np.ptp(x, axis=1) < NARROW * np.max(np.abs(x), axis=1)
     return [
-        f"The values of {sample.named([j])} agree in about 9 digits or more, which costs as many "
-        "in binary64; subtract their offset, or use the format binary128."
-        for j in np.flatnonzero(narrow).tolist()
+        f"Binary64 keeps few digits of the differences within {sample.named([j])}; subtract its "
+        "offset, rescale it, or use the format binary128."
+        for j, x in enumerate(sample.values)
+        if samples.narrow(x)
     ]
 
 
@@ -261,36 +260,6 @@ def _method(method: str, formula: str | None) -> tuple[str, str | None]:
     return name, key
 
 
-def _columns(data: Any) -> tuple[list[str], list[Values]]:
-    if hasattr(data, "items"):
-        named = list(data.items())
-    elif hasattr(data, "names") and hasattr(data, "columns"):
-        named = list(zip(data.names, data.columns, strict=True))
-    elif isinstance(data, str) or hasattr(data, "__fspath__"):
-        raise InputError("the data must be a table; to read a file, give fplab.read_table(path)")
-    elif np.ndim(rows := table(data)) == 2:
-        named = list(enumerate(rows.T, 1))
-    else:
-        raise InputError("the data must be a table of at least 2 columns, one observation a row")
-    names = [str(name) for name, _ in named]
-    columns: list[Values] = []
-    for name, (_, given) in zip(names, named, strict=True):
-        if np.ndim(x := table(given)) != 1:
-            raise InputError(f"column {quoted(name)} must be one sequence of numbers")
-        if columns and len(x) != len(columns[0]):
-            raise InputError(
-                f"column {quoted(names[0])} has {len(columns[0]):,} values and column "
-                f"{quoted(name)} has {len(x):,}; give columns of one length"
-            )
-        columns.append(x)
-    if len(columns) < 2:
-        found = f"only {quoted(names[0])}" if names else "none"
-        raise InputError(f"a correlation needs at least 2 columns, and there is {found}; give more")
-    if (n := len(columns[0])) < 3:
-        raise InputError(f"too few rows: a correlation needs at least 3, not {n}; give more")
-    return names, columns
-
-
 def _check(method: str, names: Sequence[str], resamples: int | None, seed: int) -> None:
     if method != "rfch" and len(names) > MOST_COLUMNS:
         raise LimitError(f"{method} takes up to {MOST_COLUMNS} columns; choose fewer")
@@ -298,8 +267,6 @@ def _check(method: str, names: Sequence[str], resamples: int | None, seed: int) 
         raise InputError(f"seed must be a whole number, 0 or more, not {quoted(seed)}")
     if resamples is None:
         return
-    if method not in coefficients.METHODS:
-        raise InputError(f"the bootstrap tests pearson or spearman, not {method}; leave it out")
     if len(names) > 2:
         listed = ", ".join(map(quoted, names[:12])) + ", …" * (len(names) > 12)
         raise InputError(

@@ -22,7 +22,8 @@ from fplab.inference.mahalanobis import (
     pearson,
     squared_distances,
 )
-from fplab.inference.robust_input import read, table
+from fplab.inference.null_distribution import share
+from fplab.inference.samples import Sample, read_pair
 
 KINDS = ("univariate", "adjusted", "bivariate")
 
@@ -100,10 +101,13 @@ def winsorized(
     -0.87 0.52 (8,)
     """
     _check_options(kind, c, probability, scale)
-    if names is None:
-        labels = [getattr(column, "name", None) for column in (x, y)]
-        names = ("x", "y") if None in labels else [str(label) for label in labels]
-    sample = read(_pair(x, y), names, format)
+    return winsorized_of(read_pair(x, y, format, names), kind, c, probability, scale)
+
+
+def winsorized_of(
+    sample: Sample, kind: str, c: float = 2, probability: float = 0.95, scale: str = "mad"
+) -> Winsorized:
+    """Return the Winsorised correlation of a sample of two variables."""
     with np.errstate(all="ignore"):
         if scale == "mad":
             sample.check_mad("standardise by the standard deviation")
@@ -150,16 +154,4 @@ def _check_options(kind: str, c: object, probability: object, scale: str) -> Non
         raise unknown("scale", scale, ("mad", "sd"))
     if not isinstance(c, Real) or not 0 < float(c) < math.inf:
         raise InputError(f"c must be a positive number, such as 2, not {quoted(c)}")
-    if not isinstance(probability, Real) or not 0 < float(probability) < 1:
-        raise InputError(f"probability must lie between 0 and 1, not {quoted(probability)}")
-
-
-def _pair(x: Any, y: Any) -> list[Values]:
-    x, y = table(x), table(y)
-    if np.ndim(x) != 1 or np.ndim(y) != 1:
-        raise InputError("x and y must each be one column of numbers, such as a list")
-    if len(x) != len(y):
-        raise InputError(f"x has {len(x):,} values and y has {len(y):,}; give one y for each x")
-    if len(x) < 3:
-        raise InputError(f"{len(x)} rows are too few for a Winsorised correlation; give at least 3")
-    return [x, y]
+    share("probability", probability)

@@ -12,6 +12,8 @@ from fplab.inference.summary import Correlation
 from fplab.report.document import Paragraph, Table
 
 MOST_ROWS = 40
+REFERENCE_ERROR = 1e-14
+"""A smaller difference from a reference in binary64 may be the error of the reference."""
 POOLING = (
     "Pooling tests a stronger hypothesis than independence: that the columns also share one "
     "distribution. The permutation test asks about independence alone."
@@ -32,6 +34,7 @@ _TESTS = {
     "interval": "paired interval",
 }
 _DECISIONS = {True: "reject", False: "do not reject", None: "no answer"}
+_ZERO = {True: "no", False: "yes", None: "no answer"}
 
 Part = Paragraph | Table
 
@@ -108,7 +111,7 @@ def _matrix(c: Correlation, caption: str) -> Table:
 
 
 def _level(c: Correlation) -> str:
-    return f"two-sided at {100 * c.alpha:g}%"
+    return f"at {100 * c.alpha:g}%"
 
 
 def _classical(c: Correlation) -> Table:
@@ -130,15 +133,16 @@ def _resampling(c: Correlation) -> Iterator[Part]:
             numbers = (t.resamples, t.degenerate, t.undefined, t.beyond_one)
             counts.append([_TESTS[name], label, *(f"{k:,}" for k in numbers)])
             if name == "interval":
-                intervals.append([label, _figure(t.low, ".4f"), _figure(t.high, ".4f"), decision])
+                ends = [_figure(t.low, ".4f"), _figure(t.high, ".4f")]
+                intervals.append([label, *ends, _ZERO[run.decisions[name]]])
                 continue
             tails = [_p(t, tail) for tail in ("lower", "upper", "two_sided")]
             tests.append([_TESTS[name], label, *tails, decision])
     for level in (0.01, 0.025, 0.05):
         for label, run in runs(c):
             assert run.bootstrap is not None
-            ends = [run.bootstrap.critical_value(level, tail) for tail in ("lower", "upper")]
-            cells = [_figure(x, ".4f") for end in ends for x in (end.value, end.attained)]
+            limits = [run.bootstrap.critical_value(level, tail) for tail in ("lower", "upper")]
+            cells = [_figure(x, ".4f") for end in limits for x in (end.value, end.attained)]
             critical.append([f"{level:.3f}", label, *cells])
     yield _table(
         "Resampling tests, ± one Monte Carlo standard error",
@@ -148,7 +152,7 @@ def _resampling(c: Correlation) -> Iterator[Part]:
     )
     yield _table(
         f"Paired bootstrap: {100 * (1 - c.alpha):g}% percentile interval",
-        ["run", "from", "to", "no correlation"],
+        ["run", "from", "to", "contains 0"],
         intervals,
     )
     yield _table(
@@ -160,7 +164,8 @@ def _resampling(c: Correlation) -> Iterator[Part]:
         "Resamples",
         ["test", "run", "drawn", "degenerate", "r undefined", "|r| > 1"],
         counts,
-        "A degenerate resample has a constant column. Those and the undefined ones are left out.",
+        "A degenerate resample has a constant column. Those and the undefined ones are left out."
+        + " A MAD of zero or a singular scatter matrix leaves r undefined." * (not c.tests),
     )
 
 
@@ -197,6 +202,18 @@ def _set_aside(c: Correlation, rows: Sequence[int]) -> Part:
     return _table(f"Rows set aside: {' and '.join(counts)} of {c.n:,}", header, body, note)
 
 
+def _odd(beyond: int, undefined: int) -> str:
+    """Count the coefficients that no data can have.
+
+    >>> _odd(1, 2)
+    '1 has |r| > 1 and 2 are undefined'
+    """
+    return (
+        f"{beyond:,} {'has' if beyond == 1 else 'have'} |r| > 1 and "
+        f"{undefined:,} {'is' if undefined == 1 else 'are'} undefined"
+    )
+
+
 def _effect(c: Correlation, reference: Correlation) -> Iterator[str]:
     """Say what rounding did."""
     above = np.triu_indices(len(c.columns), 1)
@@ -209,23 +226,23 @@ def _effect(c: Correlation, reference: Correlation) -> Iterator[str]:
         # Only a wide reference can hold the difference from a format finer than binary64.
         wide = reference.format
         gap = np.max(abs((wide.array(r) if wide else floats(r))[both] - true[both]))
-        yield f"r is off by {'up to ' * (len(r) > 1)}{float(gap):.2g}."
+        if not wide and gap < REFERENCE_ERROR:
+            yield f"r is within {REFERENCE_ERROR:g} of the reference, which is itself in binary64."
+        else:
+            yield f"r is off by {'up to ' * (len(r) > 1)}{float(gap):.2g}."
     if len(r) > 1:
-        yield f"Of {len(r):,} coefficients, {beyond:,} have |r| > 1 and {lost:,} are undefined."
+        yield f"Of {len(r):,} coefficients, {_odd(beyond, lost)}."
     elif lost or beyond:
         yield "r is undefined." if lost else "|r| > 1."
     if tests := [t for t in (c.bootstrap, c.permutation, c.interval) if t]:
-        yield (
-            f"Of all {sum(t.resamples for t in tests):,} resamples, "
-            f"{sum(t.beyond_one for t in tests):,} have |r| > 1 and "
-            f"{sum(t.undefined for t in tests):,} are undefined."
-        )
+        odd = _odd(sum(t.beyond_one for t in tests), sum(t.undefined for t in tests))
+        yield f"Of all {sum(t.resamples for t in tests):,} resamples, {odd}."
     if c.decisions:
-        changed = ", ".join(_TESTS[name] for name in c.changed)
+        changed = ", ".join(_TESTS[name] for name in c.changed if name in _TESTS)
         yield f"The decision changed for: {changed}." if changed else "No decision changed."
     if c.rfch and c.breakdown:
         yield "RFCH broke down, so it sets no rows aside."
-    elif c.rfch and c.changed:
+    elif "set_aside" in c.changed:
         ours, theirs = set(c.set_aside), set(reference.set_aside)
         ways = {"also sets aside": sorted(ours - theirs), "keeps": sorted(theirs - ours)}
         told = " and ".join(f"{way} {_observations(k)}" for way, k in ways.items() if k)

@@ -21,6 +21,8 @@ RADIUS = math.sqrt(-2 * math.log(0.025))
 """The root of the 97.5% point of χ² with two degrees of freedom."""
 
 _MANY = 2000
+_LARGEST = 1e300
+"""An axis needs room above its data for margins, ticks and ellipses."""
 
 
 def figures(c: Correlation) -> Iterator[Figure]:
@@ -48,6 +50,10 @@ def figures(c: Correlation) -> Iterator[Figure]:
 def scatter(c: Correlation, ax: Axes, i: int, j: int) -> None:
     """Draw columns i and j, with the classical ellipse and the robust ones."""
     x, y = c.data[:, i], c.data[:, j]
+    if np.max(np.abs([x, y])) > _LARGEST:
+        ax.text(0.5, 0.5, "The values are too large to draw; rescale them.", ha="center")
+        ax.set_axis_off()
+        return
     marked = c.winsorized.moved if c.winsorized else c.set_aside
     _points(ax, x, y, marked, "pulled in" if c.winsorized else "set aside")
     with np.errstate(all="ignore"):

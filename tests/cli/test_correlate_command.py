@@ -117,7 +117,6 @@ def test_a_breakdown_is_a_result_with_a_page(method, write, text, tmp_path):
         (X, ("--column", "a"), "only 'a'"),
         (X, ("--bootstrap", "10"), "choose two"),
         (X, (*PAIR, "--bootstrap", "0"), "1 or more"),
-        (X, (*PAIR, "--bootstrap", "10", "--method", "rfch"), "pearson or spearman"),
         (X, ("--method", "person"), "did you mean 'pearson'"),
         (X, ("--method", "rfch", "--formula", "one-pass"), "no choice of formula"),
         (X, ("--rounding", "chop"), "--format"),
@@ -153,3 +152,36 @@ def test_a_small_job_loads_no_heavy_library(write):
         "sys.exit(bool({'numba', 'matplotlib', 'pandas', 'scipy'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize("method", ["winsorized", "rfch"])
+def test_robust_methods_are_resampled_too(method, write, run):
+    told = run(write(X), *PAIR, "--method", method, "--bootstrap", 200, "--format", "binary32")
+    assert told["interval"]["low"] < told["matrix"][0][1] < told["interval"]["high"]
+    assert told["p_upper"] == told["reference"]["p_upper"] < 0.5
+
+
+def test_text_keeps_to_100_columns_and_loses_no_entry(write, text):
+    wide = np.random.default_rng(0).normal(size=(30, 14))
+    path = write(wide, ",".join(f"{'long name ' * k}x{k}" for k in range(14)))
+    matrix = text(path)
+    assert all(f"{r:.6f}" in matrix for r in np.corrcoef(wide.T).ravel())
+    pair = text(path, "--column", 13, "--column", 14, "--bootstrap", 5000, "--format", "binary16")
+    assert max(map(len, (matrix + pair).splitlines())) <= 100
+
+
+def test_binary64_is_not_called_exact_by_a_reference_in_binary64(write, text):
+    assert "r is within 1e-14 of the reference" in text(write(X), *PAIR, "--format", "binary64")
+
+
+def test_an_empty_column_is_left_out_with_a_note(write, run):
+    told = run(write([(a, "", c) for a, _, c in X]))
+    assert told["columns"] == ["a", "c"]
+    assert any("'b'" in note and "empty" in note for note in told["notes"])
+
+
+@pytest.mark.parametrize("method", ["pearson", "winsorized", "rfch"])
+def test_data_beyond_binary64_get_their_page(method, write, text, tmp_path):
+    path = write([(f"{a:.3f}e400", b) for a, b, _ in X], "a,b")
+    text(path, "--method", method, "--format", "IF(2,24)", "--out", tmp_path / "out")
+    assert "r is off by" in (tmp_path / "out/README.md").read_text("utf-8")

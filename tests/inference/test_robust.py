@@ -146,7 +146,7 @@ def changed(column, values, rows=slice(None)):
         (changed("c", lambda f: f.b, slice(0, 37)), "'b' and 'c' are linearly dependent on the 20"),
         *((changed("b", v, 4), "'b' .* missing.* row 5") for v in (np.nan, None, pd.NA, "", "NA")),
         (changed("a", np.inf, 0), "'a' .* infinite"),
-        (changed("a", "seven", 0), "'a' is not all numbers.*seven"),
+        (changed("a", "seven", 0), "'a' has 'seven' in row 1, which is not a number"),
         (normal(8), "8 rows are too few for 4 columns.*at least 9"),
         (normal(9, 1), "at least 2 columns"),
         ([], "at least 2 columns"),

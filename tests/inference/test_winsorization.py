@@ -67,9 +67,9 @@ def test_a_breakdown_is_a_result():
     [
         (pd.Series([5, 5, 5, 5], name="dose"), {}, "column 'dose' is constant"),
         ([5, 5, 5, 6], {}, "column 'x' has a MAD of zero"),
-        ([1, None, 3, 4], {"names": ["a", "b"]}, "column 'a' has values that are missing"),
-        ([1, 2, 3], {}, "x has 3 values and y has 4"),
-        ([[1, 2]] * 4, {}, "one column"),
+        ([1, None, 3, 4], {"names": ["a", "b"]}, "column 'a' has a missing value in row 2"),
+        ([1, 2, 3], {}, "'x' has 3 values and column 'y' has 4"),
+        ([[1, 2]] * 4, {}, "column 'x' must be one sequence"),
         ([1, 2, 3, 4], {"kind": "bivarate"}, "did you mean 'bivariate'"),
         ([1, 2, 3, 4], {"c": 0}, "c must be a positive"),
         ([1, 2, 3, 4], {"probability": 95}, "between 0 and 1"),
