@@ -200,6 +200,9 @@ def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | Non
         raise InputError(f"{error}{_header_hint(grid, layout, wanted)}") from None
     names = _shown(layout.names)
     rows = _even_rows(grid, layout, options)
+    for j, name in enumerate(layout.names):
+        if name and not wanted and j not in chosen and all(is_missing(row[j]) for row in rows):
+            grid.notes.append(f"Column {quoted(name)} is empty, and is left out.")
     columns, bad = [], set()
     for j in chosen:
         cells = [row[j] for row in rows]
