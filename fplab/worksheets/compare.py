@@ -43,8 +43,8 @@ def _problem(
         Table(("step of $A$", "exact result", kept, "step of $B$", "exact result", kept), rows),
         f"(b) ${better}$ is better. {reason}",
         f"In ${worse}$: {prose(bad.cancellation.sentence)}",
-        f"(c) The true value is ${good.truth}$. The relative error of $A$ is "
-        f"${figures(A.analysis.relative_error)}$, and that of $B$ is "
+        f"(c) The true value is ${good.truth}$, so the relative error of $A$ is "
+        f"${figures(A.analysis.relative_error)}$ and that of $B$ is "
         f"${figures(B.analysis.relative_error)}$.",
         f"Verdict on ${worse}$: {prose(bad.explanation.summary)}",
     ]

@@ -15,12 +15,16 @@ def _problem(text: str, data: Data, F: Format) -> Problem | None:
     if not (w.is_spoilt() and w.suits_a_calculator()):
         return None
     assert w.cancellation
+    # Part (c) needs one answer: the step that the analysis blames must stand out.
+    first, second, *_ = sorted(w.steps, key=lambda step: -abs(step.share))
+    if first.name != w.cancellation.origin or abs(first.share) < 1.25 * abs(second.share):
+        return None
     question: list[Block] = [
         f"Let {given(data)}, and",
         Display(w.display("y")),
         f"(a) Evaluate $y$ in {arithmetic(F)} arithmetic, one step at a time.",
         "(b) Find the true value, and the absolute and the relative error of your result.",
-        "(c) Which step made most of the error, and which step brought it to light?",
+        "(c) Which step did the most harm by its rounding, and which step brought that to light?",
     ]
     header = ("step", "exact result", f"to {F.m} digits")
     shares = [

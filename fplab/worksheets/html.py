@@ -13,7 +13,7 @@ SYMBOLS = {
     **{rf"\{name}": name for name in ("sin", "cos", "tan", "exp", "ln", "log")},
     **{r"\beta": "<i>β</i>", r"\kappa": "<i>κ</i>", r"\pi": "<i>π</i>", r"\quad": "&emsp;"},
     **{r"\times": "×", r"\cdot": "·", r"\pm": "±", r"\le": "≤", r"\ne": "≠", r"\ldots": "…"},
-    **{"-": "−", "'": "′", "<": "&lt;"},
+    **{"-": "−", "'": "&thinsp;′", "<": "&lt;"},
 }
 _TOKEN = re.compile(r"\\[a-z]+|[A-Za-z]+|.")
 _TAGS = {
@@ -57,11 +57,11 @@ def _handout(handout: Handout) -> Iterator[str]:
 def _item(item: Item, label: str) -> Iterator[str]:
     yield f"<section>\n<h2>{item.heading} <small>{label}</small></h2>"
     yield from map(_block, item.question)
-    if item.answer:
-        yield from ('<div class="answer">', *map(_block, item.answer), "</div>")
-    elif not isinstance(item.question[-1], Table):
+    if not (item.answer or isinstance(item.question[-1], Table)):
         yield '<div class="room"></div>'
     yield "</section>"
+    if item.answer:
+        yield from ('<div class="answer">', *map(_block, item.answer), "</div>")
 
 
 def _block(block: Block) -> str:

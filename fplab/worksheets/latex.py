@@ -81,12 +81,12 @@ def _handout(handout: Handout) -> Iterator[str]:
 def _item(item: Item, label: str) -> Iterator[str]:
     yield rf"\begin{{problem}}{{{item.heading}}}{{{label}}}"
     yield from (_block(block, to_fill=True) for block in item.question)
-    if item.answer:
-        yield r"\smallskip\textit{Answer}"
-        yield from map(_block, item.answer)
-    else:
+    if not item.answer:
         yield rf"\rule{{0pt}}{{{15 if isinstance(item.question[-1], Table) else 40}mm}}"
     yield r"\end{problem}"
+    if item.answer:
+        yield r"\medskip\textit{Answer}\par\nopagebreak"
+        yield from map(_block, item.answer)
 
 
 def _block(block: Block, to_fill: bool = False) -> str:

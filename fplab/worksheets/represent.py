@@ -83,7 +83,7 @@ def _stored(x: Fraction, F: Format) -> Problem | None:
     answer: list[Block] = [
         *working,
         f"Chopping drops what is left over: {chop}.",
-        f"(b) What is left over is {reason}, so the last digit goes up by one: {near}.",
+        f"(b) What is left over is {reason}, so add one in the last place: {near}.",
         "(c) Each relative error is below its unit roundoff:",
         Table(("", "absolute error", "relative error", "unit roundoff"), errors),
     ]
