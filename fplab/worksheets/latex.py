@@ -19,7 +19,7 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
   {\par\bigskip\begin{minipage}{\linewidth}\raggedright\setlength{\parskip}{0.7ex}
    \hrule\smallskip\textbf{#1}\hfill{\scriptsize #2}\par}
   {\end{minipage}\par}
-\newcommand{\display}[1]{\par{\centering$\displaystyle #1$\par}}
+\newcommand{\display}[1]{\par\smallskip{\centering$\displaystyle #1$\par}\smallskip}
 \begin{document}"""
 
 _ACCENTS = dict(

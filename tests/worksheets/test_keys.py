@@ -63,8 +63,9 @@ def through_mpfr(name):
     return function
 
 
-FUNCTIONS = {"sqrt": Decimal.sqrt, "exp": Decimal.exp, "ln": Decimal.ln, "D": Decimal}
-FUNCTIONS |= {name: through_mpfr(name) for name in ("sin", "cos", "tan")}
+# decimal's own sqrt, exp and ln ignore the rounding mode.
+FUNCTIONS = {name: through_mpfr(name) for name in ("sin", "cos", "tan", "exp")}
+FUNCTIONS |= {"sqrt": lambda x: +x.sqrt(EXACT), "ln": through_mpfr("log"), "D": Decimal}
 
 
 def value(math, names, context):
@@ -152,12 +153,28 @@ def test_comparisons_agree_with_decimal(template):
 
 @pytest.mark.parametrize("template", [*evaluate.TEMPLATES, *compare.TEMPLATES])
 def test_the_displayed_formula_gives_what_its_steps_give(template):
-    for p in drawn(template, 4):
+    for p in drawn(template, 8):
         for display in of_type(Display, p.question):
             computed = displayed(display, data(p), arithmetic(p)[0])
             name = display.math[0]
             words = "computed value is " if name == "y" else f"${name} = "
             assert read(after(words, p.answer)) == computed
+
+
+def test_ties_go_away_from_zero():
+    dice, ties = Dice("ties"), 0
+    for p in filter(
+        None, (evaluate.cubic(dice, Format(10, 3, rounding=ROUNDING)) for _ in range(150))
+    ):
+        for _, before, kept, *_ in of_type(Table, p.answer)[0].rows:
+            if r"\ldots" not in before:
+                away, even = (
+                    Context(3, ROUND_HALF_UP).plus(read(before)),
+                    Context(3).plus(read(before)),
+                )
+                assert read(kept) == away
+                ties += away != even
+    assert ties >= 3
 
 
 @pytest.mark.parametrize("template", condition.TEMPLATES)
@@ -171,7 +188,9 @@ def test_condition_numbers_agree_with_differences(template):
             )
             slope = displayed(derivative, {"x": x}, EXACT)
             assert abs((near - here) / h / slope - 1) < 1e-15
-        kappa, observed = abs(x * slope / here), abs(there / here - 1) * 10000
+            kappa, observed = abs(x * slope / here), abs(there / here - 1) * 10000
+        # The κ of exp(ax) is a short decimal, and can be a tie that noise must not break.
+        kappa = Context(40).plus(kappa)
         assert shows(after("Here $f(x) = ", p.answer), here)
         assert shows(after("$f'(x) = ", p.answer), slope)
         assert shows(after("f(x)| = ", p.answer), kappa)
