@@ -17,6 +17,7 @@ from fplab.cli import (
     precision,
     reproduce,
     sweep,
+    worksheet,
     worst,
 )
 from fplab.errors import InputError, SimulationError
@@ -32,6 +33,7 @@ app.command("reproduce")(reproduce.command)
 app.command("sweep")(sweep.command)
 app.command("compare")(compare.command)
 app.command("correlate")(correlate.command)
+app.command("worksheet")(worksheet.command)
 # Unknown options are passed on as values, so that -0.1 needs no "--" before it.
 app.command("explain", context_settings={"ignore_unknown_options": True})(explain.command)
 app.command("format", context_settings={"ignore_unknown_options": True})(format.command)
