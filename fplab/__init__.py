@@ -32,7 +32,7 @@ from fplab.arithmetic.status import flags
 from fplab.errors import InputError, LimitError, SimulationError
 
 if TYPE_CHECKING:
-    from fplab import algorithms, inference, plots
+    from fplab import algorithms, classroom, inference, plots
     from fplab.analysis.analysis import Analysis, analyze
     from fplab.analysis.comparison import compare
     from fplab.arrays.array import Array
@@ -69,6 +69,7 @@ __all__ = [
     "atan",
     "cast",
     "cbrt",
+    "classroom",
     "compare",
     "correlate",
     "cos",
@@ -118,7 +119,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("algorithms", "inference", "plots"):
+    if name in ("algorithms", "classroom", "inference", "plots"):
         return import_module(f"fplab.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'fplab' has no attribute {name!r}")

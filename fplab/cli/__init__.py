@@ -14,6 +14,7 @@ from fplab.cli import (
     correlate,
     explain,
     format,
+    lab,
     precision,
     reproduce,
     sweep,
@@ -30,6 +31,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("reproduce")(reproduce.command)
+app.command("lab")(lab.command)
 app.command("sweep")(sweep.command)
 app.command("compare")(compare.command)
 app.command("correlate")(correlate.command)

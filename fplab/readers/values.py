@@ -127,11 +127,12 @@ def _number(text: str) -> str:
     except LimitError:
         raise
     except InputError:
-        return _constant(text)
+        return exact_text(constant(text))
     return text.replace("−", "-")
 
 
-def _constant(text: str) -> str:
+def constant(text: str) -> Fraction:
+    """Return the value of a formula without variables, if it is a rational of modest length."""
     if "[" in text or "]" in text:
         raise InputError("the brackets or commas are amiss; write [1,2,3] or [[1,2],[3,4]]")
     formula = expression(text)
@@ -139,7 +140,7 @@ def _constant(text: str) -> str:
         raise InputError(f"{quoted(text)} is not a number; write it as 0.125, 1/8 or 2^-3")
     x = real_value(formula._routine)
     if isinstance(x, Fraction):
-        return exact_text(x)
+        return x
     if isinstance(x, float):
         raise InputError(f"{quoted(text)} has no real value; give a number")
     raise InputError(

@@ -1,6 +1,7 @@
 """One look for every figure: legible from the back of a room, and without colour vision."""
 
 import io
+import threading
 from typing import Any
 
 from fplab.report.document import Figure
@@ -40,6 +41,9 @@ _SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "fplab",
 }
 
+# matplotlib's settings belong to the process, and each open lesson is a thread.
+_DRAWING = threading.RLock()
+
 
 def series(index: int) -> dict[str, Any]:
     """Return the colour and marker of a series: `axes.plot(x, y, **series(i))`."""
@@ -57,7 +61,7 @@ def svg(figure: Figure) -> bytes:
     from cycler import cycler
 
     settings = {**_SETTINGS, "axes.prop_cycle": cycler(color=PALETTE)}
-    with matplotlib.style.context(settings, after_reset=True):
+    with _DRAWING, matplotlib.style.context(settings, after_reset=True):
         canvas = matplotlib.figure.Figure(figsize=figure.size, layout="constrained")
         figure.draw(canvas)
         buffer = io.BytesIO()

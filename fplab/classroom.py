@@ -1,0 +1,157 @@
+"""Pieces for teaching in a notebook: typed numbers, checked answers, notes, tables and figures.
+
+The pieces display themselves in marimo and in Jupyter, in large type and in colours that never
+carry a meaning alone. Whatever they are given is shown as plain text.
+"""
+
+import base64
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from fplab.analysis import numerals
+from fplab.arithmetic.conversion import exact
+from fplab.errors import InputError, LimitError, quoted, unknown
+from fplab.readers import values
+from fplab.report import document, style
+from fplab.report.presentation import visible
+from fplab.report.style import series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["check", "decimal", "figure", "note", "number", "series", "table"]
+
+MAX_TYPED = 2000
+
+_KINDS = {
+    "info": (style.GREY, ""),
+    "right": (style.BLUE, "✓ "),
+    "wrong": (style.VERMILION, "✗ "),
+    "problem": (style.ORANGE, "⚠ "),
+}
+_TEXT = "font-size:1.15rem;line-height:1.45;overflow-wrap:anywhere"
+_CELL = "text-align:left;padding:.3em .7em;border-bottom:1px solid #8884"
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Something to look at. As a string it is plain text."""
+
+    text: str
+    _html: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
+def number(text: str) -> Fraction:
+    """Return the exact value of a typed number or constant formula, or raise InputError.
+
+    >>> number("0.1"), number("1 + 2^-3")
+    (Fraction(1, 10), Fraction(9, 8))
+    """
+    if not text.strip():
+        raise InputError("a number is missing; write one as 0.125, 1/8 or 2^-3")
+    if len(text) > MAX_TYPED:
+        raise LimitError(f"a typed number may have {MAX_TYPED:,} characters; use fewer")
+    if not isinstance(values.data("the number", text) if "," in text else text, str):
+        raise InputError(f"{quoted(text)} is a list; give one number, with a decimal point")
+    return values.constant(text)
+
+
+def decimal(x: Any, digits: int = 20) -> str:
+    """Write any real number's exact value; if it is longer, its first digits and an ellipsis.
+
+    >>> decimal(0.5), decimal(0.1)
+    ('0.5', '0.10000000000000000555…')
+    """
+    return numerals.written(exact(x), digits)
+
+
+def note(text: object, kind: str = "info") -> Piece:
+    """Return a message in a box. Its kind is info, right, wrong or problem.
+
+    >>> note("Not quite.", "wrong")
+    ✗ Not quite.
+    """
+    if kind not in _KINDS:
+        raise unknown("kind", kind, _KINDS)
+    colour, mark = _KINDS[kind]
+    look = f"{_TEXT};padding:.5em .8em;border-left:6px solid {colour};background:{colour}1A"
+    shown = mark + visible(str(text))
+    return Piece(shown, _element("div", look, escape(shown), f"fplab-{kind}"))
+
+
+def check(
+    answer: str | None, expected: Any, *, within: float = 0, hint: str = "", why: str = ""
+) -> Piece:
+    """Mark a typed or chosen answer, adding `why` if it is right and `hint` if it is wrong.
+
+    If `expected` is text, the answer must be that text. If it is a number, the answer is read as
+    by `number`, and its relative error must be at most `within`. If it is a function, it is given
+    that number and says whether it is right. An answer that cannot be read gets a note saying why.
+
+    >>> check("2^-3", 0.125, why="Three halvings."), check("0.12", 0.125, hint="Halve again.")
+    (✓ Right. Three halvings., ✗ Not yet. Halve again.)
+    """
+    if answer is None or not answer.strip():
+        return Piece("", "<span></span>")
+    try:
+        if isinstance(expected, str):
+            right = answer.strip() == expected
+        elif callable(expected):
+            right = expected(number(answer))
+        else:
+            target = _fraction(expected)
+            right = abs(number(answer) - target) <= Fraction(str(within)) * abs(target)
+    except InputError as error:
+        return note(error, "problem")
+    if right:
+        return note(f"Right. {why}".strip(), "right")
+    return note(f"Not yet. {hint}".strip(), "wrong")
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Piece:
+    """Return a table whose first column heads its rows. The header may be empty."""
+    head, *body = [[visible(str(item)) for item in row] for row in (header, *rows)]
+
+    def cells(tag: str, items: Sequence[str], look: str = "") -> str:
+        return "".join(_element(tag, f"{_CELL};{look}", escape(item)) for item in items)
+
+    lines = [cells("th", head)] if head else []
+    lines += [cells("th", row[:1]) + cells("td", row[1:]) for row in body]
+    look = f"{_TEXT};overflow-wrap:break-word;font-variant-numeric:tabular-nums;width:100%"
+    html = _element("table", look, "".join(f"<tr>{line}</tr>" for line in lines))
+    text = "\n".join("  ".join(row) for row in (head, *body) if row)
+    return Piece(text, _element("div", "overflow-x:auto", html, "fplab-table"))
+
+
+def figure(
+    draw: Callable[["Figure"], object], alt: str, size: tuple[float, float] = (11.0, 4.5)
+) -> Piece:
+    """Return what `draw` puts on an empty matplotlib figure, in a style made for projectors.
+
+    `alt` describes the picture to those who cannot see it, and `size` is in inches. The style
+    holds only during the call, and threads take turns.
+    """
+    data = base64.b64encode(style.svg(document.Figure("figure", draw, "", alt, size))).decode()
+    source = f"data:image/svg+xml;base64,{data}"
+    return Piece(alt, f'<img style="width:100%" alt="{escape(alt)}" src="{source}">')
+
+
+def _element(tag: str, look: str, html: str, name: str = "") -> str:
+    # The two further classes keep Jupyter from typesetting text between dollar signs.
+    classes = f' class="{name} tex2jax_ignore mathjax_ignore"' if name else ""
+    return f'<{tag}{classes} style="{look}">{html}</{tag}>'
+
+
+def _fraction(x: Any) -> Fraction:
+    if hasattr(x, "as_integer_ratio"):
+        return Fraction(*x.as_integer_ratio())
+    return Fraction(decimal(x, 60).replace("…", ""))

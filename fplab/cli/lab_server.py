@@ -1,0 +1,115 @@
+"""Serving lessons to this machine's browser, and to nobody else."""
+
+import contextlib
+import errno
+import socket
+import threading
+import webbrowser
+from collections.abc import Sequence
+from html import escape
+
+import marimo
+import uvicorn
+from starlette.applications import Starlette
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import HTMLResponse, PlainTextResponse
+from starlette.routing import Mount, Route
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from fplab.cli import console
+from fplab.errors import InputError
+from fplab.lessons import Lesson
+
+HOST = "127.0.0.1"
+USUAL_PORT = 2718
+MAX_REQUEST = 16 * 2**20
+"""Bytes. An upload travels in base 64, so this admits a file of 10 MB."""
+
+# The browser itself then refuses any request to another host.
+_POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'self'"
+
+_LARGE_TYPE = """<style>
+html { font-size: 18px }
+[data-testid="watermark"] { display: none }
+</style>"""
+
+_INDEX = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><title>fplab lessons</title>
+<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
+<style>
+body { font: 20px/1.45 system-ui, sans-serif; max-width: 46em; margin: 2em auto; padding: 0 1em }
+a { color: #0072B2; font-size: 1.2em; font-weight: 600 } p { margin: .15em 0 1.1em }
+</style>
+<h1>The floating-point laboratory</h1>
+<p>Each lesson asks one question. Predict the answer, find out, and then try the exercises.</p>
+"""
+
+
+def serve(
+    lessons: Sequence[Lesson], chosen: Lesson | None, port: int | None, browser: bool
+) -> None:
+    """Serve until Ctrl-C, having printed the address of the chosen lesson or of the index."""
+    with _listener(port) as listener, contextlib.suppress(KeyboardInterrupt):
+        config = uvicorn.Config(
+            _guarded(_application(lessons)),
+            log_level="error",
+            lifespan="off",
+            ws_max_size=MAX_REQUEST,
+            timeout_graceful_shutdown=2,
+        )
+        url = f"http://{HOST}:{listener.getsockname()[1]}{chosen.address if chosen else ''}/"
+        console.say(url)
+        console.tell("Open that address in a browser. Ctrl-C stops the lessons.")
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+        uvicorn.Server(config).run([listener])
+
+
+def _listener(port: int | None) -> socket.socket:
+    try:
+        return socket.create_server((HOST, USUAL_PORT if port is None else port))
+    except OSError as error:
+        if port is None:
+            return _listener(0)
+        state = "is in use" if error.errno == errno.EADDRINUSE else "cannot be opened"
+        raise InputError(f"port {port} {state}; choose another, or leave out --port") from None
+
+
+def _application(lessons: Sequence[Lesson]) -> ASGIApp:
+    notebooks = marimo.create_asgi_app(quiet=True, html_head=_LARGE_TYPE)
+    page = _INDEX
+    for lesson in lessons:
+        notebooks = notebooks.with_app(path=lesson.address, root=str(lesson.path))
+        title = f"{lesson.number}. {lesson.title}" if lesson.number else lesson.title
+        page += f'<a href="{lesson.address}/">{escape(title)}</a><p>{escape(lesson.summary)}</p>\n'
+    return Starlette(routes=[Route("/", HTMLResponse(page)), Mount("", notebooks.build())])
+
+
+def _refusal(headers: Headers) -> PlainTextResponse | None:
+    # Pages of other sites, open in the same browser, can reach loopback too. They give themselves
+    # away by their origin or, if they have pointed their own name at this machine, by the host.
+    host = headers.get("host", "")
+    local = host.partition(":")[0] in (HOST, "localhost")
+    if not local or headers.get("origin", f"http://{host}") != f"http://{host}":
+        return PlainTextResponse("Open the address that `fplab lab` printed.", 403)
+    if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > MAX_REQUEST:
+        return PlainTextResponse("That is too large; upload at most 10 MB.", 413)
+    return None
+
+
+def _guarded(app: ASGIApp) -> ASGIApp:
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_policy(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message)["Content-Security-Policy"] = _POLICY
+            await send(message)
+
+        refusal = _refusal(Headers(scope=scope))
+        if refusal is None:
+            await app(scope, receive, send_with_policy)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await refusal(scope, receive, send)
+
+    return guarded
