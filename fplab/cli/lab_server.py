@@ -7,6 +7,7 @@ import threading
 import webbrowser
 from collections.abc import Sequence
 from html import escape
+from typing import Any
 
 import marimo
 import uvicorn
@@ -50,19 +51,42 @@ def serve(
 ) -> None:
     """Serve until Ctrl-C, having printed the address of the chosen lesson or of the index."""
     with _listener(port) as listener, contextlib.suppress(KeyboardInterrupt):
-        config = uvicorn.Config(
-            _guarded(_application(lessons)),
-            log_level="error",
-            lifespan="off",
-            ws_max_size=MAX_REQUEST,
-            timeout_graceful_shutdown=2,
-        )
+        server = _Server(lessons)
         url = f"http://{HOST}:{listener.getsockname()[1]}{chosen.address if chosen else ''}/"
         console.say(url)
         console.tell("Open that address in a browser. Ctrl-C stops the lessons.")
         if browser:
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-        uvicorn.Server(config).run([listener])
+        server.run([listener])
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, lessons: Sequence[Lesson]) -> None:
+        self._notebooks: list[Any] = []
+        builder = marimo.create_asgi_app(quiet=True, html_head=_LARGE_TYPE)
+        for lesson in lessons:
+            builder.with_app(path=lesson.address, root=str(lesson.path), middleware=[self._keep])
+        routes = [Route("/", HTMLResponse(_index(lessons))), Mount("", builder.build())]
+        app = _guarded(Starlette(routes=routes))
+        super().__init__(
+            uvicorn.Config(
+                app,
+                log_level="error",
+                lifespan="off",
+                ws_max_size=MAX_REQUEST,
+                timeout_graceful_shutdown=2,
+            )
+        )
+
+    def _keep(self, app: ASGIApp) -> ASGIApp:
+        self._notebooks.append(app)
+        return app
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().shutdown(sockets)
+        # A mounted app is not told that the server stops, and its threads would keep Python alive.
+        for notebook in self._notebooks:
+            await notebook.state.session_manager.shutdown()
 
 
 def _listener(port: int | None) -> socket.socket:
@@ -75,14 +99,12 @@ def _listener(port: int | None) -> socket.socket:
         raise InputError(f"port {port} {state}; choose another, or leave out --port") from None
 
 
-def _application(lessons: Sequence[Lesson]) -> ASGIApp:
-    notebooks = marimo.create_asgi_app(quiet=True, html_head=_LARGE_TYPE)
+def _index(lessons: Sequence[Lesson]) -> str:
     page = _INDEX
     for lesson in lessons:
-        notebooks = notebooks.with_app(path=lesson.address, root=str(lesson.path))
         title = f"{lesson.number}. {lesson.title}" if lesson.number else lesson.title
         page += f'<a href="{lesson.address}/">{escape(title)}</a><p>{escape(lesson.summary)}</p>\n'
-    return Starlette(routes=[Route("/", HTMLResponse(page)), Mount("", notebooks.build())])
+    return page
 
 
 def _refusal(headers: Headers) -> PlainTextResponse | None:
