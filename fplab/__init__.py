@@ -41,8 +41,8 @@ if TYPE_CHECKING:
     from fplab.readers.expressions import expression
     from fplab.readers.fpcore import read_fpcore
     from fplab.readers.tables import read_table
-    from fplab.report.explanation import Explanation, explain
-    from fplab.report.worst_input import WorstInput, worst_input
+    from fplab.report.explanations.explanation import Explanation, explain
+    from fplab.report.explanations.worst_input import WorstInput, worst_input
     from fplab.sweeps.precision import LeastPrecision, least_precision
     from fplab.sweeps.sweep import sweep
 
@@ -99,8 +99,8 @@ __all__ = [
 _HOMES = {
     "LeastPrecision": "sweeps.precision",
     "least_precision": "sweeps.precision",
-    "WorstInput": "report.worst_input",
-    "worst_input": "report.worst_input",
+    "WorstInput": "report.explanations.worst_input",
+    "worst_input": "report.explanations.worst_input",
     "sweep": "sweeps.sweep",
     "Analysis": "analysis.analysis",
     "analyze": "analysis.analysis",
@@ -109,8 +109,8 @@ _HOMES = {
     "Correlation": "inference.summary",
     "correlate": "inference.summary",
     "read_table": "readers.tables",
-    "Explanation": "report.explanation",
-    "explain": "report.explanation",
+    "Explanation": "report.explanations.explanation",
+    "explain": "report.explanations.explanation",
     "Program": "program.program",
     "trace": "program.program",
     "expression": "readers.expressions",

@@ -69,7 +69,7 @@ def command(
     """Say how wrong a result is, and which step is to blame."""
     from fplab.program.tape import StepLimitError
     from fplab.readers.programs import load
-    from fplab.report import explanation, records, terminal
+    from fplab.report.explanations import explanation, records, terminal
 
     assignments = assignments or []
     for word in [program, *assignments]:

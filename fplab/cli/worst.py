@@ -18,7 +18,7 @@ from fplab.errors import InputError, LimitError, quoted
 
 if TYPE_CHECKING:
     from fplab.readers.programs import Source
-    from fplab.report.worst_input import WorstInput
+    from fplab.report.explanations.worst_input import WorstInput
 
 JSON_VERSION = 1
 
@@ -70,8 +70,8 @@ def command(
     from fplab.algorithms import registry
     from fplab.program.tape import StepLimitError
     from fplab.readers.programs import load
-    from fplab.report import terminal
-    from fplab.report.worst_input import search_source
+    from fplab.report.explanations import terminal
+    from fplab.report.explanations.worst_input import search_source
 
     refuse_unknown_options(context, target, assignments or [])
     if target in registry.ALGORITHMS:
@@ -128,7 +128,7 @@ def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str
 
 def describe(found: "WorstInput", seed: int) -> dict[str, Any]:
     """Return the outcome as JSON data, with inputs written out exactly."""
-    from fplab.report import records
+    from fplab.report.explanations import records
 
     explained = found.explanation
     told = records.as_json(explained._account(), explained._outputs, explained.output)

@@ -10,7 +10,7 @@ from fplab.analysis.blackboard import Step
 from fplab.analysis.findings import Finding
 from fplab.arithmetic.format import Format
 from fplab.readers.expressions import expression
-from fplab.report.explanation import explain
+from fplab.report.explanations.explanation import explain
 from fplab.worksheets.notation import figures, formula, numeral, true_value
 from fplab.worksheets.problem import CALCULATOR, CHOPPING
 

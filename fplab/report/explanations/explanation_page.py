@@ -10,9 +10,10 @@ from typing import Any
 from markupsafe import Markup
 
 from fplab.analysis.numerals import percent
-from fplab.report import chart, graph, page, presentation, style
-from fplab.report.account import Account
+from fplab.report import page, presentation, style
 from fplab.report.document import Figure
+from fplab.report.explanations import chart, graph
+from fplab.report.explanations.account import Account
 
 _CONTEXT = 3
 """How many lines of source are shown around one that computes."""

@@ -4,8 +4,8 @@ import re
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from fplab.report.account import Account
 from fplab.report.document import Table
+from fplab.report.explanations.account import Account
 from fplab.report.presentation import visible
 
 _FIGURES = {"line", "steps", "inexact", "digits", "local error", "amplification", "share"}

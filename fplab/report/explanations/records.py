@@ -12,7 +12,7 @@ from mpmath import isfinite, nstr
 from fplab.analysis.analysis import Analysis
 from fplab.analysis.blackboard import Step
 from fplab.analysis.numerals import short
-from fplab.report.account import Account
+from fplab.report.explanations.account import Account
 from fplab.report.presentation import visible
 
 VERSION = 1

@@ -17,7 +17,7 @@ from fplab.arithmetic.status import captured
 from fplab.errors import InputError, quoted, unknown
 from fplab.readers.preconditions import Domain
 from fplab.readers.programs import Source, load
-from fplab.report.explanation import Explanation, explain_source
+from fplab.report.explanations.explanation import Explanation, explain_source
 from fplab.report.presentation import visible
 from fplab.sweeps.worst import MAX_STEPS, Range, Search
 

@@ -16,7 +16,8 @@ from fplab.analysis.diagnosis import Diagnosis, diagnose
 from fplab.analysis.findings import Finding
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted, unknown
-from fplab.report import account, chart, graph, latex, markdown, records, terminal
+from fplab.report import latex, markdown
+from fplab.report.explanations import account, chart, graph, records, terminal
 from fplab.report.presentation import SIGNATURE
 
 if TYPE_CHECKING:
@@ -153,7 +154,7 @@ class Explanation:
 
 
 def _page(told: account.Account, whole: bool) -> str:
-    from fplab.report import explanation_page
+    from fplab.report.explanations import explanation_page
 
     return explanation_page.render(told, whole)
 

@@ -1,0 +1,1 @@
+"""`explain` and `worst_input`, and the forms in which an explanation is shown."""
