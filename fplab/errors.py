@@ -22,6 +22,15 @@ def quoted(text: object, width: int = 40) -> str:
     return repr(shown if len(shown) <= width else shown[: width - 1] + "…")
 
 
+def counted(n: int, noun: str) -> str:
+    """Return a count with its noun, in the plural unless the count is 1.
+
+    >>> counted(1, "row"), counted(2000, "row")
+    ('1 row', '2,000 rows')
+    """
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
 def unknown(
     kind: str, name: object, choices: Iterable[str], also: Iterable[str] = ()
 ) -> InputError:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.operations import ARITY, Op
-from fplab.errors import InputError, LimitError, quoted
+from fplab.errors import InputError, LimitError, counted, quoted
 from fplab.readers.formula import Formula
 from fplab.readers.machine import (
     MAX_DEPTH,
@@ -338,7 +338,7 @@ class _Parser:
                 self._map(op, operands[0], operand)
             return operands[0]
         if len(operands) != ARITY[op]:
-            wanted = f"{ARITY[op]} argument{'s' * (ARITY[op] > 1)}"
+            wanted = counted(ARITY[op], "argument")
             raise self._error(token.start, f"{name} takes {wanted}, not {len(operands)}")
         return self._map(op, *operands)
 

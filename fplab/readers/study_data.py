@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fplab.arithmetic.conversion import exact
-from fplab.errors import InputError, LimitError, quoted, unknown
+from fplab.errors import InputError, LimitError, counted, quoted, unknown
 from fplab.program.inputs import exact_values
 from fplab.readers import tables
 from fplab.readers.study_keys import about, listed, only, real, typed, whole
-from fplab.readers.table_grid import Options, counted
+from fplab.readers.table_grid import Options
 
 MAX_N = 10_000_000
 

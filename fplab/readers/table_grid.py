@@ -81,8 +81,3 @@ def is_comment(row: Row) -> bool:
     if not row or not _COMMENT.match(row[0]) or is_missing(row[0]):
         return False
     return not (re.fullmatch(r"#\w+", row[0]) and any(map(is_number, row[1:])))
-
-
-def counted(n: int, noun: str) -> str:
-    """Return "1 row" or "2 rows"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"

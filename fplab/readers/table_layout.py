@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from itertools import islice
 from unicodedata import normalize
 
-from fplab.errors import InputError, quoted
+from fplab.errors import InputError, counted, quoted
 from fplab.readers.table_cells import is_missing, is_number, is_text
-from fplab.readers.table_grid import HEAD, Grid, Options, Row, counted, is_blank, is_comment
+from fplab.readers.table_grid import HEAD, Grid, Options, Row, is_blank, is_comment
 
 _RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
 _UNIT = re.compile(

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any, BinaryIO, TypeAlias
 
-from fplab.errors import InputError, LimitError, quoted, unknown
+from fplab.errors import InputError, LimitError, counted, quoted, unknown
 from fplab.readers import table_layout, table_text
 from fplab.readers.table_cells import PLAIN, Stored, is_missing, is_text, marks_shown, number
-from fplab.readers.table_grid import HEAD, MAX_BYTES, Grid, Options, counted
+from fplab.readers.table_grid import HEAD, MAX_BYTES, Grid, Options
 from fplab.readers.table_layout import Layout, folded
 
 Source: TypeAlias = str | os.PathLike[str] | BinaryIO

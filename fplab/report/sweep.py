@@ -6,6 +6,7 @@ import matplotlib.figure
 import numpy as np
 import pandas as pd
 
+from fplab.errors import counted
 from fplab.report import sweep_figures
 from fplab.report.document import Block, Bullets, Document, Figure, Paragraph, Section, Table
 from fplab.report.sweep_cells import (
@@ -53,7 +54,7 @@ def document(results: pd.DataFrame, title: str, facts: Sequence[tuple[str, str]]
     if facts:
         blocks.append(Section("The study", [Table("How it was run", ("item", "value"), facts)]))
     counts = [(len(results), "run"), (len(cells), "setting")]
-    return Document(title, blocks, " in ".join(f"{k:,} {w}{'s' * (k != 1)}" for k, w in counts))
+    return Document(title, blocks, " in ".join(counted(k, w) for k, w in counts))
 
 
 def _abscissas(cells: pd.DataFrame) -> Iterator[str]:
