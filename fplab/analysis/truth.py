@@ -70,7 +70,7 @@ def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[N
     own: tuple[Path, ExactRun] | None = None
     earlier: list[Real] | None = None
     why = "it could not be enclosed tightly within the limit of precision"
-    cost, fractions = _cost(path), len(path.code.rows) <= _SHORT_PROGRAM
+    cost, fractions = exact_cost(path), len(path.code.rows) <= _SHORT_PROGRAM
     for attempt, prec in enumerate(_precisions(bits + 96)):
         if attempt > 1 and cost * (prec / 256) ** 1.5 > _BUDGET:
             break
@@ -91,7 +91,7 @@ def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[N
         if own[0].layout != path.layout:
             why, own = "without rounding, the function returns a result of another shape", None
             break
-        cost = max(cost, _cost(own[0]))
+        cost = max(cost, exact_cost(own[0]))
         # Derivatives lose again what the values lost, so a short program keeps that in hand.
         wanted = max(bits + 8, (prec + bits) // 2 if fractions else 0)
         if all(
@@ -118,7 +118,7 @@ def _precisions(first: int) -> Iterator[int]:
         prec *= 4 if prec < 2048 else 2
 
 
-def _cost(path: Path) -> int:
+def exact_cost(path: Path) -> int:
     """Estimate the work of one exact run at 256 bits, in arithmetic operations."""
     ops = path.code.rows[:, OP]
     return len(ops) + 30 * int(np.count_nonzero(ops > Op.POWI))
@@ -130,7 +130,7 @@ def _outputs(path: Path, run: ExactRun) -> list[Real]:
 
 def _own_way(call: Call, path: Path, reals: Reals, inputs: Sequence[Any]) -> tuple[Path, ExactRun]:
     """Trace again, taking the branches that exact values take."""
-    patience = min(call.max_steps, max(20 * _cost(path), 200_000))
+    patience = min(call.max_steps, max(20 * exact_cost(path), 200_000))
     own, tape = record(
         dataclasses.replace(call, max_steps=patience),
         path.formats[0],

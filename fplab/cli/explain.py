@@ -69,7 +69,7 @@ def command(
     """Say how wrong a result is, and which step is to blame."""
     from fplab.program.tape import StepLimitError
     from fplab.readers.programs import load
-    from fplab.report.explanations import explanation, records, terminal
+    from fplab.report.explanations import explanation
 
     assignments = assignments or []
     for word in [program, *assignments]:
@@ -94,13 +94,12 @@ def command(
             message = str(error).replace("use less data or raise max_steps", "or use less data")
             raise LimitError(f"{message}; --max-steps raises the limit") from None
         explained = explained if output is None else explained[output]
-        told = explained._account(all_steps)
-    if as_json:
-        data = records.as_json(told, explained._outputs, explained.output)
-        console.say(json.dumps(data, indent=2, allow_nan=False))
-    else:
-        columns = max(60, min(shutil.get_terminal_size().columns, 120))
-        console.say(terminal.render(told, columns), _coloured)
+        if as_json:
+            text = json.dumps(explanation.as_json(explained, all_steps), indent=2, allow_nan=False)
+        else:
+            columns = max(60, min(shutil.get_terminal_size().columns, 120))
+            text = explanation.as_text(explained, columns, all_steps)
+    console.say(text, str if as_json else _coloured)
     if out is not None:
         explained.save(out, all_steps=all_steps)
         console.tell(f"wrote {out}")

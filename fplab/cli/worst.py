@@ -70,8 +70,7 @@ def command(
     from fplab.algorithms import registry
     from fplab.program.tape import StepLimitError
     from fplab.readers.programs import load
-    from fplab.report.explanations import terminal
-    from fplab.report.explanations.worst_input import search_source
+    from fplab.report.explanations.worst_input import as_text, search_source
 
     refuse_unknown_options(context, target, assignments or [])
     if target in registry.ALGORITHMS:
@@ -95,8 +94,7 @@ def command(
         console.say(json.dumps(describe(found, seed or 0), indent=2, allow_nan=False))
     else:
         columns = max(60, min(shutil.get_terminal_size().columns, 120))
-        console.say(found._heading(columns) + "\n")
-        console.say(terminal.render(found.explanation._account(), columns))
+        console.say(as_text(found, columns))
 
 
 def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -106,7 +104,7 @@ def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str
 
     given: dict[str, Any] = {}
     parameters = {}
-    for name, text in source._given(words).items():
+    for name, text in source.assigned(words).items():
         if name in source.parameters:
             if ".." in text:
                 raise InputError(f"{name} is a plain parameter, not data; give it one value")
@@ -128,10 +126,9 @@ def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str
 
 def describe(found: "WorstInput", seed: int) -> dict[str, Any]:
     """Return the outcome as JSON data, with inputs written out exactly."""
-    from fplab.report.explanations import records
+    from fplab.report.explanations import explanation
 
-    explained = found.explanation
-    told = records.as_json(explained._account(), explained._outputs, explained.output)
+    told = explanation.as_json(found.explanation)
     error = float(found.relative_error)
     return {
         "version": JSON_VERSION,

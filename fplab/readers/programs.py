@@ -55,7 +55,7 @@ class Source:
 
         An FPCore's missing values come from its `:example`, or from a point that meets `:pre`.
         """
-        given = self._given(assignments)
+        given = self.assigned(assignments)
         data = {name: values.data(name, given[name]) for name in self.names if name in given}
         if self.kind == "fpcore":
             for name in data:
@@ -70,7 +70,8 @@ class Source:
             raise InputError(f"fplab keeps the name {name} for itself; rename that parameter")
         return list(data.values()), plain
 
-    def _given(self, assignments: Sequence[str]) -> dict[str, str]:
+    def assigned(self, assignments: Sequence[str]) -> dict[str, str]:
+        """Return the text that each NAME=VALUE gives to its name."""
         for name in (word.partition("=")[0].strip() for word in assignments):
             if self.kind == "expression" and name in CONSTANTS:
                 raise InputError(f"{name} is a constant in expressions; call your variable {name}1")
@@ -90,7 +91,7 @@ class Source:
 
     def chosen(self, assignments: Sequence[str]) -> dict[str, str]:
         """Return the names whose values `bind` supplies, each with ":example" or ":pre"."""
-        given = self._given(assignments)
+        given = self.assigned(assignments)
         return {
             name: ":example" if name in self.domain.example else ":pre"
             for name in self.names

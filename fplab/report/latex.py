@@ -43,16 +43,17 @@ def render(document: Document) -> str:
     return "\n\n".join(part for part in parts if part) + "\n"
 
 
-def _character(c: str) -> str:
+def character(c: str) -> str:
+    """Return one character as LaTeX: without its accent, or as its code point, if need be."""
     if c in _SPELLED or c.isascii():
         return _SPELLED.get(c, c)
     plain = unicodedata.normalize("NFKD", c)[0]
-    return _character(plain) if plain.isascii() else f"(U+{ord(c):04X})"
+    return character(plain) if plain.isascii() else f"(U+{ord(c):04X})"
 
 
 def _text(text: str) -> str:
     # TeX reads a line at a time into a buffer of fixed size.
-    words = ["".join(map(_character, word[:2000])) for word in presentation.visible(text).split()]
+    words = ["".join(map(character, word[:2000])) for word in presentation.visible(text).split()]
     return "".join(word + (" " if k % 12 else "\n") for k, word in enumerate(words, 1)).rstrip()
 
 
@@ -66,7 +67,7 @@ def _blocks(blocks: Sequence[Block], heading: str) -> Iterator[str]:
                 yield f"\\begin{{itemize}}\n{items}\\end{{itemize}}"
             case Code():
                 lines = presentation.visible(block.text).splitlines()
-                spelled = ["".join(map(_character, x[:2000])).replace(" ", "~") for x in lines]
+                spelled = ["".join(map(character, x[:2000])).replace(" ", "~") for x in lines]
                 yield "{\\ttfamily " + "\\\\\n".join(rf"\mbox{{{x}}}" for x in spelled) + "\\par}"
             case Table():
                 yield from _table(block)

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 from mpmath import mp, mpf
 
 from fplab.analysis.decimals import to_mpf
-from fplab.analysis.truth import Outcome, _cost, ground_truth
+from fplab.analysis.truth import Outcome, exact_cost, ground_truth
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import captured
@@ -285,7 +285,7 @@ class Search:
             raise InputError("the function returned no numbers, so it has no error to search for")
         truth = ground_truth(self._call, path, inputs, computed)
         prec = truth.along.reals.prec if truth.along else 256
-        self._work += _cost(path) * (1 + (prec / 1024) ** 1.6) + 400_000 * (truth.own is None)
+        self._work += exact_cost(path) * (1 + (prec / 1024) ** 1.6) + 400_000 * (truth.own is None)
         if why := _reason(computed, truth.outcomes, run.raised()):
             return why
         errors = [_relative(outcome) for outcome in truth.outcomes]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from fplab.report.latex import _character
+from fplab.report.latex import character
 from fplab.report.presentation import visible
 from fplab.worksheets.pages import SIGNATURE, VERSION, Handout, Item
 from fplab.worksheets.problem import Block, Display, Table
@@ -45,7 +45,7 @@ def plain(text: str) -> str:
     letters: list[str] = []
     for c in unicodedata.normalize("NFD", visible(text)):
         if not unicodedata.combining(c):
-            letters.append(_LETTERS.get(c) or _character(c).replace("(U+", r"\allowbreak(U+"))
+            letters.append(_LETTERS.get(c) or character(c).replace("(U+", r"\allowbreak(U+"))
         elif c in _ACCENTS and letters and len(letters[-1]) == 1 and letters[-1].isalpha():
             base = r"\i" if letters[-1] == "i" and _ACCENTS[c] not in _BELOW else letters[-1]
             letters[-1] = rf"{{\{_ACCENTS[c]}{{{base}}}}}"

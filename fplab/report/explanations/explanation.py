@@ -153,6 +153,16 @@ class Explanation:
         return _page(self._account(), whole=False)
 
 
+def as_text(explained: Explanation, columns: int, all_steps: bool = False) -> str:
+    """Return an explanation as it is printed, for a terminal of that width."""
+    return terminal.render(explained._account(all_steps), columns)
+
+
+def as_json(explained: Explanation, all_steps: bool = False) -> dict[str, Any]:
+    """Return an explanation as JSON data."""
+    return records.as_json(explained._account(all_steps), explained._outputs, explained.output)
+
+
 def _page(told: account.Account, whole: bool) -> str:
     from fplab.report.explanations import explanation_page
 
@@ -215,8 +225,13 @@ def explain(
     result = analyze(
         function, *args, format=format or "binary64", max_steps=max_steps, **parameters
     )
-    title = getattr(getattr(function, "func", function), "__name__", "function").strip("<>")
+    title = title_of(function)
     return Explanation(title, named_outputs(result), _names(function), linecache.getlines)
+
+
+def title_of(function: Callable[..., Any]) -> str:
+    """Return the name of a function, or of the one inside a partial."""
+    return getattr(getattr(function, "func", function), "__name__", "function").strip("<>")
 
 
 def _by_name(names: Sequence[str], parameters: dict[str, Any]) -> Iterator[Any]:

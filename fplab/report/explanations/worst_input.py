@@ -17,7 +17,8 @@ from fplab.arithmetic.status import captured
 from fplab.errors import InputError, quoted, unknown
 from fplab.readers.preconditions import Domain
 from fplab.readers.programs import Source, load
-from fplab.report.explanations.explanation import Explanation, explain_source
+from fplab.report.explanations import explanation
+from fplab.report.explanations.explanation import Explanation, explain_source, title_of
 from fplab.report.presentation import visible
 from fplab.sweeps.worst import MAX_STEPS, Range, Search
 
@@ -75,6 +76,11 @@ class WorstInput:
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n\n{self.explanation}"
+
+
+def as_text(found: WorstInput, columns: int) -> str:
+    """Return the outcome as it is printed, for a terminal of that width."""
+    return f"{found._heading(columns)}\n\n{explanation.as_text(found.explanation, columns)}"
 
 
 def _listed(inputs: Mapping[str, Any]) -> str:
@@ -144,8 +150,7 @@ def _source(function: Callable[..., Any], ranges: Any, parameters: Mapping[str, 
     for earlier, name in zip(listed, names, strict=False):
         if earlier.name != name:
             raise InputError(f"{earlier.name} comes before {name}; give it a range or a value too")
-    title = getattr(getattr(function, "func", function), "__name__", "function").strip("<>")
-    return Source("python", title, function, tuple(names), Domain(names))
+    return Source("python", title_of(function), function, tuple(names), Domain(names))
 
 
 def search_source(
