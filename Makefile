@@ -4,10 +4,13 @@ VENV ?= .venv
 BIN := $(if $(filter /%,$(VENV)),,$(CURDIR)/)$(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: reproduce test bench lint wheel
+.PHONY: reproduce lab test bench lint wheel
 
 reproduce: $(VENV)/has-fplab
 	"$(BIN)/fplab" reproduce
+
+lab: $(VENV)/has-lab
+	"$(BIN)/fplab" lab $(LESSON)
 
 test: $(VENV)/has-test
 	"$(BIN)/python" -m pytest -n 2
@@ -37,6 +40,6 @@ $(VENV)/has-fplab: pyproject.toml constraints.txt
 	$(INSTALL) -e .
 	touch "$@"
 
-$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench: $(VENV)/has-%: $(VENV)/has-fplab
+$(VENV)/has-lab $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench: $(VENV)/has-%: $(VENV)/has-fplab
 	$(INSTALL) -e ".[$*]"
 	touch "$@"

@@ -5,6 +5,7 @@ carry a meaning alone. Whatever they are given is shown as plain text.
 """
 
 import base64
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,7 +13,9 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from fplab.analysis import numerals
+from fplab.analysis.numerals import short
 from fplab.arithmetic.conversion import exact
+from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.readers import values
 from fplab.report import document, style
@@ -22,9 +25,21 @@ from fplab.report.style import series
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["check", "decimal", "figure", "note", "number", "series", "table"]
+__all__ = [
+    "check",
+    "decimal",
+    "figure",
+    "note",
+    "number",
+    "number_system",
+    "series",
+    "short",
+    "table",
+]
 
 MAX_TYPED = 2000
+MAX_PRECISION_BITS = 500
+MAX_RANGE_BITS = 25_000
 
 _KINDS = {
     "info": (style.GREY, ""),
@@ -50,12 +65,22 @@ class Piece:
         return self._html
 
 
-def number(text: str) -> Fraction:
-    """Return the exact value of a typed number or constant formula, or raise InputError.
+def number(x: Any) -> Fraction:
+    """Return the exact value of a finite number, or of text with a number or constant formula.
 
-    >>> number("0.1"), number("1 + 2^-3")
-    (Fraction(1, 10), Fraction(9, 8))
+    >>> number("0.1"), number("1 + 2^-3"), number(Format(10, 2)("1/3"))
+    (Fraction(1, 10), Fraction(9, 8), Fraction(33, 100))
     """
+    if isinstance(x, str):
+        return _typed(x)
+    if exact(x).n < 0:
+        raise InputError(f"{x} has no exact value; give a finite number")
+    if hasattr(x, "as_integer_ratio"):
+        return Fraction(*x.as_integer_ratio())
+    return Fraction(decimal(x, MAX_TYPED).replace("…", ""))
+
+
+def _typed(text: str) -> Fraction:
     if not text.strip():
         raise InputError("a number is missing; write one as 0.125, 1/8 or 2^-3")
     if len(text) > MAX_TYPED:
@@ -63,6 +88,21 @@ def number(text: str) -> Fraction:
     if not isinstance(values.data("the number", text) if "," in text else text, str):
         raise InputError(f"{quoted(text)} is a list; give one number, with a decimal point")
     return values.constant(text)
+
+
+def number_system(text: str) -> Format:
+    """Read a typed format as `Format.parse` does, but refuse one too large to answer at once.
+
+    >>> print(number_system("half"))
+    binary16
+    """
+    F = Format.parse(text)
+    bits = math.log2(F.beta)
+    if F.m * bits > MAX_PRECISION_BITS:
+        raise LimitError(f"a lesson takes at most {MAX_PRECISION_BITS} bits of precision; lower m")
+    if max(abs(F.L or 0), abs(F.U or 0)) * bits > MAX_RANGE_BITS:
+        raise LimitError(f"a lesson takes a range within 2^±{MAX_RANGE_BITS}; narrow L and U")
+    return F
 
 
 def decimal(x: Any, digits: int = 20) -> str:
@@ -108,7 +148,7 @@ def check(
         elif callable(expected):
             right = expected(number(answer))
         else:
-            target = _fraction(expected)
+            target = number(expected)
             right = abs(number(answer) - target) <= Fraction(str(within)) * abs(target)
     except InputError as error:
         return note(error, "problem")
@@ -149,9 +189,3 @@ def _element(tag: str, look: str, html: str, name: str = "") -> str:
     # The two further classes keep Jupyter from typesetting text between dollar signs.
     classes = f' class="{name} tex2jax_ignore mathjax_ignore"' if name else ""
     return f'<{tag}{classes} style="{look}">{html}</{tag}>'
-
-
-def _fraction(x: Any) -> Fraction:
-    if hasattr(x, "as_integer_ratio"):
-        return Fraction(*x.as_integer_ratio())
-    return Fraction(decimal(x, 60).replace("…", ""))

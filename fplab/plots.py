@@ -1,7 +1,7 @@
-"""The figures of a sweep and of a correlation, as plain matplotlib functions.
+"""The figures of a format, a sweep and a correlation, as plain matplotlib functions.
 
-Each takes the result of `fplab.sweep` or `fplab.correlate`, draws on `ax` or on new axes, and
-returns the axes.
+Each takes a format, or the result of `fplab.sweep` or `fplab.correlate`, draws on `ax` or on new
+axes, and returns the axes.
 
 Keywords select from a sweep, by a value or a list of them: algorithm, format, rounding, n and cv.
 Only trials are pooled. A dimension that still varies is given lines of its own or is held at one
@@ -13,9 +13,11 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from fplab.arithmetic.format import Format
 from fplab.errors import InputError, unknown
 from fplab.inference.summary import Correlation
 from fplab.report import correlation_figures, sweep_cells, sweep_figures
+from fplab.report import number_line as ticks
 
 __all__ = [
     "bootstrap_histogram",
@@ -24,8 +26,26 @@ __all__ = [
     "error_against_condition",
     "error_against_n",
     "error_against_precision",
+    "number_line",
     "robust_distances",
 ]
+
+
+def number_line(
+    format: Format | str, ax: Axes | None = None, *, low: Any = 0, high: Any = None
+) -> Axes:
+    """Draw a tick at each member from `low` to `high`, which is by default the largest.
+
+    More than 5,000 members are a LimitError.
+    """
+    F = Format.parse(format)
+    high = F.largest if high is None else high
+    if high is None:
+        raise InputError(f"{F} has no largest member; give high")
+    members = ticks.members_between(F, low, high)
+    ax = _axes(ax)
+    ticks.draw(F, members, float(low), float(high), ax)
+    return ax
 
 
 def error_against_precision(results: pd.DataFrame, ax: Axes | None = None, **where: Any) -> Axes:

@@ -1,15 +1,18 @@
 """`fplab lab`."""
 
 import os
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from fplab import lessons
+from fplab import files, lessons
 from fplab.cli import console
 from fplab.errors import InputError, quoted
+
+EXTRA = "marimo>=0.26"
 
 
 def command(
@@ -41,8 +44,10 @@ def command(
         _copy([chosen] if chosen else served, Path(os.path.expanduser(copy)))
         return
     if find_spec("marimo") is None:
+        # Naming fplab[lab] would send pip to look for fplab in an index.
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
         raise InputError(
-            'the lessons need marimo. In the clone of fplab run: python -m pip install ".[lab]"'
+            f'the lessons need the lab extra; install it with: {python} -m pip install "{EXTRA}"'
         )
     from fplab.cli import lab_server
 
@@ -55,9 +60,8 @@ def _copy(chosen: list[lessons.Lesson], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for lesson in chosen:
         target = folder / lesson.path.name
-        try:
-            with target.open("xb") as stream:
-                stream.write(lesson.path.read_bytes())
-            console.say(f"Wrote {target}")
-        except FileExistsError:
+        if os.path.lexists(target):
             console.say(f"Kept {target}, which was there already")
+        else:
+            files.write_atomically(target, lesson.path.read_bytes())
+            console.say(f"Wrote {target}")

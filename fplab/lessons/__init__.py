@@ -76,4 +76,4 @@ def find(wanted: str | None) -> tuple[list[Lesson], Lesson | None]:
         return [lesson], lesson
     if path.suffix == ".py" or path.name != wanted:
         raise InputError(f"there is no file or folder {quoted(wanted, 200)}; check the path")
-    raise unknown("lesson", wanted, [f"{x.number} or {x.name}" for x in ours])
+    raise unknown("lesson", wanted, [*(x.name for x in ours), f"1 to {ours[-1].number}"])

@@ -11,13 +11,17 @@ with app.setup:
     import marimo as mo
 
     import fplab
-    from fplab.classroom import check, decimal, figure, note, number, series, table
-
-
-@app.function
-def exactly(x):
-    """Return a finite member of a format as a Fraction."""
-    return Fraction(*x.as_integer_ratio())
+    from fplab.classroom import (
+        check,
+        decimal,
+        figure,
+        note,
+        number,
+        number_system,
+        series,
+        short,
+        table,
+    )
 
 
 @app.cell(hide_code=True)
@@ -70,29 +74,30 @@ def _():
 @app.cell(hide_code=True)
 def _(a_box, b_box, format_box):
     try:
-        F = fplab.Format.parse(format_box.value)
+        F = number_system(format_box.value)
         a, b = number(a_box.value), number(b_box.value)
     except fplab.InputError as _error:
         mo.stop(True, note(_error, "problem"))
 
-    _sum, _typed = F(a) + F(b), F(a + b)
+    _a, _b = F(a), F(b)
+    _sum, _typed = _a + _b, F(a + b)
     mo.stop(
         not (_sum.is_finite() and _typed.is_finite()),
         note(f"That overflows {F}; choose smaller numbers or a wider format.", "problem"),
     )
     _roundings = [
-        ("a", a, F(a)),
-        ("b", b, F(b)),
-        ("their sum", exactly(F(a)) + exactly(F(b)), _sum),
+        ("a", a, _a),
+        ("b", b, _b),
+        ("their sum", number(_a) + number(_b), _sum),
         ("the answer, typed", a + b, _typed),
     ]
-    _apart = decimal(abs(exactly(_sum) - exactly(_typed)), 3)
+    _apart = short(abs(number(_sum) - number(_typed)))
     mo.vstack(
         [
             table(
                 ["", "before rounding", "stored", "error"],
                 [
-                    (name, decimal(x), decimal(stored), decimal(exactly(stored) - x, 3))
+                    (name, decimal(x), decimal(stored), short(number(stored) - x))
                     for name, x, stored in _roundings
                 ],
             ),
@@ -111,9 +116,9 @@ def _():
     mo.md(f"""
     ## How near is equal?
 
-    Compare with a tolerance instead. Here *a* and *b* are measured in other units, by multiplying
-    them by a scale. A good test says *equal* to the true answer and *differs* to one that is 10%
-    too large, at every scale. Can you find an absolute tolerance that does?
+    Compare with a tolerance instead. Here *x* is the computed sum, changed to other units by a
+    scale, and *y* is the true answer in those units. A good test accepts *y*, and rejects a false
+    answer that is 10% too large, at every scale. Can you find an absolute tolerance that does?
 
     {tolerance}
     """)
@@ -130,7 +135,7 @@ def _(F, a, b, tolerance):
         _true, _false = (F((a + b) * _scale * k) for k in (1, Fraction(11, 10)))
         _marks = [
             "out of range"
-            if not (_x.is_finite() and _false.is_finite())
+            if not (_x.is_finite() and _false.is_finite()) or (a + b and not _true)
             else "✗ rejects the true answer"
             if abs(_x - _true) > allowed
             else "✗ accepts the false one"
@@ -138,7 +143,7 @@ def _(F, a, b, tolerance):
             else "✓"
             for allowed in (F(_tol), abs(_x) * _tol)
         ]
-        _rows.append([f"1e{_power}", decimal(abs(_x - _true), 3), *_marks])
+        _rows.append([f"1e{_power}", short(abs(_x - _true)), *_marks])
     _shown = f"|x − y| ≤ 1e{tolerance.value}"
     table(["scale", "|x − y|", f"absolute: {_shown}", f"relative: {_shown} |x|"], _rows)
     return
@@ -177,7 +182,7 @@ def walk(F, n):
 def _(F, parts):
     _n, _xs = parts.value, walk(F, parts.value)
     mo.stop(not _xs[-1].is_finite(), note(f"x overflows {F}; choose a wider format.", "problem"))
-    _drift = [(exactly(x) - Fraction(k, _n)) / F.unit_roundoff for k, x in enumerate(_xs)]
+    _drift = [(number(x) - Fraction(k, _n)) / F.unit_roundoff for k, x in enumerate(_xs)]
 
     def _draw(fig):
         ax = fig.subplots()
