@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -14,6 +14,7 @@ from fplab.cli import (
     correlate,
     explain,
     format,
+    help_page,
     lab,
     precision,
     reproduce,
@@ -26,21 +27,59 @@ from fplab.errors import InputError, SimulationError
 # Without rich markup, the brackets in a user's text stay text in usage errors.
 app = typer.Typer(
     add_completion=False,
+    epilog="fplab COMMAND --help gives a command's options, with examples.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("reproduce")(reproduce.command)
-app.command("lab")(lab.command)
-app.command("sweep")(sweep.command)
-app.command("compare")(compare.command)
-app.command("correlate")(correlate.command)
-app.command("worksheet")(worksheet.command)
-# Unknown options are passed on as values, so that -0.1 needs no "--" before it.
-app.command("explain", context_settings={"ignore_unknown_options": True})(explain.command)
-app.command("format", context_settings={"ignore_unknown_options": True})(format.command)
-app.command("precision", context_settings={"ignore_unknown_options": True})(precision.command)
-app.command("worst", context_settings={"ignore_unknown_options": True})(worst.command)
+
+
+def _add(name: str, function: Callable[..., None], *examples: str, signed: bool = False) -> None:
+    """Add a command to the end of the list. Each example is what follows the command's name.
+
+    A `signed` command gets unknown options as values, so that -0.1 needs no "--" before it.
+    """
+    app.command(
+        name,
+        cls=help_page.Command,
+        short_help=(function.__doc__ or "").partition("\n")[0],
+        epilog="\n".join(examples),
+        context_settings={"ignore_unknown_options": signed},
+    )(function)
+
+
+_add("format", format.command, "binary16 0.1", '"IF(2,3,-1,2)" --members', signed=True)
+_add(
+    "explain",
+    explain.command,
+    '"sqrt(x+1)-sqrt(x)" x=1000 --format "IF(10,4)"',
+    '"(1-cos(x))/x^2" x=1e-7 --out cosine.html',
+    signed=True,
+)
+_add(
+    "compare",
+    compare.command,
+    "variance data.csv --column weight --format binary32",
+    "correlation data.csv --column height --column weight",
+)
+_add(
+    "precision",
+    precision.command,
+    '"sqrt(x+1)-sqrt(x)" x=500 --digits 3',
+    "variance.welford data.csv --column weight --digits 6",
+    signed=True,
+)
+_add("worst", worst.command, '"(1-cos(x))/x^2" x=-1..1 --format binary16', signed=True)
+_add("sweep", sweep.command, "study.toml --out results --workers 2")
+_add(
+    "correlate",
+    correlate.command,
+    "data.csv --method spearman --format binary16",
+    "data.csv --column height --column weight --bootstrap 2000",
+)
+_add("reproduce", reproduce.command, "balamuta --out my-report")
+_add("lab", lab.command, "2", "--copy my-course")
+_add("worksheet", worksheet.command, '--students 30 --seed 2718 --title "Week 3"')
 
 
 def _show_version(asked: bool) -> None:

@@ -1,6 +1,5 @@
 """`fplab compare`."""
 
-import json
 import math
 import textwrap
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fplab import Format
-from fplab.cli import console, data_file
+from fplab.cli import console, data_file, json_output, options
 from fplab.errors import quoted
 from fplab.report.claims import show
 
@@ -27,12 +26,8 @@ _WIDEST = 44
 def command(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=_FAMILIES)],
     file: data_file.File,
-    format: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="Such as binary32 or 'IF(10,4)'.")
-    ] = "binary64",
-    rounding: Annotated[
-        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
-    ] = None,
+    format: Annotated[str, options.format_option("binary64")] = "binary64",
+    rounding: options.Rounding = None,
     ddof: Annotated[
         int | None, typer.Option(metavar="N", help="Divide by n − N.  [default: 1]")
     ] = None,
@@ -47,15 +42,13 @@ def command(
     header: data_file.Header = None,
     skip_rows: data_file.SkipRows = 0,
     drop_missing: data_file.DropMissing = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: options.Json = False,
 ) -> None:
-    """Run every algorithm of a family on your data, and say which to use."""
+    """Run a family of algorithms on your data, and say which to use."""
     from fplab.algorithms import registry
     from fplab.analysis.comparison import compare
 
-    kind, F = registry.family(family.lower()), Format.parse(format)
-    if rounding is not None:
-        F = F.replace(rounding=rounding)
+    kind, F = registry.family(family.lower()), options.chosen_format(format, rounding)
     table = data_file.read(
         file,
         columns,
@@ -72,7 +65,7 @@ def command(
         console.tell(f"Running {len(kind.algorithms)} algorithms on {len(table):,} rows")
     result = compare(kind.name, *table.columns, format=F, ddof=ddof, lag=lag)
     if as_json:
-        console.say(json.dumps(describe(result, table), indent=2, allow_nan=False))
+        console.say(json_output.text(describe(result, table)))
     else:
         console.say("\n".join(_lines(result, table)))
 
@@ -88,13 +81,13 @@ def describe(c: "Comparison", table: "Table") -> dict[str, Any]:
         "dropped": table.dropped,
         "notes": table.notes,
         "exact": show(c.exact, max(EXACT_DIGITS, _format_digits(c.format) + 3)),
-        **{key: _finite(getattr(c, key)) for key in ("condition", "cv", "input_error")},
+        **{key: json_output.finite(getattr(c, key)) for key in ("condition", "cv", "input_error")},
         "results": [
             {
                 "algorithm": r.algorithm,
                 "value": str(r.value),
                 **{
-                    key: _finite(getattr(r, key))
+                    key: json_output.finite(getattr(r, key))
                     for key in ("relative_error", "digits", "rounding_error", "bound")
                 },
                 "operations": r.operations,
@@ -105,10 +98,6 @@ def describe(c: "Comparison", table: "Table") -> dict[str, Any]:
         "recommended": c.recommended,
         "advice": c.advice,
     }
-
-
-def _finite(x: float | None) -> float | None:
-    return x if x is not None and math.isfinite(x) else None
 
 
 def _format_digits(F: Format) -> int:

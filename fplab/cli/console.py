@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import shutil
 import sys
 from collections.abc import Callable
 from typing import TextIO
@@ -33,6 +34,11 @@ def say(text: str, colour: Callable[[str], str] = str) -> None:
 def tell(message: str) -> None:
     """Write progress or an error on standard error. Failing to is no reason to stop the work."""
     _write(visible(message), sys.stderr, ignoring=OSError)
+
+
+def width() -> int:
+    """Return the columns to lay text out in: the terminal's, within what reads well."""
+    return max(60, min(shutil.get_terminal_size().columns, 120))
 
 
 def _write(text: str, stream: TextIO | None, ignoring: type[OSError]) -> None:

@@ -1,7 +1,5 @@
 """`fplab correlate`."""
 
-import json
-import math
 import os
 import textwrap
 import warnings
@@ -13,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fplab import Format, InputError
-from fplab.cli import console, data_file
+from fplab.cli import console, data_file, json_output, options
 from fplab.report.document import Document, Paragraph, Section, Table
 from fplab.report.presentation import numeric_columns, visible
 
@@ -38,18 +36,11 @@ def command(
     bootstrap: Annotated[
         int | None, typer.Option(metavar="B", help="Test a pair of columns with B resamples.")
     ] = None,
-    seed: Annotated[
-        int, typer.Option(metavar="N", help="Seed of the resamples and of stochastic rounding.")
-    ] = 0,
+    seed: Annotated[int, options.seed_option("the resamples and of stochastic rounding")] = 0,
     alpha: Annotated[float, typer.Option(metavar="A", help="The level of the tests.")] = 0.05,
     formula: Annotated[str | None, typer.Option(metavar="NAME", help=_FORMULAS)] = None,
-    format: Annotated[
-        str | None,
-        typer.Option("--format", metavar="FORMAT", help="Round every operation, as in binary16."),
-    ] = None,
-    rounding: Annotated[
-        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
-    ] = None,
+    format: Annotated[str | None, options.format_option("none is simulated")] = None,
+    rounding: options.Rounding = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a page and its plots there.")
     ] = None,
@@ -61,9 +52,9 @@ def command(
     header: data_file.Header = None,
     skip_rows: data_file.SkipRows = 0,
     drop_missing: data_file.DropMissing = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: options.Json = False,
 ) -> None:
-    """Correlate the columns of a file, test the result, and see what rounding does to it."""
+    """Correlate columns, test the result, and see what rounding does."""
     from fplab.inference.summary import correlate
     from fplab.report import correlation
 
@@ -89,7 +80,7 @@ def command(
     if as_json:
         facts = {"version": JSON_VERSION, "n": c.n, "columns": c.columns, "method": c.method}
         facts |= {"seed": seed, "alpha": alpha, "dropped": table.dropped, "notes": table.notes}
-        console.say(json.dumps(facts | _describe(c, table.rows), indent=2, allow_nan=False))
+        console.say(json_output.text(facts | _describe(c, table.rows)))
     else:
         texts = ("\n".join(_lines(part)) for part in [Paragraph(correlation.title(c)), *parts])
         console.say("\n\n".join(texts))
@@ -102,9 +93,7 @@ def _format(name: str | None, rounding: str | None, seed: int) -> Format | None:
         if rounding is not None:
             raise InputError("--rounding needs a format to round into; give --format too")
         return None
-    F = Format.parse(name)
-    if rounding is not None:
-        F = F.replace(rounding=rounding)
+    F = options.chosen_format(name, rounding)
     return F.replace(seed=seed) if seed and F.rounding == "stochastic" else F
 
 
@@ -167,7 +156,7 @@ def _record(result: Any) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if value is None or isinstance(value, (str, int)):
         return value
-    return float(value) if math.isfinite(float(value)) else None
+    return json_output.finite(float(value))
 
 
 def _lines(part: Paragraph | Table) -> Iterator[str]:

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fplab.cli.options import option
+
 if TYPE_CHECKING:
     from fplab.readers.tables import Table
 
 
 def _option(flag: str, metavar: str | None, help: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help, show_default=False)
+    return option(flag, metavar, help, rich_help_panel="Reading the data file")
 
 
 File = Annotated[

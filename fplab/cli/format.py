@@ -1,7 +1,6 @@
 """`fplab format`."""
 
 import contextlib
-import json
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -10,8 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from fplab import Format, Number, flags
-from fplab.cli import console
-from fplab.errors import InputError, LimitError, unknown
+from fplab.cli import console, json_output, options
+from fplab.cli.words import refuse_unknown_options
+from fplab.errors import InputError, LimitError
 from fplab.report.claims import show
 
 JSON_VERSION = 1
@@ -23,6 +23,7 @@ _WIDEST = 160
 
 
 def command(
+    context: typer.Context,
     name: Annotated[
         str,
         typer.Argument(metavar="FORMAT", help="A name such as binary16, or 'IF(10,4,-9,9)'."),
@@ -31,23 +32,17 @@ def command(
         list[str] | None,
         typer.Argument(metavar="VALUE", help="Numbers to round: 0.1, -1e-5, 2/3, 0x1p-3."),
     ] = None,
-    rounding: Annotated[
-        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
-    ] = None,
+    rounding: options.Rounding = None,
     members: Annotated[
         bool, typer.Option("--members", help=f"List the members, even if there are over {FEW}.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: options.Json = False,
 ) -> None:
     """Describe a number format, and round values into it."""
-    for word in [name, *(values or [])]:
-        if word.startswith("--"):
-            raise unknown("option", word, ["--rounding", "--members", "--json", "--help"])
-    F = Format.parse(name)
-    if rounding is not None:
-        F = F.replace(rounding=rounding)
+    refuse_unknown_options(context, "", [name, *(values or [])], also=["--help"])
+    F = options.chosen_format(name, rounding)
     facts = describe(F, values or [], members or (F.cardinality <= FEW and not values))
-    console.say(json.dumps(facts, indent=2) if as_json else "\n".join(_lines(facts)))
+    console.say(json_output.text(facts) if as_json else "\n".join(_lines(facts)))
 
 
 def describe(F: Format, values: Sequence[str], members: bool) -> dict[str, Any]:

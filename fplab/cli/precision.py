@@ -1,7 +1,6 @@
 """`fplab precision`."""
 
 import contextlib
-import json
 import math
 import os
 import sys
@@ -10,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fplab.cli import console, data_file
+from fplab.cli import console, data_file, json_output, options
 from fplab.cli.words import refuse_unknown_options
-from fplab.errors import InputError, LimitError
+from fplab.errors import InputError
 
 if TYPE_CHECKING:
     from fplab.sweeps.precision import LeastPrecision
@@ -39,25 +38,19 @@ def command(
     assignments: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME=VALUE]... [FILE]",
+            metavar="NAME=VALUE|FILE",
             help="The data: x=0.1 or x=1,2,3. For an algorithm, a data file and perhaps ddof=0.",
         ),
     ] = None,
     base: Annotated[int, typer.Option(metavar="BETA", help="The base of the formats.")] = 2,
-    rounding: Annotated[
-        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
-    ] = None,
+    rounding: options.Rounding = None,
     max_m: Annotated[
         int | None,
-        typer.Option(metavar="M", help="The largest precision. Default: 128 bits or 2D digits."),
+        options.option("--max-m", "M", "The largest precision.", "128 bits or 2D digits"),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The seed of stochastic rounding.")] = 0,
-    name: Annotated[
-        str | None, typer.Option(metavar="CORE", help="Which core of an FPCore file.")
-    ] = None,
-    max_steps: Annotated[
-        int, typer.Option(metavar="N", min=1, help="Refuse a program with more steps.")
-    ] = MAX_STEPS,
+    seed: Annotated[int, options.seed_option()] = 0,
+    name: options.Core = None,
+    max_steps: options.MaxSteps = MAX_STEPS,
     columns: data_file.Columns = None,
     delimiter: data_file.Delimiter = None,
     decimal: data_file.DecimalMark = None,
@@ -66,24 +59,23 @@ def command(
     header: data_file.Header = None,
     skip_rows: data_file.SkipRows = 0,
     drop_missing: data_file.DropMissing = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: options.Json = False,
 ) -> None:
     """Find the least precision that keeps so many digits correct."""
     from fplab.algorithms import registry
-    from fplab.program.tape import StepLimitError
     from fplab.readers.programs import load
     from fplab.sweeps import precision
 
     words = assignments or []
     refuse_unknown_options(context, target, words)
     top = precision.widest(digits, base, rounding or "nearest-even", max_m, seed)
-    reading = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    options = {**reading, "header": header, "skip_rows": skip_rows, "drop_missing": drop_missing}
+    spelling = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    reading = {**spelling, "header": header, "skip_rows": skip_rows, "drop_missing": drop_missing}
     family, dot, rest = target.partition(".")
     with contextlib.redirect_stdout(sys.stderr):
         if family in registry.FAMILIES and dot and not rest.startswith(("py", "fpcore")):
-            function, args, parameters = _algorithm(target, words, columns, options)
-        elif columns or any(options.values()):
+            function, args, parameters = _algorithm(target, words, columns, reading)
+        elif columns or any(reading.values()):
             raise InputError("only an algorithm reads a data file; give a program NAME=VALUE")
         else:
             source = load(target, name)
@@ -97,16 +89,13 @@ def command(
             if steps >= _SLOW_STEPS and m % 8 == 1:
                 console.tell(f"Running {steps:,} steps at m = {m} of {top.m}")
 
-        try:
+        with options.naming_max_steps():
             found = precision.scan(function, args, parameters, digits, top, max_steps, progress)
-        except StepLimitError as error:
-            message = str(error).removesuffix(" or raise max_steps")
-            raise LimitError(f"{message}; --max-steps raises the limit") from None
-    console.say(json.dumps(describe(found), indent=2, allow_nan=False) if as_json else str(found))
+    console.say(json_output.text(describe(found)) if as_json else str(found))
 
 
 def _algorithm(
-    target: str, words: list[str], columns: list[str] | None, options: dict[str, Any]
+    target: str, words: list[str], columns: list[str] | None, reading: dict[str, Any]
 ) -> tuple[Callable[..., Any], list[Any], dict[str, Any]]:
     """Return one of our algorithms, the columns of the file among the words, and its parameters."""
     from fplab.algorithms import registry
@@ -120,7 +109,7 @@ def _algorithm(
     if len(files) != 1:
         raise InputError(f"{target} takes one data file, as in: fplab precision {target} data.csv")
     given = values.assigned([word for word in words if word not in files], family.parameters)
-    table = data_file.read(files[0], columns, family.columns, **options)
+    table = data_file.read(files[0], columns, family.columns, **reading)
     for note in table.notes:
         console.tell(note)
     parameters = {name: values.parameter(text) for name, text in given.items()}
@@ -141,7 +130,7 @@ def describe(found: "LeastPrecision") -> dict[str, Any]:
         "results": [
             {
                 "m": m,
-                "digits": digits if math.isfinite(digits) else None,
+                "digits": json_output.finite(digits),
                 "holds": m in found.lucky or (found.m is not None and m >= found.m),
             }
             for m, digits in found.correct_digits.items()

@@ -16,7 +16,7 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="EXPERIMENT",
-            help=f"Any of {', '.join(experiments.MODULES)}. The default is all.",
+            help=f"Any of {', '.join(experiments.MODULES)}.  [default: all]",
         ),
     ] = None,
     out: Annotated[

@@ -23,7 +23,10 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
     ] = None,
 ) -> None:
-    """Run algorithms over a grid of formats and data. The same command resumes a stopped sweep."""
+    """Run algorithms over a grid of formats and data.
+
+    The same command resumes a stopped sweep.
+    """
     from fplab.readers.studies import read_study
     from fplab.report import publish
     from fplab.sweeps.folder import RESULTS

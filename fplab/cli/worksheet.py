@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from fplab.cli import console
+from fplab.cli import console, options
 from fplab.errors import quoted
 
 
@@ -17,7 +17,7 @@ def command(
     students: Annotated[
         str, typer.Option(metavar="N|FILE", help="How many sheets, or a file with a name a line.")
     ] = "1",
-    seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other problems.")] = 1,
+    seed: Annotated[int, options.seed_option("the problems; another gives new ones", "1")] = 1,
     kinds: Annotated[
         str, typer.Option(metavar="KIND,...", help="The kinds of problem, in order.")
     ] = "represent,evaluate,compare,condition",
@@ -29,7 +29,10 @@ def command(
         str, typer.Option(metavar="TEXT", help="The heading of every sheet.")
     ] = "Floating-point arithmetic",
 ) -> None:
-    """Write problem sheets with each student's own numbers, and worked keys, as HTML and LaTeX."""
+    """Write problem sheets and worked keys, as HTML and LaTeX.
+
+    Each student gets different numbers.
+    """
     from fplab.worksheets import folder
     from fplab.worksheets.sheets import plan
     from fplab.worksheets.students import students as read_class

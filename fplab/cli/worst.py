@@ -1,9 +1,6 @@
 """`fplab worst`."""
 
 import contextlib
-import json
-import math
-import shutil
 import sys
 from collections.abc import Mapping
 from decimal import Context, Decimal, Inexact
@@ -11,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fplab import Format, Number
-from fplab.cli import console
+from fplab import Number
+from fplab.cli import console, json_output, options
 from fplab.cli.words import refuse_unknown_options
-from fplab.errors import InputError, LimitError, quoted
+from fplab.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from fplab.readers.programs import Source
@@ -27,48 +24,32 @@ def command(
     context: typer.Context,
     target: Annotated[
         str,
-        typer.Argument(
-            metavar="TARGET",
-            help="An expression such as 'sqrt(x+1)-sqrt(x)', FILE.py:FUNCTION or FILE.fpcore.",
-        ),
+        typer.Argument(metavar="TARGET", help=options.PROGRAM),
     ],
     assignments: Annotated[
         list[str] | None,
         typer.Argument(
             metavar="NAME=LOW..HIGH",
-            help="A range, or a fixed NAME=VALUE. Default: an FPCore's :pre, else every number.",
+            help="A range, or a fixed NAME=VALUE.  [default: an FPCore's :pre, else every number]",
         ),
     ] = None,
-    format: Annotated[
-        str | None,
-        typer.Option(
-            "--format",
-            metavar="FORMAT",
-            help="Such as binary16 or 'IF(10,4)'. Default: an FPCore's own, else binary64.",
-        ),
-    ] = None,
-    rounding: Annotated[
-        str | None, typer.Option(metavar="MODE", help="A rounding mode, such as toward-zero.")
-    ] = None,
+    format: options.ProgramFormat = None,
+    rounding: options.Rounding = None,
     seed: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="The seed of the search, and of stochastic rounding."),
+        int | None, options.seed_option("the search and of stochastic rounding")
     ] = None,
     budget: Annotated[
         int | None,
-        typer.Option(metavar="N", help="How many inputs to try. Default: 5,000, fewer if slow."),
+        options.option("--budget", "N", "How many inputs to try.", "5000, fewer if slow"),
     ] = None,
-    name: Annotated[
-        str | None, typer.Option(metavar="CORE", help="Which core of an FPCore file.")
-    ] = None,
+    name: options.Core = None,
     max_steps: Annotated[
         int, typer.Option(metavar="N", min=1, help="Set aside an input that takes more steps.")
     ] = 100_000,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: options.Json = False,
 ) -> None:
     """Search for the input with the largest error, and explain it."""
     from fplab.algorithms import registry
-    from fplab.program.tape import StepLimitError
     from fplab.readers.programs import load
     from fplab.report.explanations.worst_input import as_text, search_source
 
@@ -82,19 +63,14 @@ def command(
     with contextlib.redirect_stdout(sys.stderr):
         source = load(target, name)
         given, parameters = _bound(source, assignments or [])
-        changes = {"rounding": rounding, "seed": seed}
-        F = Format.parse(format if format is not None else source.format or "binary64")
-        F = F.replace(**{key: value for key, value in changes.items() if value is not None})
-        try:
+        named = format if format is not None else source.format or "binary64"
+        F = options.chosen_format(named, rounding, seed)
+        with options.naming_max_steps():
             found = search_source(source, given, parameters, F, seed or 0, budget, max_steps)
-        except StepLimitError as error:
-            message = str(error).removesuffix(" or raise max_steps")
-            raise LimitError(f"{message}; --max-steps raises the limit") from None
     if as_json:
-        console.say(json.dumps(describe(found, seed or 0), indent=2, allow_nan=False))
+        console.say(json_output.text(describe(found, seed or 0)))
     else:
-        columns = max(60, min(shutil.get_terminal_size().columns, 120))
-        console.say(as_text(found, columns))
+        console.say(as_text(found, console.width()))
 
 
 def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -129,12 +105,11 @@ def describe(found: "WorstInput", seed: int) -> dict[str, Any]:
     from fplab.report.explanations import explanation
 
     told = explanation.as_json(found.explanation)
-    error = float(found.relative_error)
     return {
         "version": JSON_VERSION,
         "inputs": _exactly(found.inputs),
         **{key: told[key] for key in ("format", "value", "exact")},
-        "relative_error": error if math.isfinite(error) else None,
+        "relative_error": json_output.finite(float(found.relative_error)),
         "tried": found.tried,
         "exhaustive": found.exhaustive,
         "seed": seed,

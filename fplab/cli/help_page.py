@@ -1,0 +1,39 @@
+"""A command's --help, in the user's terms: without Python's types, and with examples."""
+
+import re
+from typing import Any
+
+from typer.core import TyperCommand
+
+_RANGE = re.compile(r"; x>=\d+(?=\]$)| +\[\d+<=x<=\d+\]$")
+
+
+class Command(TyperCommand):
+    """A command whose epilog is its examples, one to a line.
+
+    The context and the formatter are click's, which typer imports in some versions and holds
+    privately in others; so their types cannot be named.
+    """
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                name, help = record
+                heading = getattr(parameter, "rich_help_panel", None) or "Options"
+                if parameter.param_type_name == "argument":
+                    heading, name = "Arguments", parameter.metavar or name
+                sections.setdefault(heading, []).append((name, _RANGE.sub("", help)))
+        for heading, rows in sections.items():
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        # An example is never wrapped, so that it can be pasted.
+        with formatter.section("Examples"):
+            for example in (self.epilog or "").splitlines():
+                formatter.write(f"  {ctx.command_path} {example}".rstrip() + "\n")
