@@ -12,7 +12,7 @@ with app.setup:
     import numpy as np
 
     import fplab
-    from fplab.classroom import check, figure, note, table
+    from fplab.classroom import check, figure, note, series, table
 
     MOST_ROWS = 10_000
     WAITING = "Preparing the fast arithmetic. The first time after installing, allow half a minute."
@@ -38,11 +38,11 @@ def verdict(comparison):
     carried = digits(float(comparison.format.unit_roundoff))
     left = min(carried, digits(comparison.input_error))
     kept = min(carried, comparison.results[0].digits)
-    culprits = ["bad data"] * bool(left <= carried - 1) + ["bad algorithm"] * bool(kept <= left - 1)
+    culprits = ["bad data"] * bool(left <= carried - 2) + ["bad algorithm"] * bool(kept <= left - 2)
     return (
         f"Of the {carried:.1f} decimal digits that {comparison.format} carries, rounding the data "
         f"leaves {left:.1f} in the variance, and the textbook formula keeps {kept:.1f}. "
-        f"Verdict: {' and '.join(culprits) or 'neither costs a whole digit'}."
+        f"Verdict: {' and '.join(culprits) or 'neither costs two digits'}."
     )
 
 
@@ -150,34 +150,43 @@ def _(bits, power, size):
 
 @app.cell(hide_code=True)
 def _(comparison):
+    _names = ["textbook", "welford", "two_pass"]
     _results = fplab.sweep(
-        algorithms=["variance.textbook", "variance.welford", "variance.two_pass"],
+        algorithms=[f"variance.{name}" for name in _names],
         formats=[comparison.format],
         data={"distribution": "normal", "n": comparison.n, "cv": [10.0**-k for k in range(10)]},
         trials=5,
         progress=False,
     )
+    _groups = _results.groupby(["algorithm", "cv"])[["condition", "relative_error", "bound"]]
+    _logs = np.log10(_groups.median().clip(lower=1e-18))
 
     def _draw(fig):
-        ax = fplab.plots.error_against_condition(_results, ax=fig.subplots())
-        kappa, u = np.array([1, 1e9]), float(comparison.format.unit_roundoff)
-        ax.set(ylim=ax.get_ylim())
-        ax.plot(kappa, 2 * kappa * u, "--", color="black", linewidth=1.5)
-        ax.axvline(comparison.condition, color="black", alpha=0.15, linewidth=10)
+        ax, log_2u = fig.subplots(), np.log10(2 * float(comparison.format.unit_roundoff))
+        for k, name in enumerate(_names):
+            kappa, error, bound = _logs.loc[f"variance.{name}"].to_numpy().T
+            ax.plot(kappa, np.minimum(error, 0), label=name, **series(k))
+            ax.plot(kappa, bound, ":", color=series(k)["color"], label="its bound")
+        ax.plot([0, 9], [log_2u, log_2u + 9], "--", color="black", label="the data: 2κu")
+        here = np.log10(comparison.condition)
+        ax.axvline(here, color="black", alpha=0.15, linewidth=10, label="your sample")
+        ax.set(xlabel="condition number κ", ylabel="relative error", ylim=(log_2u - 2, 0.3))
+        ax.locator_params(integer=True, nbins=6)
+        ax.xaxis.set_major_formatter(lambda k, _: f"1e{k:.0f}" if k else "1")
+        ax.yaxis.set_major_formatter(lambda k, _: f"1e{k:.0f}" if k else "≥ 1")
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
-    figure(_draw, "The errors of three algorithms, and their bounds, against κ", size=(11, 5))
-    return
-
-
-@app.cell(hide_code=True)
-def _():
-    mo.md("""
-    The upright band is your sample, and the black dashes are 2κ*u*. The lines show the whole error,
-    but the dotted bounds cover an algorithm's own error only, up to a small constant:
-    *n*κ²*u* for the textbook formula, *n*κ*u* for Welford's update, and *nu* + (*n*κ*u*)² for two
-    passes. So where a line rises above its bound, the data are to blame. (The lines are of fresh
-    samples drawn in binary64, which 53 bits store exactly.)
-    """)
+    mo.vstack(
+        [
+            figure(_draw, "The errors of three algorithms, and their bounds, against κ"),
+            mo.md("""
+            Each mark is the whole error, as the median of five samples drawn in binary64 (which 53
+            bits store exactly). The bounds cover an algorithm's own error only, up to a small
+            constant: *n*κ²*u* for the textbook formula, *n*κ*u* for Welford's update, and
+            *nu* + (*n*κ*u*)² for two passes. The slopes tell the story: κ² against κ.
+            """),
+        ]
+    )
     return
 
 

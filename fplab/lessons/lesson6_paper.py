@@ -24,7 +24,7 @@ with app.setup:
         "Example 2": ("0.1123 0.1234 0.1356", "0.1113 0.1124 0.1135", "3 2 1; 2 0 2; 1 1 2"),
     }
     MOST_VALUES = 8
-    BATCH = 15
+    BATCH = 10
 
 
 @app.function
@@ -192,7 +192,7 @@ def _():
 
 @app.cell(hide_code=True)
 def _():
-    more = mo.ui.button(value=2, on_click=lambda k: k + 1, label=f"Draw {BATCH} more tables")
+    more = mo.ui.button(value=3, on_click=lambda k: k + 1, label=f"Draw {BATCH} more tables")
     mo.md(f"""
     ## Two examples could be luck
 

@@ -183,7 +183,7 @@ def _():
 @app.cell(hide_code=True)
 def _(distance, mean, percent, size):
     _x, _y = samples(size.value, mean.value, percent.value, distance.value)[1][0]
-    _interval = fplab.inference.paired_interval(_x, _y, resamples=1000)
+    _interval = fplab.inference.paired_interval(_x, _y, resamples=500)
     _robust = fplab.inference.rfch(np.column_stack([_x, _y]))
     _aside = np.isin(np.arange(len(_x)), _robust.set_aside)
 

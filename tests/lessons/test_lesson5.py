@@ -60,7 +60,7 @@ def test_variance(lab, tmp_path):
 @pytest.mark.parametrize(
     ("x", "ending"),
     [
-        ([1, 2, 4], "neither costs a whole digit."),
+        ([1, 2, 4], "neither costs two digits."),
         ([100001, 100002, 100003], "Verdict: bad algorithm."),
         ([2**26 + 7, 2**26 + 8, 2**26 + 9], "Verdict: bad data."),
         (["1000.12", "1000.31", "999.87"], "Verdict: bad data and bad algorithm."),

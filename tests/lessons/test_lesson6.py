@@ -54,8 +54,8 @@ def test_paper(lab):
     lesson.notes("problem", 0)
 
     shows_tally(lesson, 30)
-    lesson.page.get_by_role("button", name="Draw 15 more tables").click()
-    shows_tally(lesson, 45)
+    lesson.page.get_by_role("button", name="Draw 10 more tables").click()
+    shows_tally(lesson, 40)
 
     at_twenty = effects(FIRST.x, FIRST.y, FIRST.counts)[0] * 5e-20
     one, two = effects(SECOND.x, SECOND.y, SECOND.counts)
