@@ -188,7 +188,7 @@ def _(F, parts):
         ax = fig.subplots()
         ax.axhline(0, color="black", linewidth=1)
         ax.plot([float(min(max(d, -1e300), 1e300)) for d in _drift], **series(0))
-        ax.set(xlabel="turn k", ylabel="x − k/n, in unit roundoffs")
+        ax.set(xlabel="turn k", ylabel="(x − k/n) / u")
         ax.locator_params(axis="x", integer=True)
 
     _outcome = "the loop stops" if _xs[-1] == 1 else "the loop misses its stop"
@@ -196,7 +196,10 @@ def _(F, parts):
         [
             note(f"After {_n} turns in {F}, x = {decimal(_xs[-1])}, so {_outcome}."),
             figure(_draw, "How far x has drifted from k/n after each turn", size=(11, 3.8)),
-            mo.md("The cure is to count with an integer *k*, and to compute `x = k/n` afresh."),
+            mo.md("""
+            The drift is drawn in unit roundoffs *u*. The cure is to count with an integer *k*, and
+            to compute `x = k/n` afresh.
+            """),
         ]
     )
     return

@@ -6,6 +6,7 @@ __generated_with = "0.26.1"
 app = marimo.App(width="medium", app_title="Where did my digits go?")
 
 with app.setup:
+    import math
     import re
 
     import marimo as mo
@@ -176,19 +177,17 @@ def _():
 def _(precision):
     _F = fplab.IF(10, precision.value)
     _bs = [_F(number(f"3.21e{k}")) for k in range(10)]
-    _digits = {
-        name: [
-            min(float(fplab.analyze(fplab.expression(text), 1, b, 1, format=_F).digits), _F.m)
-            for b in _bs
-        ]
-        for name, text in [("school formula", SCHOOL), ("rewritten", REWRITTEN)]
-    }
+    _digits = {}
+    for _name, _text in [("school formula", SCHOOL), ("rewritten", REWRITTEN)]:
+        _root = fplab.expression(_text)
+        _runs = [fplab.analyze(_root, 1, b, 1, format=_F) for b in _bs]
+        _digits[_name] = [min(float(a.digits), _F.m) for a in _runs]
 
     def _draw(fig):
         ax = fig.subplots()
         for k, (name, digits) in enumerate(_digits.items()):
-            ax.plot([float(b) for b in _bs], digits, label=name, **series(k))
-        ax.set(xscale="log", xlabel="b", ylabel="digits right", ylim=(-0.7, 17))
+            ax.plot([math.log10(b) for b in _bs], digits, label=name, **series(k))
+        ax.set(xlabel="log₁₀ b", ylabel="digits right", ylim=(-0.7, 17))
         ax.set_yticks(range(0, 17, 4))
         fig.legend(loc="outside upper center", ncols=2)
 
