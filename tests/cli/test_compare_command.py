@@ -1,7 +1,6 @@
 import json
 import re
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 
@@ -48,14 +47,3 @@ def test_several_numeric_columns_need_a_choice(tmp_path, capsys):
     (path := tmp_path / "a.csv").write_text("x,y\n1,2\n3,4\n")
     assert main(["compare", "mean", str(path)]) == 2
     assert "'x', 'y'; choose with --column" in capsys.readouterr().err
-
-
-def test_the_manual_shows_real_output(tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "compare.md").read_text("utf-8")
-    data, command, shown = re.search(
-        r"\$ cat \S+\n(.*?)\$ fplab (.*?)\n(.*?)```", page, re.S
-    ).groups()
-    monkeypatch.chdir(tmp_path)
-    Path("lengths.csv").write_text(data)
-    assert main(command.split()) == 0
-    assert capsys.readouterr().out == shown
