@@ -74,12 +74,16 @@ def sensitivities(
                 )
                 for k, partial in zip(operands, partials, strict=True):
                     if partial:
-                        term = s * partial
-                        total = pending.get(k, ZERO) + term
-                        # What is left after so much cancellation is our own rounding.
-                        cancelled = total.adjusted() < term.adjusted() - noise and total.is_finite()
-                        pending[k] = ZERO if cancelled else total
+                        # A long sum hands one and the same Decimal to all its terms.
+                        term = s if partial == 1 else s * partial
+                        pending[k] = _added(pending[k], term, noise) if k in pending else term
             yield node, row, s
+
+
+def _added(total: Decimal, term: Decimal, noise: int) -> Decimal:
+    """Return the sum, or zero if so many digits cancel that only our own rounding is left."""
+    total += term
+    return ZERO if total.adjusted() < term.adjusted() - noise and total.is_finite() else total
 
 
 def unrounded(run: RoundedRun, node: int, row: list[int], bits: int) -> Value:

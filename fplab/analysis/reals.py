@@ -104,7 +104,8 @@ class Reals:
         if abs(q) * math.log2(base) <= self.room:
             return self._kept(Fraction(-n if negative else n, d) * Fraction(base) ** q)
         top = enclose((negative, n, q), base, self.prec)
-        return top if d == 1 else mpi_div(top, point(d), self.prec)
+        low, high = top if d == 1 else mpi_div(top, point(d), self.prec)
+        return low, low if low == high else high  # One object for both ends saves memory.
 
     def _kept(self, x: Fraction) -> Real:
         size = x.numerator.bit_length() + x.denominator.bit_length()

@@ -39,8 +39,9 @@ def in_fresh_process(setup, work):
         "elapsed = time.perf_counter() - start\n"
         f"import runpy\nprint([elapsed, runpy.run_path({__file__!r})['peak_memory']()])"
     )
-    output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    return tuple(json.loads(output.splitlines()[-1]))
+    done = subprocess.run([sys.executable, "-c", script], text=True, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    return tuple(json.loads(done.stdout.splitlines()[-1]))
 
 
 def peak_memory():
