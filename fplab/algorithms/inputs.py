@@ -71,8 +71,14 @@ def check_paired(x: tuple[int, ...], y: tuple[int, ...]) -> None:
         raise InputError(f"x has {first} values and y has {second}; give one y for each x")
 
 
+def _check_not_data(name: str, value: Any) -> None:
+    if isinstance(value, Simulated):
+        raise InputError(f"{name} was given as data; give it by name, as in {name}=1")
+
+
 def divisor(n: Any, ddof: int) -> Any:
     """Return n − ddof, which must be positive."""
+    _check_not_data("ddof", ddof)
     if not isinstance(ddof, Integral) or ddof < 0:
         raise InputError(f"ddof must be a whole number, 0 or more, not {quoted(ddof)}")
     if n <= ddof:
@@ -89,6 +95,7 @@ def check_pairs(n: int) -> None:
 def overlap(n: int, lag: int) -> int:
     """Return n − lag, the number of pairs of observations that lie `lag` apart."""
     check_pairs(n)
+    _check_not_data("lag", lag)
     if not isinstance(lag, Integral) or not 0 <= lag < n:
         raise InputError(f"lag must be a whole number from 0 to {n - 1}, not {quoted(lag)}")
     return n - int(lag)

@@ -39,6 +39,9 @@ class Decimals:
         )
         self._power = lru_cache(maxsize=4096)(self.context.power)
 
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return Decimals, (self.bits,)
+
     def of_value(self, x: Value, base: int) -> Decimal:
         """Return a value of any base."""
         negative, n, q = x

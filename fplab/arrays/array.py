@@ -15,7 +15,7 @@ from fplab.arithmetic.value import mirrored
 from fplab.arrays.backend import Backend, Data, objects
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
-from fplab.errors import LimitError
+from fplab.errors import LimitError, SimulationError
 from fplab.source import refusal
 
 
@@ -56,7 +56,9 @@ class Array(Simulated):
     dtype = np.dtype(object)
     """Arrays made with `dtype=x.dtype` hold simulated numbers unchanged."""
 
-    def __init__(self, backend: Backend, data: Data) -> None:
+    def __init__(self, backend: Backend, data: Data | None = None) -> None:
+        if data is None or not isinstance(backend, Backend):
+            raise SimulationError("an Array is made by its format, as in F.array(values)")
         self._backend = backend
         self._data = data
         self._shared = False

@@ -31,6 +31,7 @@ _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-a
 
 _LARGE_TYPE = """<style>
 html { font-size: 18px }
+html, .marimo { --text-xs: .9rem }
 .markdown h2 { margin: 1em 0 .2em !important }
 [data-testid="watermark"] { display: none }
 </style>"""

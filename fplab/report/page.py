@@ -26,12 +26,16 @@ def environment() -> jinja2.Environment:
 def render(document: Document, pictures: Mapping[str, bytes]) -> str:
     """Return the page. `pictures` maps the name of each figure to its SVG."""
     anchors = presentation.anchors(document)
-    return environment().get_template("page.html").render(
-        document=document,
-        presentation=presentation,
-        kind=lambda block: type(block).__name__,
-        anchor=lambda section: anchors[id(section)],
-        picture=lambda figure: b64encode(pictures[figure.name]).decode(),
+    return (
+        environment()
+        .get_template("page.html")
+        .render(
+            document=document,
+            presentation=presentation,
+            kind=lambda block: type(block).__name__,
+            anchor=lambda section: anchors[id(section)],
+            picture=lambda figure: b64encode(pictures[figure.name]).decode(),
+        )
     )
 
 

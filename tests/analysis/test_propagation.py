@@ -1,4 +1,5 @@
 import operator
+import pickle
 import random
 
 import mpmath
@@ -189,3 +190,13 @@ def test_several_outputs():
     assert total.exact == 3.75 and rest["squares"][1].exact == 6.25
     assert a.exact == (3.75, {"squares": [1.5625, 6.25]})
     assert float(rest["squares"][0].condition) == 2
+
+
+def test_an_analysis_pickles():
+    a = analyze(variance.welford, [1, 2, 4], format="binary16")
+    assert pickle.loads(pickle.dumps(a)).steps.equals(a.steps)
+
+
+def test_a_parameter_given_as_data_is_said_to_be():
+    with pytest.raises(fplab.InputError, match="give it by name"):
+        analyze(variance.welford, [1, 2, 4], 0, format="binary16")

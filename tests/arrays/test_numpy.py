@@ -233,6 +233,7 @@ def test_arrays_pickle_and_print():
         (lambda a: np.sum(a, dtype=np.float64), "fplab.cast"),
         (lambda a: a.astype(np.float32), "fplab.cast"),
         (lambda a: np.add(a, a, out=np.zeros(2)), "like=x"),
+        (lambda a: fplab.Array([1, 2]), "F.array"),
         (lambda a: a["x"], "no labels"),
         (lambda a: a[a], "keyword"),
         (lambda a: a + SINGLE.array([1, 2]), "fplab.cast"),
