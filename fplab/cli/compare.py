@@ -9,7 +9,7 @@ import typer
 
 from fplab import Format
 from fplab.cli import console, data_file, json_output, options
-from fplab.errors import quoted
+from fplab.errors import InputError, quoted
 from fplab.report.claims import show
 
 if TYPE_CHECKING:
@@ -48,6 +48,8 @@ def command(
     from fplab.algorithms import registry
     from fplab.analysis.comparison import compare
 
+    if family.lower() not in registry.FAMILIES and str(file).lower() in registry.FAMILIES:
+        raise InputError(f"the family comes first, as in: fplab compare {file} FILE")
     kind, F = registry.family(family.lower()), options.chosen_format(format, rounding)
     table = data_file.read(
         file,

@@ -58,6 +58,10 @@ def command(
     # What the user's code prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
         source = load(program, name)
+        for flag in ("format", "rounding"):
+            typed = any(word.startswith(f"{flag}=") for word in assignments)
+            if typed and flag not in (*source.names, *source.parameters):
+                raise InputError(f"{flag} is an option; write --{flag} in place of {flag}=")
         args, parameters = source.bind(assignments)
         named = format if format is not None else source.format or "binary64"
         F = options.chosen_format(named, rounding, seed)

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Annotated, Any
@@ -26,7 +27,7 @@ def command(
     context: typer.Context,
     name: Annotated[
         str,
-        typer.Argument(metavar="FORMAT", help="A name such as binary16, or 'IF(10,4,-9,9)'."),
+        typer.Argument(metavar="FORMAT", help='A name such as binary16, or "IF(10,4,-9,9)".'),
     ],
     values: Annotated[
         list[str] | None,
@@ -40,6 +41,11 @@ def command(
 ) -> None:
     """Describe a number format, and round values into it."""
     refuse_unknown_options(context, "", [name, *(values or [])], also=["--help"])
+    if re.fullmatch(r"[-+]?[\d./]+(e[-+]?\d+)?|IF", name, re.IGNORECASE):
+        raise InputError(
+            'the format comes first, as one word: fplab format "IF(10,4)" 0.1, '
+            "or fplab format binary16 0.1"
+        )
     F = options.chosen_format(name, rounding)
     facts = describe(F, values or [], members or (F.cardinality <= FEW and not values))
     console.say(json_output.text(facts) if as_json else "\n".join(_lines(facts)))

@@ -10,7 +10,7 @@ from fplab import Format
 from fplab.arithmetic.modes import MODES
 from fplab.errors import LimitError
 
-PROGRAM = "An expression such as 'sqrt(x+1)-sqrt(x)', FILE.py:FUNCTION or FILE.fpcore."
+PROGRAM = 'An expression such as "sqrt(x+1)-sqrt(x)", FILE.py:FUNCTION or FILE.fpcore.'
 
 
 def option(flag: str, metavar: str | None, help: str, default: str = "", **settings: Any) -> Any:
@@ -21,7 +21,7 @@ def option(flag: str, metavar: str | None, help: str, default: str = "", **setti
 
 def format_option(default: str) -> Any:
     """Declare --format."""
-    help = "The format to compute in, such as binary16 or 'IF(10,4)'."
+    help = 'The format to compute in, such as binary16 or "IF(10,4)".'
     return option("--format", "FORMAT", help, default)
 
 

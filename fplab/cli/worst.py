@@ -85,7 +85,7 @@ def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str
             if ".." in text:
                 raise InputError(f"{name} is a plain parameter, not data; give it one value")
             parameters[name] = values.parameter(text)
-        elif ".." not in text:
+        elif ".." not in text and ":" not in text:
             given[name] = values.data(name, text)
         else:
             ends = [end.strip() for end in text.split("..")]

@@ -120,7 +120,7 @@ def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
         from distributed.comm import CommClosedError
     except ImportError:
         raise InputError(
-            "a scheduler needs Dask; in fplab's folder run: pip install '.[cluster]'"
+            'a scheduler needs Dask; install it with: python -m pip install "distributed>=2024.8"'
         ) from None
 
     study, token = packed(bench.study, same_machine=False), secrets.token_hex(8)

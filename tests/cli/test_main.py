@@ -95,3 +95,25 @@ def test_a_small_job_loads_no_heavy_library():
     loaded = subprocess.check_output([sys.executable, "-c", script]).split()
     assert b"fplab.cli.format" in loaded
     assert not {b"numba", b"matplotlib", b"pandas", b"scipy", b"jinja2"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("compare data.csv variance", "the family comes first, as in: fplab compare variance FILE"),
+        ("format 0.1 binary16", "the format comes first"),
+        ("format -1e-5 binary16", "the format comes first"),
+        ("format IF 10 4", 'as one word: fplab format "IF(10,4)"'),
+        ("explain x+1 x=1 format=half", "write --format in place of format="),
+        ("worst x+1 x=1:2", "is not a range; write x=1..2"),
+        ("explain x+1 x=1 rounding=chop", "write --rounding in place of rounding="),
+    ],
+)
+def test_misplaced_arguments_are_told_their_place(typed, advice, capsys):
+    assert main(typed.split()) == 2
+    assert advice in capsys.readouterr().err
+
+
+def test_a_variable_may_have_the_name_of_an_option(capsys):
+    assert main(["explain", "rounding+1", "rounding=41"]) == 0
+    assert "42" in capsys.readouterr().out

@@ -7,6 +7,8 @@ import signal
 import socket
 import sys
 import threading
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -129,5 +131,7 @@ def test_an_address_without_a_scheduler_is_refused(monkeypatch):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(fplab.InputError, match=r"fplab\[cluster\]"):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    [needed] = project["project"]["optional-dependencies"]["cluster"]
+    with pytest.raises(fplab.InputError, match=f'pip install "{needed}"'):
         fplab.sweep(algorithms=sum, formats="half", data=[1], scheduler=object())
