@@ -127,7 +127,7 @@ class Source:
 
 
 def load(spec: str, name: str | None = None) -> Source:
-    """Read an expression, FILE.py:FUNCTION or FILE.fpcore. `name` picks one of several cores.
+    """Read an expression, family.algorithm, FILE.py:FUNCTION or FILE.fpcore; `name` picks a core.
 
     >>> source = load("b^2 - 4*a*c")
     >>> source.bind(["c=2.28", "a=1.22", "b=10/3"])
@@ -139,6 +139,8 @@ def load(spec: str, name: str | None = None) -> Source:
             return _python(_path(match[1]), match[2] or name)
         if match := re.fullmatch(r"(?i)(.+\.fpcore)(?::(.+))?", text):
             return _fpcore(_path(match[1]), match[2] or name)
+        if re.fullmatch(r"[a-z]+\.\w+", text) and (source := _algorithm(text)):
+            return source
         if (match := _FILE_LIKE.fullmatch(text)) and not _NOT_A_FILE.search(text):
             path = _path(match[1] or match[2])
             if os.path.isfile(path):
@@ -165,6 +167,16 @@ def _python(path: Path, name: str | None) -> Source:
         )
     title = f"{path.name}:{function.__name__}"
     return Source("python", title, function, tuple(names), Domain(names), None, parameters)
+
+
+def _algorithm(name: str) -> Source | None:
+    from fplab.algorithms import registry
+
+    if (algorithm := registry.ALGORITHMS.get(name)) is None or name.endswith("_table"):
+        return None
+    family = registry.family(algorithm.family)
+    names, parameters = ("x", "y")[: family.columns], dict.fromkeys(family.parameters, False)
+    return Source("python", name, algorithm.function, names, Domain(names), None, parameters)
 
 
 def _fpcore(path: Path, name: str | None) -> Source:

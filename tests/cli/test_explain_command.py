@@ -98,3 +98,10 @@ def test_one_line_loads_nothing_heavy():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_our_algorithms_can_be_explained_by_name(capsys):
+    words = ["variance.textbook", "x=10000,10001,10002", "ddof=1", "--format", "single", "--json"]
+    assert main(["explain", *words]) == 0
+    shown = json.loads(capsys.readouterr().out)
+    assert (float(shown["value"]), float(shown["exact"]), shown["verdict"]) == (0, 1, "unstable")
