@@ -28,7 +28,12 @@ def location(filename: str, line: int) -> str:
     return f"{Path(filename).name}, line {line}" + (f", {quoted(text, 70)}" if text else "")
 
 
+def user_line() -> str:
+    """Name the line of the user's code that is running."""
+    frame = user_frame()
+    return location(frame.f_code.co_filename, frame.f_lineno)
+
+
 def refusal(message: str) -> SimulationError:
     """Return the error for code that would leave the simulation, naming the user's line."""
-    frame = user_frame()
-    return SimulationError(f"{location(frame.f_code.co_filename, frame.f_lineno)}: {message}")
+    return SimulationError(f"{user_line()}: {message}")

@@ -11,11 +11,12 @@ from functools import lru_cache
 
 from mpmath import mp, mpf
 
-from fplab.analysis.reals import Real, holds_zero, is_bounded
+from fplab.analysis.reals import Real, is_bounded
 from fplab.arithmetic.conversion import Exact, convert, exact, to_float
+from fplab.arithmetic.intervals import holds_zero
 from fplab.arithmetic.operations import OPERATIONS, Op
 from fplab.arithmetic.status import captured
-from fplab.arithmetic.system import MAX_BITS, MAX_EXPONENT_BITS, System
+from fplab.arithmetic.system import MAX_BITS, System, exponent_reach
 from fplab.arithmetic.value import Value
 
 NAN = Decimal("nan")
@@ -25,7 +26,7 @@ ZERO = Decimal(0)
 @lru_cache(maxsize=64)
 def wide_system(beta: int, bits: int) -> System:
     """Return a system of about so many bits that overflows where an unbounded one would refuse."""
-    reach = int(MAX_EXPONENT_BITS / math.log2(beta))
+    reach = exponent_reach(beta)
     return System(beta, max(1, int(min(bits, MAX_BITS) / math.log2(beta))), -reach, reach)
 
 

@@ -23,7 +23,7 @@ from mpmath.libmp.libmpi import (
 
 from fplab.arithmetic.conversion import Exact, to_float
 from fplab.arithmetic.enclosure import Interval, Raw, bits, enclose, point
-from fplab.arithmetic.intervals import INTERVAL_MAPS, WHOLE_LINE, Undefined
+from fplab.arithmetic.intervals import INTERVAL_MAPS, WHOLE_LINE, Undefined, holds_zero
 from fplab.arithmetic.operations import Op
 from fplab.arithmetic.value import ANY_RELATION, EQUAL, GREATER, LESS, UNORDERED
 
@@ -66,11 +66,6 @@ _ON_FRACTIONS: dict[int, Callable[..., Any]] = {
 def is_bounded(x: Interval) -> bool:
     """Say whether both ends are finite."""
     return all(end[1] or end == fzero for end in x)
-
-
-def holds_zero(x: Interval) -> bool:
-    """Say whether zero lies in x."""
-    return bool(mpf_sign(x[0]) <= 0 <= mpf_sign(x[1]))
 
 
 def is_narrow(x: Real, correct_bits: int) -> bool:

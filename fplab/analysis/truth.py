@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from fplab.analysis.exact_run import ExactRun, TooVague
-from fplab.analysis.reals import Real, Reals, holds_zero, is_narrow, is_tiny
+from fplab.analysis.reals import Real, Reals, is_narrow, is_tiny
 from fplab.arithmetic.conversion import Exact
+from fplab.arithmetic.intervals import holds_zero
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.operations import Op
 from fplab.arithmetic.system import MAX_EXPONENT_BITS

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from fplab.arithmetic.basic import cast, relation
 from fplab.arithmetic.rounding import rounded
 from fplab.arithmetic.status import INEXACT, captured
-from fplab.arithmetic.system import MAX_EXPONENT_BITS, System, powers_of
+from fplab.arithmetic.system import System, exponent_reach, powers_of
 from fplab.arithmetic.value import EQUAL, GREATER, INF, LESS, NAN, Value
 from fplab.errors import InputError, LimitError, quoted
 
@@ -173,7 +173,7 @@ def as_power(base: int) -> tuple[int, int]:
 
 @lru_cache(maxsize=64)
 def _chopping(beta: int, m: int) -> System:
-    reach = int(MAX_EXPONENT_BITS / math.log2(beta))
+    reach = exponent_reach(beta)
     return System(beta, m, -reach, reach, rounding="toward-zero")
 
 

@@ -81,7 +81,8 @@ def _within(x: Interval, bounds: Interval) -> Interval:
     return max(x[0], bounds[0], key=_ORDER), min(x[1], bounds[1], key=_ORDER)
 
 
-def _holds_zero(x: Interval) -> bool:
+def holds_zero(x: Interval) -> bool:
+    """Say whether zero lies in x."""
     return bool(mpf_sign(x[0]) <= 0 <= mpf_sign(x[1]))
 
 
@@ -222,7 +223,7 @@ def tan(x: Interval, prec: int) -> Interval:
 
 def atan2(y: Interval, x: Interval, prec: int) -> Interval:
     """Enclose the angle in (-π, π] of the point (x, y), which the origin does not have."""
-    if _holds_zero(y) and _holds_zero(x):
+    if holds_zero(y) and holds_zero(x):
         if {*x, *y} == {fzero}:
             raise Undefined("atan2 of the origin")
         return WHOLE_LINE
@@ -267,7 +268,7 @@ def powi(x: Interval, k: int, prec: int) -> Interval:
 
 def power(x: Interval, y: Interval, prec: int) -> Interval:
     """Enclose x^y. A negative x needs a whole y, and 0^0 is 1."""
-    if _holds_zero(x) and mpf_sign(y[0]) < 0:
+    if holds_zero(x) and mpf_sign(y[0]) < 0:
         if x[0] == x[1] and mpf_sign(y[1]) < 0:
             raise Undefined("zero to a negative power")
         return WHOLE_LINE

@@ -26,6 +26,11 @@ OVERFLOW_RULES = ("ieee", "saturate")
 _MODE_SYNONYMS = {"chop": "toward-zero", "nearest": "nearest-even"}
 
 
+def exponent_reach(beta: int) -> int:
+    """Return the largest |e| that a system of this base may have."""
+    return int(MAX_EXPONENT_BITS / math.log2(beta))
+
+
 class Powers(dict[int, int]):
     """β^k for k >= 0, remembered as they are asked for."""
 
@@ -92,7 +97,7 @@ class System:
     def __post_init__(self) -> None:
         self._normalise()
         self._check()
-        reach = int(MAX_EXPONENT_BITS / math.log2(self.beta))
+        reach = exponent_reach(self.beta)
         if max(abs(self.L or 0), abs(self.U or 0)) > reach:
             raise LimitError(f"L and U must lie within ±{reach:.1e}; omit them for no bound")
         key = (self.beta, self.m, self.L, self.U, self.rounding, self.underflow, self.overflow)

@@ -19,7 +19,7 @@ from fplab.arrays.array import lifted, wrap
 from fplab.arrays.backend import Backend, Data, objects
 from fplab.errors import InputError
 from fplab.program.tape import ROW, Tape
-from fplab.source import location, refusal, user_frame
+from fplab.source import refusal, user_line
 
 _pack = ROW.pack
 _new = object.__new__
@@ -211,9 +211,9 @@ class Traced(Scalar):
     def __floor__(self) -> int:
         """Return the floor as a plain integer, which is a branch among all the integers."""
         if not -math.inf < self < math.inf:
-            where = user_frame()
-            line = location(where.f_code.co_filename, where.f_lineno)
-            raise InputError(f"{line}: an infinity or NaN has no whole number; use np.floor(x)")
+            raise InputError(
+                f"{user_line()}: an infinity or NaN has no whole number; use np.floor(x)"
+            )
         k = self._backend.tape.caught_up().floor(self._node)
         self._compare(k, GREATER | EQUAL)
         self._compare(k + 1, LESS)
