@@ -8,7 +8,7 @@ from importlib import import_module
 from inspect import signature
 
 from fplab.errors import unknown
-from fplab.report.claims import Result
+from fplab.ledger.claims import Result
 
 MODULES = {
     "rostamy-jabbari": "rostamy_jabbari",

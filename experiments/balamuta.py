@@ -14,8 +14,8 @@ from fplab import Format, Number
 from fplab.algorithms import definitions, variance
 from fplab.experiments import balamuta_figures as figures
 from fplab.experiments.r_random import rnorm
-from fplab.report.claims import Claim, Result, number, show, statement, text
-from fplab.report.document import Block, Cell, Code, Paragraph, Section, Table, Verdict
+from fplab.ledger.claims import Claim, Result, number, show, statement, text
+from fplab.render.document import Block, Cell, Code, Paragraph, Section, Table, Verdict
 
 DOUBLE = Format.parse("binary64")
 INTEGER_MAX = 2**31 - 1

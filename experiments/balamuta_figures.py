@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from fplab.report import style
-from fplab.report.document import Figure
+from fplab.render import style
+from fplab.render.document import Figure
 
 
 def errors_by_size(sizes: Sequence[int], errors: Mapping[str, Sequence[Fraction]]) -> Figure:

@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 
 from fplab import experiments, files
-from fplab.report import ledger, publish
-from fplab.report.claims import Result
-from fplab.report.document import Block, Bullets, Document, Paragraph, Section
+from fplab.ledger import tables as ledger
+from fplab.ledger.claims import Result
+from fplab.render import publish
+from fplab.render.document import Block, Bullets, Document, Paragraph, Section
 
 _MARKS = {**publish.MARKS, "claims.csv": ",".join(ledger.COLUMNS).encode()}
 

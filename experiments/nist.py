@@ -10,8 +10,8 @@ from typing import Any
 import fplab
 from fplab.algorithms import definitions
 from fplab.analysis.comparison import Comparison, correct_digits
-from fplab.report.claims import Claim, Result, show, statement
-from fplab.report.document import Paragraph, Table
+from fplab.ledger.claims import Claim, Result, show, statement
+from fplab.render.document import Paragraph, Table
 
 FORMATS = ("binary32", "binary64", "decimal64")
 STATISTICS = {"mean": "mean", "std": "standard deviation", "autocorrelation": "autocorrelation"}

@@ -9,8 +9,8 @@ from fplab.experiments import serial_correlation_figures as figures
 from fplab.experiments import serial_correlation_trials as grid
 from fplab.experiments.serial_correlation_trials import Trial, where
 from fplab.inference.serial import DEPENDENT, INDEPENDENT, UNDEFINED, limits
-from fplab.report.claims import Claim, Result, show, statement
-from fplab.report.document import Block, Bullets, Paragraph, Section, Table
+from fplab.ledger.claims import Claim, Result, show, statement
+from fplab.render.document import Block, Bullets, Paragraph, Section, Table
 
 LONGEST = max(grid.LENGTHS)
 SHIFT = max(grid.OFFSETS)

@@ -9,8 +9,8 @@ import numpy as np
 from fplab.experiments import serial_correlation_trials as grid
 from fplab.experiments.serial_correlation_trials import Trial, where
 from fplab.inference.serial import DEPENDENT, INDEPENDENT, UNDEFINED, limits
-from fplab.report import style
-from fplab.report.document import Figure
+from fplab.render import style
+from fplab.render.document import Figure
 
 DIRECTIONS = {
     DEPENDENT: "dependence invented",

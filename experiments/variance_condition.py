@@ -21,8 +21,8 @@ from fplab.algorithms import definitions, variance
 from fplab.experiments import variance_condition_figures as figures
 from fplab.experiments import variance_condition_trials as trials
 from fplab.experiments.variance_condition_trials import ALGORITHMS, Curves
-from fplab.report.claims import Claim, Result, Value, number, show, statement, text
-from fplab.report.document import Block, Cell, Paragraph, Section, Table
+from fplab.ledger.claims import Claim, Result, Value, number, show, statement, text
+from fplab.render.document import Block, Cell, Paragraph, Section, Table
 
 DOUBLE = Format.parse("binary64")
 ONE_DIGIT = 0.1

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fplab.experiments.variance_condition_trials import ALGORITHMS, Change, Chart, Curves
-from fplab.report import style
-from fplab.report.document import Figure
+from fplab.render import style
+from fplab.render.document import Figure
 
 CV_LABEL = "coefficient of variation, CV"
 

@@ -36,15 +36,15 @@ if TYPE_CHECKING:
     from fplab.analysis.analysis import Analysis, analyze
     from fplab.analysis.comparison import compare
     from fplab.arrays.array import Array
+    from fplab.explanation.explanation import Explanation, explain
     from fplab.inference.summary import Correlation, correlate
+    from fplab.languages.expressions import expression
+    from fplab.languages.fpcore import read_fpcore
     from fplab.program.program import Program, trace
-    from fplab.readers.expressions import expression
-    from fplab.readers.fpcore import read_fpcore
-    from fplab.readers.tables import read_table
-    from fplab.report.explanations.explanation import Explanation, explain
-    from fplab.report.explanations.worst_input import WorstInput, worst_input
-    from fplab.sweeps.precision import LeastPrecision, least_precision
+    from fplab.search.precision import LeastPrecision, least_precision
+    from fplab.search.worst_input import WorstInput, worst_input
     from fplab.sweeps.sweep import sweep
+    from fplab.tables.reader import read_table
 
 __version__ = "0.1.0"
 
@@ -97,10 +97,10 @@ __all__ = [
 
 # These load NumPy or mpmath, so they wait until they are asked for.
 _HOMES = {
-    "LeastPrecision": "sweeps.precision",
-    "least_precision": "sweeps.precision",
-    "WorstInput": "report.explanations.worst_input",
-    "worst_input": "report.explanations.worst_input",
+    "LeastPrecision": "search.precision",
+    "least_precision": "search.precision",
+    "WorstInput": "search.worst_input",
+    "worst_input": "search.worst_input",
     "sweep": "sweeps.sweep",
     "Analysis": "analysis.analysis",
     "analyze": "analysis.analysis",
@@ -108,13 +108,13 @@ _HOMES = {
     "compare": "analysis.comparison",
     "Correlation": "inference.summary",
     "correlate": "inference.summary",
-    "read_table": "readers.tables",
-    "Explanation": "report.explanations.explanation",
-    "explain": "report.explanations.explanation",
+    "read_table": "tables.reader",
+    "Explanation": "explanation.explanation",
+    "explain": "explanation.explanation",
     "Program": "program.program",
     "trace": "program.program",
-    "expression": "readers.expressions",
-    "read_fpcore": "readers.fpcore",
+    "expression": "languages.expressions",
+    "read_fpcore": "languages.fpcore",
 }
 
 

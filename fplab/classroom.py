@@ -12,15 +12,14 @@ from fractions import Fraction
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from fplab.analysis import numerals
-from fplab.analysis.numerals import short
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
-from fplab.readers import values
-from fplab.report import document, style
-from fplab.report.presentation import visible
-from fplab.report.style import series
+from fplab.languages import values
+from fplab.render import document, numerals, style
+from fplab.render.numerals import short
+from fplab.render.presentation import visible
+from fplab.render.style import series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

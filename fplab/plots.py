@@ -15,9 +15,11 @@ from matplotlib.axes import Axes
 
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, unknown
+from fplab.inference import figures as correlation_figures
 from fplab.inference.summary import Correlation
-from fplab.report import correlation_figures, sweep_cells, sweep_figures
-from fplab.report import number_line as ticks
+from fplab.render import number_line as ticks
+from fplab.sweeps import cells as sweep_cells
+from fplab.sweeps import figures as sweep_figures
 
 __all__ = [
     "bootstrap_histogram",

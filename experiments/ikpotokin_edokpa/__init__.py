@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from fplab.experiments.ikpotokin_edokpa import formulas, pooling, rounding, tables
 from fplab.experiments.ikpotokin_edokpa.paper import PRINTED
-from fplab.report.claims import Result
+from fplab.ledger.claims import Result
 
 
 def run(progress: Callable[[str], None]) -> Result:

@@ -9,8 +9,8 @@ from scipy import stats
 
 from fplab.experiments.ikpotokin_edokpa.paper import METHODS, B, X, Y
 from fplab.inference.null_distribution import ResamplingTest
-from fplab.report import style
-from fplab.report.document import Figure
+from fplab.render import style
+from fplab.render.document import Figure
 
 Grid: TypeAlias = Mapping[tuple[str, int, int], ResamplingTest]
 """Runs by formula, shift and number of bits."""

@@ -7,8 +7,8 @@ from scipy import stats
 
 from fplab.experiments.ikpotokin_edokpa.paper import PRINTED, SAYS, N, Part, X, Y, share_band
 from fplab.inference.null_distribution import ResamplingTest
-from fplab.report.claims import agrees, show, statement
-from fplab.report.document import Cell, Section, Table
+from fplab.ledger.claims import agrees, show, statement
+from fplab.render.document import Cell, Section, Table
 
 _COPY = "Our copy of the paper is machine-extracted, and may be at fault here."
 

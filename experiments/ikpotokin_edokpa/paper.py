@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from fplab.report.claims import Claim
-from fplab.report.document import Section
+from fplab.ledger.claims import Claim
+from fplab.render.document import Section
 
 PRINTED = tomllib.loads(files(__package__).joinpath("printed.toml").read_text("utf-8"))
 SAYS = PRINTED["statements"]

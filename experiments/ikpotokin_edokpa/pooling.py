@@ -12,8 +12,8 @@ from fplab.inference import correlation_test, permutation_test, pooled_bootstrap
 from fplab.inference.coefficients import rank_differences, two_pass
 from fplab.inference.draws import Draws
 from fplab.inference.resampling import CHUNK
-from fplab.report.claims import Claim, statement
-from fplab.report.document import Block, Paragraph, Section, Table
+from fplab.ledger.claims import Claim, statement
+from fplab.render.document import Block, Paragraph, Section, Table
 
 Floats: TypeAlias = NDArray[np.float64]
 

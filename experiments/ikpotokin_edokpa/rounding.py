@@ -8,7 +8,7 @@ from fplab.experiments.ikpotokin_edokpa import figures
 from fplab.experiments.ikpotokin_edokpa.paper import SEED, B, Part, X, Y
 from fplab.inference import pooled_bootstrap
 from fplab.inference.null_distribution import ResamplingTest
-from fplab.report.document import Block, Paragraph, Section, Table
+from fplab.render.document import Block, Paragraph, Section, Table
 
 FORMULAS = ("one-pass", "two-pass")
 BITS = range(3, 41)

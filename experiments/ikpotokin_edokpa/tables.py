@@ -24,8 +24,8 @@ from fplab.experiments.ikpotokin_edokpa.paper import (
 )
 from fplab.inference import correlation_test, permutation_test, pooled_bootstrap, spearman
 from fplab.inference.null_distribution import ResamplingTest
-from fplab.report.claims import Claim, agrees, number, sampled, statement
-from fplab.report.document import Block, Paragraph, Section, Table, Verdict
+from fplab.ledger.claims import Claim, agrees, number, sampled, statement
+from fplab.render.document import Block, Paragraph, Section, Table, Verdict
 
 REFERENCE = 10**6
 SHUFFLES = 200_000

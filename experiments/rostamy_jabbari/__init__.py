@@ -13,8 +13,8 @@ from fplab.experiments.rostamy_jabbari import (
     tables,
     trials,
 )
-from fplab.report.claims import Claim, Result
-from fplab.report.document import Table, Verdict
+from fplab.ledger.claims import Claim, Result
+from fplab.render.document import Table, Verdict
 
 _NAMES = Table(
     "The two algorithms, for a table in which (xᵢ, yⱼ) is observed nᵢⱼ times",

@@ -8,8 +8,8 @@ from fplab import IF
 from fplab.experiments.rostamy_jabbari import figures, trials
 from fplab.experiments.rostamy_jabbari.paper import FORMS, Part, Printed, Sample
 from fplab.experiments.rostamy_jabbari.trials import PRECISIONS, Trial, ratio, wins
-from fplab.report.claims import Claim, show, statement
-from fplab.report.document import Block, Bullets, Paragraph, Section, Table
+from fplab.ledger.claims import Claim, show, statement
+from fplab.render.document import Block, Bullets, Paragraph, Section, Table
 
 _F = IF(10, 4)
 _SPAN = f"m = {PRECISIONS[0]}…{PRECISIONS[-1]}"

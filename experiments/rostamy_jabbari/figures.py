@@ -7,8 +7,8 @@ from typing import Any
 
 from fplab.experiments.rostamy_jabbari.paper import FORMS
 from fplab.experiments.rostamy_jabbari.trials import PRECISIONS, Trial, by_values, ratio
-from fplab.report import style
-from fplab.report.document import Figure
+from fplab.render import style
+from fplab.render.document import Figure
 
 _COLOURS = dict(zip(FORMS, (style.VERMILION, style.BLUE), strict=True))
 _MARKERS = dict(zip(FORMS, "so", strict=True))

@@ -6,8 +6,8 @@ from typing import Any
 import fplab
 from fplab.experiments.rostamy_jabbari import paper
 from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Part, Printed, Values, total
-from fplab.report.claims import number, statement
-from fplab.report.document import Block, Cell, Paragraph, Section, Table
+from fplab.ledger.claims import number, statement
+from fplab.render.document import Block, Cell, Paragraph, Section, Table
 
 _SHAPES = ((3, 3), (4, 7), (20, 20))
 _READING = "the paper's chain, which takes the double sum for a product of two single sums"

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import fplab
 from fplab.algorithms import covariance as library
-from fplab.report.claims import Claim
-from fplab.report.document import Section
+from fplab.ledger.claims import Claim
+from fplab.render.document import Section
 
 Printed: TypeAlias = Mapping[str, Any]
 Counts: TypeAlias = Sequence[Sequence[int]]

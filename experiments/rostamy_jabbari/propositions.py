@@ -17,8 +17,8 @@ from fplab.experiments.rostamy_jabbari.paper import (
     Values,
     fraction,
 )
-from fplab.report.claims import Claim, show, statement
-from fplab.report.document import Block, Cell, Paragraph, Section, Table
+from fplab.ledger.claims import Claim, show, statement
+from fplab.render.document import Block, Cell, Paragraph, Section, Table
 
 _F = IF(10, 4)
 _EPS = _F.unit_roundoff

@@ -6,8 +6,8 @@ from itertools import product
 import fplab
 from fplab.experiments.rostamy_jabbari import paper, tables
 from fplab.experiments.rostamy_jabbari.paper import DIVISORS, FORMS, Part, Printed, Sample
-from fplab.report.claims import Claim, show, statement
-from fplab.report.document import Block, Cell, Paragraph, Section, Table
+from fplab.ledger.claims import Claim, show, statement
+from fplab.render.document import Block, Cell, Paragraph, Section, Table
 
 _PRECISIONS = (4, 6)
 _PLAIN, _WEIGHTED = (label.replace(" ", "\N{NO-BREAK SPACE}") for label in DIVISORS.values())

@@ -5,8 +5,8 @@ from fractions import Fraction
 import fplab
 from fplab import IF
 from fplab.experiments.rostamy_jabbari.paper import Part, Printed, fraction
-from fplab.report.claims import Claim, show, statement
-from fplab.report.document import Cell, Section, Table
+from fplab.ledger.claims import Claim, show, statement
+from fplab.render.document import Cell, Section, Table
 
 _COUNTED = ((2, 3, -1, 2), (3, 2, -2, 2), (10, 4, -2, 2))
 

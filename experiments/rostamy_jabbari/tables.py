@@ -11,8 +11,8 @@ from typing import Any
 from fplab import IF, Number
 from fplab.experiments.rostamy_jabbari import paper
 from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Part, Printed, Sample
-from fplab.report.claims import Claim, show, text
-from fplab.report.document import Block, Cell, Paragraph, Section, Table, Verdict
+from fplab.ledger.claims import Claim, show, text
+from fplab.render.document import Block, Cell, Paragraph, Section, Table, Verdict
 
 _SUBSCRIPTS = "₁₂₃"
 _FREQUENCY_HEADINGS = ["n₁ⱼ", "n₂ⱼ", "n₃ⱼ"]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from fplab.experiments.uraibi_midi import ellipses, hbk, paper, precision, simulation, stackloss
-from fplab.report.claims import Result
+from fplab.ledger.claims import Result
 
 REPLICATIONS = 2000
 

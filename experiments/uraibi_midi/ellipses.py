@@ -11,8 +11,8 @@ from fplab.experiments.uraibi_midi.paper import Part
 from fplab.inference import winsorized
 from fplab.inference.mahalanobis import chi_square
 from fplab.inference.winsorization import KINDS, Winsorized
-from fplab.report.claims import Claim, statement
-from fplab.report.document import Block, Paragraph, Section, Table
+from fplab.ledger.claims import Claim, statement
+from fplab.render.document import Block, Paragraph, Section, Table
 
 CLEAN, OUTLIERS, RHO, SEED = 90, 10, 0.85, 2019
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from fplab.inference.mahalanobis import Values
 from fplab.inference.winsorization import Winsorized
-from fplab.report import style
-from fplab.report.document import Figure
+from fplab.render import style
+from fplab.render.document import Figure
 
 
 def winsorizations(

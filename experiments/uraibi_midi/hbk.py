@@ -10,8 +10,8 @@ from fplab.experiments.uraibi_midi import figures, paper
 from fplab.experiments.uraibi_midi.paper import Part, cell, spans
 from fplab.inference import rfch, winsorized
 from fplab.inference.mahalanobis import floats, pearson
-from fplab.report.claims import number, show, statement
-from fplab.report.document import Block, Paragraph, Section, Table
+from fplab.ledger.claims import number, show, statement
+from fplab.render.document import Block, Paragraph, Section, Table
 
 PLANTED = 14
 METHODS = ("Pearson", "Winsorised", "RFCH")

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.report.claims import Claim, number, show
-from fplab.report.document import Cell, Section, Table, Verdict
+from fplab.ledger.claims import Claim, number, show
+from fplab.render.document import Cell, Section, Table, Verdict
 
 DOUBLE = "binary64"
 """The worked examples run in simulated binary64, so that no digit depends on the machine."""

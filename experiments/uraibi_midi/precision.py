@@ -11,7 +11,7 @@ from fplab.inference import rfch
 from fplab.inference.concentration import estimate
 from fplab.inference.mahalanobis import Mask, Values, floats
 from fplab.inference.robust import RFCH
-from fplab.report.document import Block, Paragraph, Section, Table
+from fplab.render.document import Block, Paragraph, Section, Table
 
 BITS = range(2, 25)
 NAMED = ("e4m3", "bfloat16", "binary16", "binary32", "IF(10,2)", "IF(10,3)", "IF(10,4)")

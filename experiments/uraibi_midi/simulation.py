@@ -13,8 +13,8 @@ from fplab.experiments.uraibi_midi.paper import Part
 from fplab.inference.concentration import estimate
 from fplab.inference.mahalanobis import Values, cholesky, correlations, median_and_mad, pearson
 from fplab.inference.winsorization import adjusted, bivariate
-from fplab.report.claims import Claim, sampled, statement
-from fplab.report.document import Block, Paragraph, Section, Table, Verdict
+from fplab.ledger.claims import Claim, sampled, statement
+from fplab.render.document import Block, Paragraph, Section, Table, Verdict
 
 Floats: TypeAlias = NDArray[np.float64]
 

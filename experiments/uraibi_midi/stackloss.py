@@ -12,8 +12,8 @@ from fplab.inference import rfch
 from fplab.inference.concentration import Stage
 from fplab.inference.mahalanobis import chi_square, floats
 from fplab.inference.robust import RFCH
-from fplab.report.claims import Claim, agrees, number, show, statement
-from fplab.report.document import Block, Paragraph, Section, Table, Verdict
+from fplab.ledger.claims import Claim, agrees, number, show, statement
+from fplab.render.document import Block, Paragraph, Section, Table, Verdict
 
 NAMES = paper.COLUMNS["stackloss"]
 LOSS_FIRST, LOSS_LAST = [3, 0, 1, 2], [0, 1, 2, 3]

@@ -12,19 +12,19 @@ from mpmath import log10, mp, mpf, nstr
 from numpy.typing import NDArray
 
 from fplab import display
-from fplab.analysis.decimals import NAN, Decimals, to_mpf
 from fplab.analysis.propagation import COLUMNS, Propagation, propagate, sensitivities
-from fplab.analysis.truth import Truth, ground_truth, where
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.operations import Op
 from fplab.arithmetic.status import INEXACT, signal
-from fplab.kernels.code import OP, SITE
 from fplab.program.batch import record_rounded
+from fplab.program.code import OP, SITE
 from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Call, Leaf, Path, filled
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import LINE_BITS
+from fplab.truth.decimals import NAN, Decimals, to_mpf
+from fplab.truth.replay import Truth, ground_truth, where
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,15 +16,15 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.analysis.decimals import NAN, ZERO, Decimals, wide_system
 from fplab.analysis.derivatives import PARTIALS
 from fplab.arithmetic.basic import relation, subtract
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.operations import ARITY, EXACT, OPERATIONS, Op
 from fplab.arithmetic.status import INEXACT, captured
 from fplab.arithmetic.value import LESS, Value
-from fplab.kernels.code import Code
+from fplab.program.code import Code
 from fplab.program.reference import RoundedRun
+from fplab.truth.decimals import NAN, ZERO, Decimals, wide_system
 
 COLUMNS = ("local_error", "sensitivity", "contribution", "amplification", "share")
 

@@ -10,11 +10,11 @@ import typer
 from fplab import Format
 from fplab.cli import console, data_file, json_output, options
 from fplab.errors import InputError, quoted
-from fplab.report.claims import show
+from fplab.ledger.claims import show
 
 if TYPE_CHECKING:
     from fplab.analysis.comparison import Comparison, Outcome
-    from fplab.readers.tables import Table
+    from fplab.tables.reader import Table
 
 JSON_VERSION = 1
 EXACT_DIGITS = 40

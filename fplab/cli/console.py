@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from typing import TextIO
 
-from fplab.report.presentation import visible
+from fplab.render.presentation import visible
 
 SPELL_OUT = "fplab-spell-out"
 """An encoding error handler: mathematics in ASCII, and anything else as an escape."""

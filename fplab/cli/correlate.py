@@ -12,8 +12,8 @@ import typer
 
 from fplab import Format, InputError
 from fplab.cli import console, data_file, json_output, options
-from fplab.report.document import Document, Paragraph, Section, Table
-from fplab.report.presentation import numeric_columns, visible
+from fplab.render.document import Document, Paragraph, Section, Table
+from fplab.render.presentation import numeric_columns, visible
 
 if TYPE_CHECKING:
     from fplab.inference.summary import Correlation
@@ -55,8 +55,8 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Correlate columns, test the result, and see what rounding does."""
+    from fplab.inference import report as correlation
     from fplab.inference.summary import correlate
-    from fplab.report import correlation
 
     F = _format(format, rounding, seed)
     table = data_file.read(
@@ -99,7 +99,7 @@ def _format(name: str | None, rounding: str | None, seed: int) -> Format | None:
 
 def _reserved(out: Path) -> Path:
     from fplab import files
-    from fplab.report import publish
+    from fplab.render import publish
 
     folder = Path(os.path.expanduser(out))
     files.reserve(folder, publish.MARKS)
@@ -107,7 +107,8 @@ def _reserved(out: Path) -> Path:
 
 
 def _publish(c: "Correlation", title: str, parts: list[Paragraph | Table], folder: Path) -> None:
-    from fplab.report import correlation_figures, publish
+    from fplab.inference import figures as correlation_figures
+    from fplab.render import publish
 
     plots = Section("Plots", list(correlation_figures.figures(c)))
     with warnings.catch_warnings():

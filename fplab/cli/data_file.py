@@ -10,7 +10,7 @@ import typer
 from fplab.cli.options import option
 
 if TYPE_CHECKING:
-    from fplab.readers.tables import Table
+    from fplab.tables.reader import Table
 
 
 def _option(flag: str, metavar: str | None, help: str) -> Any:
@@ -41,7 +41,7 @@ DropMissing = Annotated[
 
 def read(file: str, columns: list[str] | None, count: int | None = None, **options: Any) -> "Table":
     """Read the columns, exactly `count` of them if that is given. `options` are read_table's."""
-    from fplab.readers.table_grid import Options
-    from fplab.readers.tables import load
+    from fplab.tables.grid import Options
+    from fplab.tables.reader import load
 
     return load(file, columns or [], Options(**options), count)

@@ -47,9 +47,9 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Say how wrong a result is, and which step is to blame."""
+    from fplab.explanation import explanation
+    from fplab.languages.programs import load
     from fplab.program.tape import StepLimitError
-    from fplab.readers.programs import load
-    from fplab.report.explanations import explanation
 
     assignments = assignments or []
     refuse_unknown_options(context, program, assignments, also=["--help"])

@@ -13,7 +13,7 @@ from fplab import Format, Number, flags
 from fplab.cli import console, json_output, options
 from fplab.cli.words import refuse_unknown_options
 from fplab.errors import InputError, LimitError
-from fplab.report.claims import show
+from fplab.ledger.claims import show
 
 JSON_VERSION = 1
 FEW = 65

@@ -14,7 +14,7 @@ from fplab.cli.words import refuse_unknown_options
 from fplab.errors import InputError
 
 if TYPE_CHECKING:
-    from fplab.sweeps.precision import LeastPrecision
+    from fplab.search.precision import LeastPrecision
 
 JSON_VERSION = 1
 MAX_STEPS = 2_000_000
@@ -63,8 +63,8 @@ def command(
 ) -> None:
     """Find the least precision that keeps so many digits correct."""
     from fplab.algorithms import registry
-    from fplab.readers.programs import load
-    from fplab.sweeps import precision
+    from fplab.languages.programs import load
+    from fplab.search import precision
 
     words = assignments or []
     refuse_unknown_options(context, target, words)
@@ -99,7 +99,7 @@ def _algorithm(
 ) -> tuple[Callable[..., Any], list[Any], dict[str, Any]]:
     """Return one of our algorithms, the columns of the file among the words, and its parameters."""
     from fplab.algorithms import registry
-    from fplab.readers import values
+    from fplab.languages import values
 
     algorithm = registry.lookup(target)
     family = registry.family(algorithm.family)

@@ -27,10 +27,10 @@ def command(
 
     The same command resumes a stopped sweep.
     """
-    from fplab.readers.studies import read_study
-    from fplab.report import publish
+    from fplab.render import publish
     from fplab.sweeps.folder import RESULTS
     from fplab.sweeps.overview import overview
+    from fplab.sweeps.studies import read_study
     from fplab.sweeps.sweep import run
 
     path = Path(os.path.expanduser(out))
@@ -43,7 +43,7 @@ def command(
         console.say(f"{path / RESULTS}: {dict(facts)['results']}")
 
         # Only now, so that no work waits for matplotlib.
-        from fplab.report.sweep import document
+        from fplab.sweeps.report import document
 
         publish.publish(document(sample, chosen.title, facts), path, console.tell)
     except KeyboardInterrupt:

@@ -14,8 +14,8 @@ from fplab.cli.words import refuse_unknown_options
 from fplab.errors import InputError, quoted
 
 if TYPE_CHECKING:
-    from fplab.readers.programs import Source
-    from fplab.report.explanations.worst_input import WorstInput
+    from fplab.languages.programs import Source
+    from fplab.search.worst_input import WorstInput
 
 JSON_VERSION = 1
 
@@ -50,8 +50,8 @@ def command(
 ) -> None:
     """Search for the input with the largest error, and explain it."""
     from fplab.algorithms import registry
-    from fplab.readers.programs import load
-    from fplab.report.explanations.worst_input import as_text, search_source
+    from fplab.languages.programs import load
+    from fplab.search.worst_input import as_text, search_source
 
     refuse_unknown_options(context, target, assignments or [])
     if target in registry.ALGORITHMS:
@@ -75,8 +75,8 @@ def command(
 
 def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a Range or a fixed value for each of the data that are named, and the parameters."""
-    from fplab.readers import values
-    from fplab.sweeps.worst import Range
+    from fplab.languages import values
+    from fplab.search.worst import Range
 
     given: dict[str, Any] = {}
     parameters = {}
@@ -102,7 +102,7 @@ def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str
 
 def describe(found: "WorstInput", seed: int) -> dict[str, Any]:
     """Return the outcome as JSON data, with inputs written out exactly."""
-    from fplab.report.explanations import explanation
+    from fplab.explanation import explanation
 
     told = explanation.as_json(found.explanation)
     return {

@@ -33,8 +33,9 @@ def _fingerprint() -> str:
     """Digest every file whose functions or constants end up in compiled code."""
     here = Path(__file__).parent
     constants = [here.parent / "arithmetic" / f"{n}.py" for n in ("modes", "operations", "value")]
+    callers = [here.parent / "program" / f"{n}.py" for n in ("code", "compiled", "registers")]
     digest = hashlib.sha256()
-    for path in sorted(here.glob("*.py")) + constants:
+    for path in sorted(here.glob("*.py")) + constants + callers:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
 

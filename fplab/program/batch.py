@@ -80,7 +80,7 @@ class Batch:
         self, path: Path, formats: list[Format], cases: NDArray[np.int64]
     ) -> tuple[list[int], NDArray[np.int64]]:
         """Return the cases that left the path, and those that need the reference."""
-        from fplab.kernels import replay
+        from fplab.program import compiled as replay
 
         table, loaded = self.inputs.for_kernels(cases, self.first_case)
         if table is None:

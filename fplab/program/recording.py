@@ -14,12 +14,12 @@ from fplab.arithmetic.operations import Op
 from fplab.arithmetic.scalar import Simulated, is_plain, literal_recorder
 from fplab.arrays.array import as_array, lifted, wrap
 from fplab.errors import InputError, SimulationError, quoted
-from fplab.kernels.code import FORMAT, OP, Code
+from fplab.program.code import FORMAT, OP, Code
 from fplab.program.tape import Oracle, Tape
 from fplab.program.traced import Recording
 
 if TYPE_CHECKING:
-    from fplab.kernels.replay import Schedule
+    from fplab.program.compiled import Schedule
 
 Shape = tuple[int, ...]
 
@@ -63,7 +63,7 @@ class Path:
     @cached_property
     def schedule(self) -> "Schedule":
         """The code, prepared for the kernels."""
-        from fplab.kernels.replay import schedule
+        from fplab.program.compiled import schedule
 
         return schedule(self.code)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fplab.arithmetic.operations import Op
 from fplab.arrays.array import Array
-from fplab.kernels.code import OP, WIDTH, A, C
+from fplab.program.code import OP, WIDTH, A, C
 from fplab.program.traced import Recording, Traced
 
 _WATCHED = 4

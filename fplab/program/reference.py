@@ -13,7 +13,7 @@ from fplab.arithmetic.modes import case_key, draw_at
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.operations import ARITY, OPERATIONS, Op
 from fplab.arithmetic.status import captured
-from fplab.kernels.code import OP, A, Code
+from fplab.program.code import OP, A, Code
 from fplab.program.tape import ROW, Row
 
 _INPUT, _CONST, _LITERAL, _GUARD, _CAST = map(int, list(Op)[:5])

@@ -14,7 +14,7 @@ from fplab.arithmetic.number import mixed_formats
 from fplab.arithmetic.operations import Op
 from fplab.arithmetic.value import ANY_RELATION
 from fplab.errors import LimitError
-from fplab.kernels.code import WIDTH, A, Code
+from fplab.program.code import WIDTH, A, Code
 from fplab.source import location, refusal, user_frame
 
 Row: TypeAlias = tuple[int, int, int, int, int, int]

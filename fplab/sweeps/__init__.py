@@ -1,1 +1,1 @@
-"""Sweeps over grids of formats and data, and searches."""
+"""Sweeps over grids of formats and data, with their files, figures and reports."""

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.operations import ARITY, Op
-from fplab.kernels.code import OP, A, B, Code
-from fplab.sweeps import balls
+from fplab.program.code import OP, A, B, Code
 from fplab.sweeps.rows import binary
+from fplab.truth import balls
 
 _LANES = 16
 _MOST_FLOATS = 2**25

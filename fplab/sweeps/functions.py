@@ -20,10 +20,10 @@ import numpy as np
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.operations import Op
 from fplab.errors import InputError
-from fplab.kernels.code import FORMAT, OP, SITE, Code
-from fplab.readers.python_files import FileFunction
-from fplab.readers.sourcefiles import source_text
-from fplab.readers.studies import Study
+from fplab.languages.python_files import FileFunction
+from fplab.languages.sourcefiles import source_text
+from fplab.program.code import FORMAT, OP, SITE, Code
+from fplab.sweeps.studies import Study
 
 _DEEPEST = 100
 

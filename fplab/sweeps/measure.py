@@ -14,14 +14,14 @@ from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
 from fplab.errors import InputError, SimulationError
 from fplab.program.program import MAX_STEPS, Program, trace
 from fplab.program.recording import Leaf
-from fplab.readers.studies import Study, Subject, format_name
-from fplab.readers.study_data import Columns
-from fplab.readers.study_keys import about
 from fplab.sweeps import rows, targets
 from fplab.sweeps.functions import steps_checksum
 from fplab.sweeps.plan import Task
 from fplab.sweeps.rows import Target
 from fplab.sweeps.stand_ins import StandIns
+from fplab.sweeps.studies import Study, Subject, format_name
+from fplab.sweeps.study_data import Columns
+from fplab.sweeps.study_keys import about
 
 _KEPT_STEPS = 4_000_000
 """Traces are kept for later tasks until they hold this many steps."""

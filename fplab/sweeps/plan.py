@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fplab.arithmetic.format import Format
 from fplab.kernels.codes import code_type
-from fplab.readers.studies import Study
+from fplab.sweeps.studies import Study
 
 MOST_TRIALS = 128
 MOST_VALUES = 2**21

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from fplab import files
 from fplab.errors import InputError
-from fplab.readers.studies import Study, checked, read_study
-from fplab.readers.study_keys import typed, whole
 from fplab.sweeps import plan, rows
 from fplab.sweeps.checkpoint import Checkpoint
 from fplab.sweeps.executors import MAX_WORKERS, executor
 from fplab.sweeps.folder import CHECKPOINT, RESULTS, Folder
 from fplab.sweeps.measure import Bench
 from fplab.sweeps.progress import bar
+from fplab.sweeps.studies import Study, checked, read_study
+from fplab.sweeps.study_keys import typed, whole
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,7 +16,6 @@ import numpy as np
 from fplab.algorithms import registry
 from fplab.algorithms.truth import ROOT_BITS, Truth
 from fplab.analysis.analysis import Analysis, Runs
-from fplab.analysis.truth import ground_truth
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
@@ -26,9 +25,10 @@ from fplab.program.batch import record_rounded
 from fplab.program.program import Program
 from fplab.program.recording import Call, Leaf, Path, record
 from fplab.program.reference import RoundedRun
-from fplab.readers.studies import Subject
-from fplab.readers.study_data import Columns
 from fplab.sweeps.rows import Target, binary, exact_text, ratio_text
+from fplab.sweeps.studies import Subject
+from fplab.sweeps.study_data import Columns
+from fplab.truth.replay import ground_truth
 
 if TYPE_CHECKING:
     from fplab.sweeps.enclosures import Enclosure, Replay

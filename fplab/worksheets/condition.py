@@ -5,7 +5,7 @@ from decimal import Context, Decimal
 
 from fplab.analysis.analysis import analyze
 from fplab.arithmetic.format import Format
-from fplab.readers.expressions import expression
+from fplab.languages.expressions import expression
 from fplab.worksheets.notation import figures, formula, in_full, true_value
 from fplab.worksheets.problem import CALCULATOR, Block, Dice, Display, Problem, Template
 

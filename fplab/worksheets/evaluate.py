@@ -2,8 +2,8 @@
 
 from decimal import Context, Decimal
 
-from fplab.analysis.numerals import percent
 from fplab.arithmetic.format import Format
+from fplab.render.numerals import percent
 from fplab.worksheets.notation import figures, given
 from fplab.worksheets.problem import Block, Dice, Display, Problem, Table, Template
 from fplab.worksheets.working import Data, Working, arithmetic, prose

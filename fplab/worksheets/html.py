@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.resources import files
 
-from fplab.report.presentation import visible
+from fplab.render.presentation import visible
 from fplab.worksheets.pages import SIGNATURE, VERSION, Handout, Item
 from fplab.worksheets.problem import Block, Display, Table
 

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from fplab.report.latex import character
-from fplab.report.presentation import visible
+from fplab.render.latex import character
+from fplab.render.presentation import visible
 from fplab.worksheets.pages import SIGNATURE, VERSION, Handout, Item
 from fplab.worksheets.problem import Block, Display, Table
 

@@ -10,9 +10,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from fplab.analysis.numerals import written
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.text import to_decimal
+from fplab.render.numerals import written
 
 _SUM, _PRODUCT, _FRACTION, _ATOM = range(4)
 _FUNCTIONS = {"log": r"\ln", "exp": r"\exp", "sin": r"\sin", "cos": r"\cos", "tan": r"\tan"}

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fplab.errors import InputError, LimitError, quoted
-from fplab.readers.sourcefiles import source_text
+from fplab.languages.sourcefiles import source_text
 
 MAX_STUDENTS = 1000
 MAX_NAME = 100

@@ -6,11 +6,11 @@ from decimal import Decimal
 from typing import TypeAlias
 
 from fplab.analysis.analysis import analyze
-from fplab.analysis.blackboard import Step
-from fplab.analysis.findings import Finding
 from fplab.arithmetic.format import Format
-from fplab.readers.expressions import expression
-from fplab.report.explanations.explanation import explain
+from fplab.explanation.blackboard import Step
+from fplab.explanation.explanation import explain
+from fplab.explanation.findings import Finding
+from fplab.languages.expressions import expression
 from fplab.worksheets.notation import figures, formula, numeral, true_value
 from fplab.worksheets.problem import CALCULATOR, CHOPPING
 

@@ -7,8 +7,8 @@ import pytest
 import fplab
 from fplab import experiments
 from fplab.cli import main
-from fplab.report.claims import Result, number
-from fplab.report.document import Paragraph
+from fplab.ledger.claims import Result, number
+from fplab.render.document import Paragraph
 
 COMMAND = [sys.executable, "-m", "fplab"]
 

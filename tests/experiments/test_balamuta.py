@@ -6,7 +6,7 @@ import pytest
 from fplab import Format
 from fplab.experiments import balamuta
 from fplab.experiments.r_random import rnorm
-from fplab.report.document import Table, Verdict, walk
+from fplab.render.document import Table, Verdict, walk
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,8 @@ import pytest
 
 from fplab import experiments
 from fplab.experiments.driver import compose
-from fplab.report import ledger, markdown
+from fplab.ledger import tables as ledger
+from fplab.render import markdown
 
 REPORTS = Path(__file__).parents[2] / "reports"
 

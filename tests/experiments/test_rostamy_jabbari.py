@@ -18,9 +18,9 @@ from fplab.experiments.rostamy_jabbari import (
     tables,
     trials,
 )
-from fplab.report import style
-from fplab.report.claims import agrees
-from fplab.report.document import Cell, Figure, Table, Verdict, walk
+from fplab.ledger.claims import agrees
+from fplab.render import style
+from fplab.render.document import Cell, Figure, Table, Verdict, walk
 
 PRINTED = paper.load()
 EXAMPLES = [paper.sample(example) for example in PRINTED["example"]]

@@ -6,9 +6,9 @@ from fplab.cli import main
 from fplab.experiments import uraibi_midi
 from fplab.experiments.uraibi_midi import ellipses, hbk, paper, precision, simulation, stackloss
 from fplab.inference import rfch, winsorized
-from fplab.report import style
-from fplab.report.claims import Result
-from fplab.report.document import Figure, Verdict, walk
+from fplab.ledger.claims import Result
+from fplab.render import style
+from fplab.render.document import Figure, Verdict, walk
 
 PRINTED = paper.printed()
 

@@ -55,7 +55,7 @@ def test_a_lesson_stands_on_the_public_api(lesson):
 @pytest.mark.parametrize(
     "source",
     [
-        "from fplab.report import style",
+        "from fplab.render import style",
         "from fplab.classroom import Piece",
         "import fplab as f; f.plots.sweep_cells",
         "from fplab.algorithms import summation; summation.neighbours(3)",
@@ -101,6 +101,6 @@ def test_a_huge_format_is_refused_in_place(number):
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
 def test_the_first_four_never_wait_for_a_compilation(number, monkeypatch):
     monkeypatch.setitem(sys.modules, "fplab.kernels.loops", None)
-    monkeypatch.setitem(sys.modules, "fplab.kernels.replay", None)
+    monkeypatch.setitem(sys.modules, "fplab.program.compiled", None)
     with engine(compiled=True):
         assert "Exercises" in with_format(number, "binary16")

@@ -227,7 +227,7 @@ def test_a_mistake_claims_no_folder(tmp_path, keys, message):
 
 
 def test_a_large_sweep_is_reported_from_its_first_trials(tmp_path, monkeypatch):
-    from fplab.readers.studies import checked
+    from fplab.sweeps.studies import checked
 
     monkeypatch.setattr(overview, "MOST_ROWS", 13)
     study = checked({"algorithms": "mean.pairwise", "formats": "half", "data": NORMAL, "trials": 9})

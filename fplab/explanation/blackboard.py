@@ -1,0 +1,304 @@
+"""The steps of an analysis as one would work them by hand, and their totals by source line."""
+
+import linecache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from functools import cached_property
+from pathlib import PurePath
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.analysis.analysis import Analysis
+from fplab.analysis.derivatives import PARTIALS
+from fplab.analysis.propagation import COLUMNS, local_error, unrounded
+from fplab.arithmetic.conversion import Exact, exact
+from fplab.arithmetic.operations import ARITY, Op
+from fplab.arithmetic.status import INEXACT, captured
+from fplab.program.code import OP, SITE, A
+from fplab.program.tape import file_and_line
+from fplab.render.numerals import SPARE, width, written
+
+LONG = 40
+"""A program with more steps and inputs than this is told by source line."""
+
+_INFIX = {
+    Op.ADD: ("+", 1),
+    Op.SUB: ("-", 1),
+    Op.MUL: ("*", 2),
+    Op.DIV: ("/", 2),
+    Op.POW: ("^", 4),
+    Op.POWI: ("^", 4),
+}
+_UNARY, _ATOM = 3, 5
+_WIDEST_FORMULA = 32
+
+
+@dataclass(frozen=True)
+class Step:
+    """One row of the blackboard: the rounding of an input or a constant, or an elementary map."""
+
+    name: str
+    """An input's own name, or t1, t2, … for the steps in order."""
+    op: str
+    formula: str
+    """The map in terms of earlier names; empty for an input."""
+    line: int | None
+    exact: str
+    """The result before rounding, from the computed operands. An ellipsis shows a cut."""
+    rounded: str
+    local_error: Decimal
+    amplification: float
+    share: float
+    flags: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.name} = {self.formula}" if self.formula else self.name
+
+
+@dataclass(frozen=True)
+class Line:
+    """All the steps of one source line; or, without a number, the rounding of all the inputs."""
+
+    file: str
+    line: int | None
+    text: str
+    steps: int
+    inexact: int
+    amplification: float
+    """The largest in magnitude."""
+    share: float
+
+
+class Blackboard:
+    """Names, formulas and figures for the nodes of one analysis.
+
+    `names` are those of the function's arguments, and `text` gives the lines of a source file.
+    """
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        names: Sequence[str] = (),
+        text: Callable[[str], Sequence[str]] = linecache.getlines,
+    ) -> None:
+        self.analysis = analysis
+        self.runs = runs = analysis._runs
+        self.run = runs.rounded
+        self.rows = runs.path.code.rows
+        self.ops = self.rows[:, OP]
+        self.inputs = runs.path.code.inputs
+        self.output = analysis._node
+        self.nodes = np.concatenate([np.arange(self.inputs), runs.step_nodes])
+        """The inputs and the steps."""
+        self.is_long = len(self.nodes) > LONG
+        self.text = text
+        shapes = runs.call.shapes
+        self._names = [*names, *(f"x{k + 1}" for k in range(len(names), len(shapes)))]
+        self._starts = np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)])
+        taken = {name.rstrip("0123456789") for name in self._names if name[-1:].isdigit()}
+        self._prefix = next((p for p in "tsvw" if p not in taken), "step")
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        """Return one of the propagation's columns, for every node."""
+        return self.analysis._propagation.table[:, COLUMNS.index(name)]
+
+    @cached_property
+    def inexact(self) -> NDArray[np.bool_]:
+        """Whether each node was rounded."""
+        return np.array([INEXACT in flags for flags in self.run.flags], dtype=bool)
+
+    @cached_property
+    def sites(self) -> NDArray[np.int64]:
+        """The site of each node, and -1 for an input."""
+        return np.where(self.ops == Op.INPUT, -1, self.rows[:, SITE].astype(np.int64))
+
+    def operands(self, node: int) -> list[int]:
+        """Return the nodes that a node reads."""
+        row = self.rows[node].tolist()
+        return list(row[A : A + ARITY[row[OP]]])
+
+    def ancestors(self, *nodes: int) -> NDArray[np.bool_]:
+        """Return a mask of the nodes and of all that they were computed from."""
+        seen = bytearray(len(self.rows))
+        for node in nodes:
+            seen[node] = 1
+        last = max(nodes)
+        columns = [self.rows[last::-1, k].tolist() for k in (OP, A, A + 1, A + 2)]
+        for node, op, *operands in zip(range(last, -1, -1), *columns, strict=True):
+            if seen[node]:
+                for k in operands[: ARITY[op]]:
+                    seen[k] = 1
+        return np.frombuffer(seen, dtype=bool)
+
+    def computed(self, node: int) -> Decimal:
+        """Return the rounded run's value of a node."""
+        return self.runs.decimals.of_exact(self.run.exact(node))
+
+    def partials(self, node: int) -> list[tuple[int, Decimal]]:
+        """Return each distinct operand, with the node's derivative by it at the exact values."""
+        values, decimals = self.runs.exact_values, self.runs.decimals
+        operands = self.operands(node)
+        total = dict.fromkeys(operands, Decimal(0))
+        if operands:
+            with localcontext(decimals.context):
+                rule = PARTIALS[int(self.ops[node])]
+                found = rule(decimals.function, values[node], *[values[k] for k in operands])
+                for k, partial in zip(operands, found, strict=True):
+                    total[k] += partial
+        return list(total.items())
+
+    def factors(self, node: int) -> list[tuple[int, Decimal]]:
+        """Return each operand, with the factor by which the node multiplies its relative error."""
+        values = self.runs.exact_values
+        with localcontext(self.runs.decimals.context):
+            return [(k, p * values[k] / values[node]) for k, p in self.partials(node)]
+
+    def number(self, node: int) -> int | None:
+        """Return the number of a step, counting from 1."""
+        steps = self.runs.step_nodes
+        k = int(np.searchsorted(steps, node))
+        return k + 1 if k < len(steps) and steps[k] == node else None
+
+    def _given(self, node: int) -> Exact:
+        run = self.run
+        return exact(run.inputs[node] if node < self.inputs else run.constants[self.rows[node, A]])
+
+    def name(self, node: int) -> str:
+        """Return what a node is called: x, x[3], t7, or the digits of an exact constant."""
+        if node < self.inputs:
+            k = int(np.searchsorted(self._starts, node, side="right")) - 1
+            shape = self.runs.call.shapes[k]
+            index = np.unravel_index(node - self._starts[k], shape) if shape else ()
+            return self._names[k] + (f"[{','.join(map(str, index))}]" if shape else "")
+        number = self.number(node)
+        return f"{self._prefix}{number}" if number else self.constant(node)
+
+    def constant(self, node: int) -> str:
+        """Return the text of a constant, and nothing for any other node."""
+        if self.ops[node] == Op.ACOS:
+            # This is how expressions and FPCore come by π.
+            return "pi" * (self.constant(self.rows[node, A]) == "-1")
+        if self.ops[node] not in (Op.CONST, Op.LITERAL):
+            return ""
+        given = self.run.constants[self.rows[node, A]]
+        return written(exact(repr(given)) if type(given) is float else self._given(node), 10)
+
+    def _formula(self, node: int, depth: int) -> tuple[str, int]:
+        """Return a node written out to some depth, and how tightly that text binds."""
+        op = Op(self.ops[node])
+        constant = self.constant(node) if depth else ""
+        if depth == 0 or op == Op.INPUT or constant:
+            text = constant or self.name(node)
+            return text, _UNARY if text.startswith("-") else _ATOM
+        parts = [self._formula(k, depth - 1) for k in self.operands(node)]
+
+        def part(k: int, least: int) -> str:
+            return parts[k][0] if parts[k][1] >= least else f"({parts[k][0]})"
+
+        if op in _INFIX:
+            sign, binding = _INFIX[op]
+            if sign == "^":
+                return f"{part(0, _ATOM)}^{part(1, _ATOM)}", binding
+            return f"{part(0, binding)} {sign} {part(1, binding + 1)}", binding
+        if op == Op.NEG:
+            return f"-{part(0, _UNARY + 1)}", _UNARY
+        return f"{op.label}({', '.join(text for text, _ in parts)})", _ATOM
+
+    def formula(self, node: int) -> str:
+        """Return a node in terms of the inputs if that is short, and else of its operands."""
+        whole = self._formula(node, 6)[0]
+        fits = len(whole) <= _WIDEST_FORMULA and not self.is_long
+        return whole if fits else self._formula(node, 1)[0]
+
+    def line(self, node: int) -> int | None:
+        """Return the source line of a node; an input has none."""
+        return None if node < self.inputs else self.file_and_line(node)[1]
+
+    def file_and_line(self, node: int) -> tuple[str, int]:
+        """Return where in the source a step stands."""
+        return file_and_line(self.runs.path.files, int(self.sites[node]))
+
+    def _line(self, site: int) -> tuple[str, int, str]:
+        file, line = file_and_line(self.runs.path.files, site)
+        lines = self.text(file)
+        return file, line, lines[line - 1].strip() if 0 < line <= len(lines) else ""
+
+    @cached_property
+    def is_one_line(self) -> bool:
+        """Whether the whole source is one line, so that there is no use in naming it."""
+        files = self.runs.path.files
+        return len(files) == 1 and len(self.text(files[0])) == 1
+
+    def line_name(self, node: int) -> str:
+        """Return "line 4", with the file if there are several."""
+        file, line = self.file_and_line(node)
+        several = len(self.runs.path.files) > 1
+        return f"line {line}" + (f" of {PurePath(file).name}" if several else "")
+
+    def place(self, node: int) -> str:
+        """Name a node in a sentence: "t2 = sqrt(x + 1) on line 4"."""
+        if node < self.inputs:
+            return f"the input {self.name(node)}"
+        where = "" if self.is_one_line else f" on {self.line_name(node)}"
+        if self.constant(node):
+            return f"the constant {self.constant(node)}{where}"
+        return f"{self.name(node)} = {self.formula(node)}{where}"
+
+    def value(self, node: int, digits: int | None = None) -> str:
+        """Return the computed value of a node, by default to the digits of its format."""
+        F = self.run.formats[self.run.slots[node]]
+        return written(self.run.exact(node), digits or width(F))
+
+    def step(self, node: int) -> Step:
+        """Return the row of a node."""
+        run, decimals, row = self.run, self.runs.decimals, self.rows[node].tolist()
+        op, F = Op(row[OP]), run.formats[run.slots[node]]
+        digits = width(F) + SPARE
+        before = rounded = self.value(node, digits)
+        with localcontext(decimals.context), captured():
+            error = local_error(run, node, row, decimals)
+            if self.inexact[node] and op <= Op.CONST:
+                before = written(self._given(node), digits)
+            elif self.inexact[node]:
+                before = written(Exact(*unrounded(run, node, row, decimals.bits), F.beta), digits)
+        return Step(
+            self.name(node),
+            op.label,
+            "" if op == Op.INPUT else self._formula(node, 1)[0],
+            self.line(node),
+            before,
+            rounded,
+            error,
+            float(self.column("amplification")[node]),
+            float(self.column("share")[node]),
+            tuple(sorted(run.flags[node])),
+        )
+
+    def largest(self, count: int) -> list[int]:
+        """Return the nodes that contributed most to the error, largest first."""
+        sizes = np.abs(self.column("share")[self.nodes])
+        if not np.any(sizes > 0):
+            sizes = np.abs(self.column("contribution")[self.nodes])
+        order = np.argsort(-np.nan_to_num(sizes), kind="stable")[:count]
+        return [int(self.nodes[k]) for k in order if sizes[k] > 0]
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """The totals of the inputs, and of each source line in order."""
+        nodes = self.nodes
+        sites, group = np.unique(self.sites[nodes], return_inverse=True)
+        largest = np.full(len(sites), np.nan)
+        np.fmax.at(largest, group, np.abs(self.column("amplification")[nodes]))
+        steps, inexact, shares = (
+            np.bincount(group, weights, len(sites)).tolist()
+            for weights in (None, self.inexact[nodes], self.column("share")[nodes])
+        )
+        lines = []
+        for k, site in enumerate(sites.tolist()):
+            file, line, text = self._line(site) if site >= 0 else ("", None, "(the inputs)")
+            lines.append(
+                Line(file, line, text, steps[k], int(inexact[k]), float(largest[k]), shares[k])
+            )
+        return lines

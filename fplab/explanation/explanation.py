@@ -1,0 +1,250 @@
+"""`explain`: an analysis in words, steps and pictures."""
+
+import inspect
+import linecache
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fplab import files
+from fplab.analysis.analysis import Analysis, analyze, named_outputs
+from fplab.arithmetic.format import Format
+from fplab.errors import InputError, quoted, unknown
+from fplab.explanation import account, chart, graph, records, terminal
+from fplab.explanation.blackboard import Blackboard, Line, Step
+from fplab.explanation.diagnosis import Diagnosis, diagnose
+from fplab.explanation.findings import Finding
+from fplab.render import latex, markdown
+from fplab.render.presentation import SIGNATURE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fplab.languages.programs import Source
+
+_MARKS = {
+    **dict.fromkeys((".html", ".htm", ".md", ".tex"), SIGNATURE),
+    ".csv": ",".join(records.CSV_HEADER),
+}
+SUFFIXES = tuple(_MARKS)
+
+MAX_STEPS = 200_000
+"""Low enough that a loop without end is refused in a few seconds."""
+
+
+class Explanation:
+    """Why a result is as wrong as it is. `explain` makes these; print one to read it.
+
+    Of a function with several outputs it explains the least accurate. Index it by position or by
+    name for another.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        outputs: dict[str, Analysis],
+        names: Sequence[str],
+        text: Callable[[str], Sequence[str]],
+        output: str | None = None,
+    ) -> None:
+        if not outputs:
+            raise InputError("the function returned no numbers, so there is nothing to explain")
+        self.title = title
+        self.outputs = tuple(outputs)
+        """The names of all the function's outputs."""
+        self.output = output or max(outputs, key=lambda name: _badness(outputs[name]))
+        """The name of the output that is explained."""
+        self.analysis = outputs[self.output]
+        self._outputs, self._names = outputs, names
+        self._board = Blackboard(self.analysis, names, text)
+
+    def __getitem__(self, key: int | str) -> "Explanation":
+        name = self.outputs[key] if isinstance(key, int) else key
+        if name not in self.outputs:
+            raise unknown("output", name, self.outputs[: account.MOST_ROWS])
+        if name == self.output:
+            return self
+        return Explanation(self.title, self._outputs, self._names, self._board.text, name)
+
+    @cached_property
+    def _diagnosis(self) -> Diagnosis:
+        return diagnose(self._board)
+
+    @property
+    def verdict(self) -> str:
+        """One of accurate, ill-conditioned, magnified, unstable, both, out-of-range, undefined."""
+        return self._diagnosis.verdict
+
+    @property
+    def summary(self) -> str:
+        """The verdict and its reason, in plain words."""
+        return f"{self._diagnosis.headline}. {self._diagnosis.reason}"
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The faults, the most telling first, and then the harmless events."""
+        return self._diagnosis.findings
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """The blackboard: a row for each input, then for each step."""
+        return tuple(self._every_step())
+
+    def _every_step(self) -> Iterator[Step]:
+        return map(self._board.step, self._board.nodes.tolist())
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        """The steps, totalled by source line."""
+        return tuple(self._board.lines)
+
+    def graph(self) -> str:
+        """Return the computational graph as SVG; of a long program, the part around the fault."""
+        return graph.svg(self._board, self.findings)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the contributions to the error as bars, on new axes unless some are given."""
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(layout="constrained")[1]
+        chart.draw(chart.bars(self._board), ax)
+        return ax
+
+    def _account(self, all_steps: bool = False) -> account.Account:
+        outputs = self._outputs
+        others = []
+        if len(outputs) > 1:
+            # A verdict costs a reverse pass, so a large job has one only for the chosen output.
+            cheap = min(len(outputs), account.MOST_ROWS) * len(self._board.rows) <= 50_000
+            for name in self.outputs[: account.MOST_ROWS]:
+                verdict = self[name].verdict if cheap or name == self.output else ""
+                others.append((name, outputs[name], verdict))
+        output = f"output {self.output} (there are {len(outputs):,})" if others else ""
+        return account.Account(self.title, self._board, self._diagnosis, output, others, all_steps)
+
+    def save(self, path: str | os.PathLike[str], *, all_steps: bool = False) -> None:
+        """Write .html, .md, .tex or .csv, never over a file that fplab did not write.
+
+        A long program's steps are given in full in CSV, and elsewhere only with `all_steps`.
+        """
+        target = Path(path)
+        reserve(target)
+        told, suffix = self._account(all_steps), target.suffix.lower()
+        if suffix == ".csv":
+            content = records.as_csv(self._every_step())
+        elif suffix == ".tex":
+            content = latex.render(told.document())
+        elif suffix == ".md":
+            content = markdown.render(told.document())
+        else:
+            content = _page(told, whole=True)
+        files.write_atomically(target, content.encode())
+
+    def __str__(self) -> str:
+        return terminal.render(self._account())
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return _page(self._account(), whole=False)
+
+
+def as_text(explained: Explanation, columns: int, all_steps: bool = False) -> str:
+    """Return an explanation as it is printed, for a terminal of that width."""
+    return terminal.render(explained._account(all_steps), columns)
+
+
+def as_json(explained: Explanation, all_steps: bool = False) -> dict[str, Any]:
+    """Return an explanation as JSON data."""
+    return records.as_json(explained._account(all_steps), explained._outputs, explained.output)
+
+
+def _page(told: account.Account, whole: bool) -> str:
+    from fplab.explanation import page as explanation_page
+
+    return explanation_page.render(told, whole)
+
+
+def _badness(a: Analysis) -> float:
+    """Return the relative error, counting one that is undefined as 1."""
+    if a.error == 0:
+        return 0
+    if math.isnan(a.digits):
+        return 1
+    return float(a.relative_error) if a.value.is_finite() else math.inf
+
+
+def reserve(path: Path) -> None:
+    """Make sure that an explanation can be saved there, or raise InputError."""
+    mark = _MARKS.get(path.suffix.lower())
+    if mark is None:
+        raise InputError(
+            f"cannot tell what to write to {quoted(path, 200)}; "
+            "end its name in .html, .md, .tex or .csv"
+        )
+    files.reserve(path.parent, {path.name: mark.encode()})
+
+
+def explain_source(
+    source: "Source", args: Sequence[Any], parameters: dict[str, Any], F: Format, max_steps: int
+) -> Explanation:
+    """Explain a program that was read from text, at arguments that are bound already."""
+    result = analyze(source.function, *args, format=F, max_steps=max_steps, **parameters)
+    return Explanation(source.title, named_outputs(result), source.names, source.text)
+
+
+def explain(
+    function: Callable[..., Any] | str,
+    /,
+    *args: Any,
+    format: Format | str | None = None,
+    max_steps: int = MAX_STEPS,
+    **parameters: Any,
+) -> Explanation:
+    """Say how wrong a result is, whether the problem or the algorithm is to blame, and where.
+
+    A function is called as by `analyze`. Text is an expression, "FILE.py:FUNCTION" or an FPCore
+    file, whose variables are given in order or by name. The format is binary64 unless it is given,
+    or an FPCore states its own.
+
+    >>> e = explain(lambda a, b: a * a - b * b, "1.024", 1, format="IF(10,4)")
+    >>> e.verdict, str(e.steps[2]), e.steps[2].exact, e.steps[2].rounded
+    ('magnified', 't1 = a * a', '1.048576', '1.049')
+    """
+    if isinstance(function, str):
+        from fplab.languages.programs import load
+
+        source = load(function)
+        data = [*args, *_by_name(source.names[len(args) :], parameters)]
+        F = Format.parse(format or source.format or "binary64")
+        return explain_source(source, data, parameters, F, max_steps)
+    result = analyze(
+        function, *args, format=format or "binary64", max_steps=max_steps, **parameters
+    )
+    title = title_of(function)
+    return Explanation(title, named_outputs(result), _names(function), linecache.getlines)
+
+
+def title_of(function: Callable[..., Any]) -> str:
+    """Return the name of a function, or of the one inside a partial."""
+    return getattr(getattr(function, "func", function), "__name__", "function").strip("<>")
+
+
+def _by_name(names: Sequence[str], parameters: dict[str, Any]) -> Iterator[Any]:
+    """Take the next arguments out of the keywords, as far as they are there."""
+    for name in names:
+        if name not in parameters:
+            return
+        yield parameters.pop(name)
+
+
+def _names(function: Callable[..., Any]) -> list[str]:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:
+        return []
+    return [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]

@@ -1,0 +1,1 @@
+"""Programs as users bring them: expressions, FPCore and Python files."""

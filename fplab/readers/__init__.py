@@ -1,1 +1,0 @@
-"""Readers of what users bring: tables, expressions, FPCore and Python functions."""

@@ -1,0 +1,1 @@
+"""One document model and one way to write numbers, for terminals, notebooks, pages and LaTeX."""

@@ -1,0 +1,1 @@
+"""Questions over many inputs or formats: the least precision, and the worst input."""

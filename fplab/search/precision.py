@@ -1,0 +1,288 @@
+"""`least_precision`: the precision from which enough correct digits keep holding."""
+
+import dataclasses
+import math
+import numbers
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import groupby
+from typing import Any
+
+from mpmath import mpf, nstr
+
+from fplab.algorithms import registry
+from fplab.algorithms.truth import ROOT_BITS, Truth
+from fplab.analysis.analysis import MAX_STEPS
+from fplab.arithmetic.conversion import Exact, exact
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.status import captured
+from fplab.arrays.array import Array
+from fplab.arrays.engine import engine
+from fplab.errors import InputError, LimitError, SimulationError, quoted
+from fplab.kernels.codes import code_type
+from fplab.languages.programs import load
+from fplab.program.batch import record_rounded
+from fplab.program.inputs import exact_values, shapes_and_inputs
+from fplab.program.program import Program, trace
+from fplab.program.recording import Call
+from fplab.program.tape import StepLimitError
+from fplab.search.unbounded import Unbounded
+from fplab.truth.decimals import to_mpf
+from fplab.truth.replay import ground_truth
+
+MAX_DIGITS = 150
+MAX_BITS = 1000
+"""The most bits in max_m digits. Up to here a float holds every error that is worth showing."""
+
+DEFAULT_BITS = 128
+
+_GUARD_BITS = 70
+_REACH = 1_000_000
+"""An error is measured on numbers written out in full, so their exponent has a limit."""
+_KERNEL_STEPS = 20_000
+"""A program with more steps repays the loading of the kernels."""
+
+
+@dataclass(frozen=True, repr=False)
+class LeastPrecision:
+    """The correct digits in IF(base, m) for every m up to `max_m`. Print it for the answer."""
+
+    m: int | None
+    """The precision from which `digits` hold up to `max_m`; None if they fail at `max_m`."""
+    lucky: tuple[int, ...]
+    """The precisions at which the digits hold, although they fail at a higher one."""
+    digits: float
+    base: int
+    rounding: str
+    max_m: int
+    correct_digits: Mapping[int, float]
+    """For each m, -log10(relative error) of the least accurate output: at least 0, inf if exact."""
+    exact: Any
+    """An mpmath.mpf, or a tuple of them if there are several outputs."""
+    notes: tuple[str, ...]
+
+    @property
+    def summary(self) -> str:
+        """The answer, in plain words."""
+        goal = f"{self.digits:g} correct digit{'s' * (self.digits != 1)}"
+        system = f"IF({self.base},m) with {self.rounding} rounding"
+        if self.m is None:
+            words = (
+                f"No precision up to m = {self.max_m} keeps {goal} in {system}: the last has "
+                f"{_shown(self.correct_digits[self.max_m])}. Raise the maximum to look further."
+            )
+        else:
+            words = (
+                f"m = {self.m} is the least precision that keeps {goal} in {system}: "
+                f"so does every m from there to {self.max_m}, the largest tried."
+            )
+        if self.lucky:
+            words += f" At m = {_runs(self.lucky)} they hold only by luck: a higher m fails again."
+        return words
+
+    def _table(self) -> Iterator[str]:
+        edge = self.m or self.max_m
+        rows = {*range(edge - 4, edge + 4), self.max_m}
+        rows |= {m + k for m in self.lucky[-6:] for k in (0, 1)}
+        yield f"  {'m':>4}  correct digits"
+        before = 0
+        for m in sorted(rows & self.correct_digits.keys()):
+            if m > before + 1:
+                yield f"  {'…':>4}"
+            remark = "too few" if self.m is None or m < self.m else "least" * (m == self.m)
+            remark = "lucky" if m in self.lucky else remark
+            yield f"  {m:>4}  {_shown(self.correct_digits[m]):>14}  {remark}".rstrip()
+            before = m
+
+    def __repr__(self) -> str:
+        parts = [textwrap.fill(self.summary, 88), "\n".join(self._table())]
+        if isinstance(self.exact, mpf):
+            parts.append(f"  exact value {nstr(self.exact, max(20, math.ceil(self.digits) + 3))}")
+        return "\n\n".join(parts + [textwrap.fill(f"Note: {note}", 88) for note in self.notes])
+
+
+def _shown(digits: float) -> str:
+    """Round down, so that 5.98 digits are never shown as the 6.0 that they miss."""
+    return "all" if digits == math.inf else f"{math.floor(10 * digits) / 10:.1f}"
+
+
+def _runs(values: Sequence[int]) -> str:
+    """Write increasing numbers, with their runs shortened.
+
+    >>> _runs([3, 5, 6, 7])
+    '3, 5–7'
+    """
+    runs = [[m for _, m in run] for _, run in groupby(enumerate(values), lambda p: p[1] - p[0])]
+    return ", ".join(f"{run[0]}" + f"–{run[-1]}" * (len(run) > 1) for run in runs)
+
+
+def least_precision(
+    function: Callable[..., Any] | str,
+    /,
+    *args: Any,
+    digits: float,
+    base: int = 2,
+    rounding: str = "nearest-even",
+    max_m: int | None = None,
+    seed: int = 0,
+    **parameters: Any,
+) -> LeastPrecision:
+    """Find the least m from which the relative error stays within 10^-digits, up to `max_m`.
+
+    The function, or the text of a program, is called as by `explain`, in IF(base, m) for every m:
+    error is not monotone in m, so none can be skipped. `max_m` defaults to 128 bits, or twice the
+    digits asked for if that is more. `seed` is that of stochastic rounding.
+
+    >>> found = least_precision("sqrt(x+1) - sqrt(x)", 500, digits=3)
+    >>> found.m, found.lucky
+    (20, (18,))
+    """
+    if isinstance(function, str):
+        source = load(function)
+        for name in source.names[len(args) :]:
+            if name not in parameters:
+                raise InputError(f"no value for {name}; add {name}=…")
+            args += (parameters.pop(name),)
+        function = source.function
+    top = widest(digits, base, rounding, max_m, seed)
+    return scan(function, args, parameters, digits, top)
+
+
+def widest(digits: float, base: int, rounding: str, max_m: int | None, seed: int) -> Format:
+    """Check the question, and return the most precise format to try."""
+    if isinstance(digits, bool) or not isinstance(digits, numbers.Real) or not digits > 0:
+        raise InputError(f"digits must be a number above 0, not {quoted(digits)}")
+    if digits > MAX_DIGITS:
+        raise LimitError(f"the limit is {MAX_DIGITS} correct digits; ask for fewer")
+    F = Format(base, 1, rounding=rounding, seed=seed)
+    bits = math.log2(F.beta)
+    most = math.floor(MAX_BITS / bits)
+    if max_m is None:
+        max_m = min(math.ceil(max(DEFAULT_BITS, 2 * digits * math.log2(10)) / bits), most)
+    if isinstance(max_m, numbers.Integral) and max_m > most:
+        raise LimitError(f"the maximum is past the limit of {MAX_BITS:,} bits; use m <= {most:,}")
+    return F.replace(m=max_m)
+
+
+def scan(
+    function: Callable[..., Any],
+    args: Sequence[Any],
+    parameters: dict[str, Any],
+    digits: float,
+    top: Format,
+    max_steps: int = MAX_STEPS,
+    progress: Callable[[int, int], None] = lambda m, steps: None,
+) -> LeastPrecision:
+    """Try every precision up to that of `top`. `progress` hears each m, and the steps of a run."""
+    args = [exact_values(argument) for argument in args]
+    with captured():
+        program, truths, notes = _truth(function, args, parameters, top, digits, max_steps)
+        # A loop that ends at the top may never end in a precision that is too low.
+        patience = min(max_steps, max(20 * len(program), 20_000))
+        program = Program(dataclasses.replace(program._call, max_steps=patience), program._path)
+        quick = Unbounded(program._path, shapes_and_inputs(args)[1], top)
+        errors: dict[int, float] = {}
+        stopped: dict[str, list[int]] = {}
+        for m in range(1, top.m + 1):
+            progress(m, len(program))
+            errors[m], why = _error(program, quick, args, top.replace(m=m), truths)
+            if why:
+                stopped.setdefault(why, []).append(m)
+    notes += [f"At m = {_runs(where)} {why}." for why, where in list(stopped.items())[:5]]
+    if top.stochastic:
+        notes.append(f"This is one draw of stochastic rounding, with seed {top.seed}.")
+    # Both sides are rounded correctly, so an error of exactly 10^-digits passes.
+    tolerance = float(Fraction(1, 10 ** int(digits))) if digits % 1 == 0 else 10.0**-digits
+    last_failure = max((m for m in errors if errors[m] > tolerance), default=0)
+    values = tuple(to_mpf(x, max(ROOT_BITS, _bits(top, digits))) for x in truths)
+    return LeastPrecision(
+        last_failure + 1 if last_failure < top.m else None,
+        tuple(m for m in range(1, last_failure) if errors[m] <= tolerance),
+        digits,
+        top.beta,
+        top.rounding,
+        top.m,
+        {m: max(0.0, -math.log10(e)) if e else math.inf for m, e in errors.items()},
+        values[0] if len(values) == 1 else values,
+        tuple(notes),
+    )
+
+
+def _bits(top: Format, digits: float) -> int:
+    return math.ceil(max(top.m * math.log2(top.beta), digits * math.log2(10)))
+
+
+def _truth(
+    function: Callable[..., Any],
+    args: Sequence[Any],
+    parameters: dict[str, Any],
+    top: Format,
+    digits: float,
+    max_steps: int,
+) -> tuple[Program, list[Exact], list[str]]:
+    """Return the program, the exact value of each output, and what should be known about them."""
+    bits = _bits(top, digits)
+    # The truth is sought as closely as the format asks, and a wide one lets every loop end.
+    wide = Format(top.beta, math.ceil(max(bits, DEFAULT_BITS) / math.log2(top.beta)))
+    ours = next((a for a in registry.ALGORITHMS.values() if a.function is function), None)
+    if ours is not None and bits + _GUARD_BITS <= ROOT_BITS:
+        program = trace(function, *args, format=wide, max_steps=max_steps, **parameters)
+        truth = ours.exact(*args, **parameters)
+        if truth.reason:
+            raise InputError(f"no digit can be correct: {truth.reason}")
+        truths, notes = [exact(truth.value)], []
+    else:
+        shapes, inputs = shapes_and_inputs(args)
+        call = Call(function, shapes, parameters, max_steps)
+        path, run = record_rounded(call, wide, inputs, 0)
+        computed = [run.number(node) for node in path.code.outputs.tolist()]
+        if not computed:
+            raise InputError("the function returned no numbers, so it has no digits to count")
+        outcomes = ground_truth(call, path, inputs, computed).outcomes
+        program, truths = Program(call, path), [outcome.exact for outcome in outcomes]
+        notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
+        if any(x.n < 0 for x in truths):
+            why = " ".join(notes) or "The exact value is not finite."
+            raise InputError(f"no digit can be correct. {why} Choose other data")
+    if any(abs(x.q) * math.log2(x.base) > _REACH for x in truths):
+        raise LimitError(f"the exact value is beyond 2^±{_REACH:,}; rescale the data")
+    if any(x.n == 0 for x in truths):
+        notes.append("An exact value is zero, so only a computed zero counts as correct for it.")
+    return program, truths, notes
+
+
+def _error(
+    program: Program, quick: Unbounded, args: Sequence[Any], F: Format, truths: list[Exact]
+) -> tuple[float, str]:
+    """Return the largest relative error of the outputs, and why there is no result if so."""
+    try:
+        if len(program) > _KERNEL_STEPS and code_type(F) is not None:
+            with engine(compiled=True):
+                values = list(_numbers(program.run(*args, format=F)))
+        else:
+            values = quick.run(F) or list(_numbers(program.run(*args, format=F)))
+    except SimulationError:
+        raise
+    except StepLimitError:
+        return math.inf, f"the function does not end within {program._call.max_steps:,} steps"
+    except Exception as error:  # The function ran in a wide format, so precision is the cause.
+        return math.inf, f"the function stops with {quoted(error, 160)}"
+    if len(values) != len(truths):
+        return math.inf, "the function returns a result of another shape"
+    errors = [
+        (Truth(0, truth).relative_error(value) or 0.0) if truth.n else math.inf if value else 0.0
+        for value, truth in zip(values, truths, strict=True)
+    ]
+    return max(errors), ""
+
+
+def _numbers(result: Any) -> Iterator[Number]:
+    if isinstance(result, Number):
+        yield result
+        return
+    parts = result.tolist() if isinstance(result, Array) else result
+    for part in parts.values() if isinstance(parts, dict) else parts:
+        yield from _numbers(part)

@@ -1,0 +1,225 @@
+"""`worst_input`: the outcome of a search, with the winner analysed and explained."""
+
+import inspect
+import math
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mpmath import mpf
+
+from fplab.analysis.analysis import Analysis
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.status import captured
+from fplab.errors import InputError, quoted, unknown
+from fplab.explanation import explanation
+from fplab.explanation.explanation import Explanation, explain_source, title_of
+from fplab.languages.preconditions import Domain
+from fplab.languages.programs import Source, load
+from fplab.render.numerals import short
+from fplab.render.presentation import visible
+from fplab.search.worst import MAX_STEPS, Range, Search
+
+_REASONS = {
+    "overflow": "the computation overflows though the exact value is finite",
+    "nan": "the result is NaN or infinite though the exact value is finite",
+    "zero": "the result misses an exact value of zero, so that no relative error exists",
+    "undefined": "the exact value is undefined, infinite or out of reach",
+    "stopped": "the function stops with an error",
+}
+_FAILURES = ("overflow", "nan", "zero")
+
+
+@dataclass(frozen=True, repr=False)
+class WorstInput:
+    """The input with the largest finite relative error that a search found. Print it to read why.
+
+    If every input either failed or was exact, this is one that failed.
+    """
+
+    inputs: Mapping[str, Any]
+    """The arguments by name, in order: Numbers, and those that were fixed as they were given."""
+    explanation: Explanation
+    tried: int
+    exhaustive: bool
+    """Whether every member of the format in the ranges was tried."""
+    set_aside: Mapping[str, tuple[int, Mapping[str, Any]]]
+    """A count and an example for each of overflow, nan, zero, undefined and stopped that arose."""
+    notes: tuple[str, ...]
+    """What was searched, what was set aside, and how far the result can be trusted."""
+
+    @property
+    def analysis(self) -> Analysis:
+        """What `analyze` gives at these inputs, for the least accurate output."""
+        return self.explanation.analysis
+
+    @property
+    def relative_error(self) -> mpf:
+        """That of `analysis`, but 0 if the value and the exact value are both zero."""
+        return self.analysis.relative_error if self.analysis.error else mpf(0)
+
+    def _heading(self, columns: int = 80) -> str:
+        a = self.analysis
+        if not a.value.is_finite() or math.isnan(a.digits):
+            outcome = f"It gives {a.value} in place of {short(a.exact)}."
+        else:
+            outcome = f"Its relative error is {short(self.relative_error)}."
+        parts = [f"Worst input found: {_listed(self.inputs)}", outcome, "", *self.notes]
+        glued = (visible(part).replace(" = ", "\0=\0").replace(" ≤ ", "\0≤\0") for part in parts)
+        wrapped = (
+            textwrap.fill(part, columns, subsequent_indent="  ", break_on_hyphens=False)
+            for part in glued
+        )
+        return "\n".join(wrapped).replace("\0", " ")
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n\n{self.explanation}"
+
+
+def as_text(found: WorstInput, columns: int) -> str:
+    """Return the outcome as it is printed, for a terminal of that width."""
+    return f"{found._heading(columns)}\n\n{explanation.as_text(found.explanation, columns)}"
+
+
+def _listed(inputs: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {x if isinstance(x, Number) else textwrap.shorten(str(x), 80, placeholder='…')}"
+        for name, x in inputs.items()
+    )
+
+
+def worst_input(
+    function: Callable[..., Any] | str,
+    /,
+    ranges: Mapping[str, Any] | Sequence[Any] | None = None,
+    *,
+    format: Format | str | None = None,
+    seed: int = 0,
+    budget: int | None = None,
+    max_steps: int = MAX_STEPS,
+    **parameters: Any,
+) -> WorstInput:
+    """Search the members of a format for the input with the largest relative error.
+
+    The function, the format and the parameters are as for `explain`. `ranges` gives each argument,
+    by name or in order, a pair (low, high) or a fixed value. One that is left out ranges over the
+    whole format, or over what an FPCore's precondition allows. `budget` is the most inputs to try:
+    by default 5,000, and fewer if they are slow. Unless that covers them all, this is a search and
+    not a proof.
+
+    >>> found = worst_input("sqrt(x+1) - sqrt(x)", {"x": (1, 100)}, format="IF(10,3)")
+    >>> found.exhaustive, found.tried, str(found.inputs["x"])
+    (True, 1801, '100.0')
+    """
+    source = load(function) if isinstance(function, str) else _source(function, ranges, parameters)
+    if ranges is None:
+        ranges = {}
+    elif not isinstance(ranges, Mapping):
+        if not isinstance(ranges, (list, tuple)) or len(ranges) != len(source.names):
+            names = ", ".join(source.names)
+            raise InputError(f"give a list with one (low, high) for each of {names}, or a dict")
+        ranges = dict(zip(source.names, ranges, strict=True))
+    given = {
+        name: Range(*x) if isinstance(x, (list, tuple)) and len(x) == 2 else x
+        for name, x in ranges.items()
+    }
+    F = Format.parse(format or source.format or "binary64")
+    return search_source(source, given, parameters, F, seed, budget, max_steps)
+
+
+def _source(function: Callable[..., Any], ranges: Any, parameters: Mapping[str, Any]) -> Source:
+    """Name the data of a Python function: the arguments that it needs, or that have a range."""
+    if not callable(function):
+        raise InputError(f"{quoted(function)} is not a function; give the function first")
+    try:
+        listed = list(inspect.signature(function).parameters.values())
+    except ValueError:
+        listed = []
+    listed = [p for p in listed if p.kind < p.VAR_POSITIONAL and p.name not in parameters]
+    names = list(getattr(function, "names", [p.name for p in listed]))
+    if isinstance(ranges, (list, tuple)) and not names:
+        names = [f"x{k}" for k in range(1, len(ranges) + 1)]
+    if isinstance(ranges, (list, tuple)):
+        named = names[: len(ranges)]
+    else:
+        named = list(ranges) if isinstance(ranges, Mapping) else []
+    optional = {p.name for p in listed if p.default is not p.empty and p.name not in named}
+    names = [name for name in names if name not in optional]
+    for earlier, name in zip(listed, names, strict=False):
+        if earlier.name != name:
+            raise InputError(f"{earlier.name} comes before {name}; give it a range or a value too")
+    return Source("python", title_of(function), function, tuple(names), Domain(names))
+
+
+def search_source(
+    source: Source,
+    given: Mapping[str, Any],
+    parameters: dict[str, Any],
+    F: Format,
+    seed: int,
+    budget: int | None,
+    max_steps: int,
+) -> WorstInput:
+    """Search a program, given a Range or a fixed value for some of its arguments."""
+    for name in given.keys() - set(source.names):
+        raise unknown("argument", name, source.names)
+    arguments = {name: given.get(name, Range(*source.ranges[name])) for name in source.names}
+    search = Search(source, arguments, parameters, F, seed, budget, max_steps)
+    search.run()
+    failures = [search.aside[kind][0] for kind in _FAILURES if kind in search.aside]
+    if not search.scores and not failures:
+        raise _nothing_found(search)
+    point = max(search.scores, key=search.scores.__getitem__, default=None)
+    if point is None or (failures and not search.scores[point].error):
+        point = failures[0]
+    inputs = search.at(point)
+    with captured():
+        explained = explain_source(source, list(inputs.values()), parameters, F, max_steps)
+    if point in search.scores:
+        explained = explained[search.scores[point].output]
+    aside = {
+        kind: (len(search.aside[kind]), search.at(search.aside[kind][0]))
+        for kind in _REASONS
+        if kind in search.aside
+    }
+    notes = tuple(_notes(search, aside, seed, point in search.scores))
+    return WorstInput(inputs, explained, search.tried, search.exhaustive, aside, notes)
+
+
+def _nothing_found(search: Search) -> Exception:
+    if not search.tried:
+        return InputError(
+            f"none of {search.excluded:,} members of {search.format} that were drawn meets :pre; "
+            "give ranges that do, as in x=1..2"
+        )
+    if search.first_error is not None:
+        return search.first_error
+    return InputError(
+        f"the exact value is undefined or out of reach at all {search.tried:,} inputs tried; "
+        "give ranges in which the function is defined"
+    )
+
+
+def _notes(
+    search: Search, aside: Mapping[str, tuple[int, Any]], seed: int, finite: bool
+) -> Iterator[str]:
+    spans = [f"{a[a.first]} ≤ {name} ≤ {a[a.last]}" for name, a in search.axes.items()]
+    where = f"in {search.format} with {', '.join(spans)}"
+    where += " that meet :pre" * bool(search.excluded)
+    if search.exhaustive:
+        yield f"All {search.tried:,} inputs {where} were tried."
+    else:
+        yield (
+            f"This is a search, not a proof: a worse input may exist. It tried {search.tried:,} "
+            f"inputs {where}, from seed {seed}."
+        )
+    if cut := [name for name, axis in search.axes.items() if axis.cut]:
+        yield f"The range of {', '.join(cut)} has members too small or too large to be tried."
+    if search.format.stochastic:
+        yield "Each input had one draw of stochastic rounding; another draw may do worse."
+    for kind, (count, example) in aside.items():
+        cause = f" The first error was {quoted(search.first_error, 160)}." * (kind == "stopped")
+        lead = "Worse still, at" if kind in ("overflow", "nan") and finite else "At"
+        yield f"{lead} {count:,} of them, such as {_listed(example)}, {_REASONS[kind]}.{cause}"

@@ -1,0 +1,1 @@
+"""Columns of exact numbers from data files, as people save them."""

@@ -1,0 +1,1 @@
+"""Ground truth, and how far a computed value is from it."""

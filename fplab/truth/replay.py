@@ -1,0 +1,209 @@
+"""Ground truth: what the function would return if nothing were ever rounded.
+
+The program is replayed in `Reals`, at higher and higher precision, until the enclosure of each
+output is narrow. Agreement between two precisions is never taken for proof.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fplab.arithmetic.conversion import Exact
+from fplab.arithmetic.intervals import holds_zero
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.operations import Op
+from fplab.arithmetic.system import MAX_EXPONENT_BITS
+from fplab.arithmetic.value import INF, NAN
+from fplab.errors import LimitError
+from fplab.program.code import OP, SITE
+from fplab.program.recording import Call, Path, record
+from fplab.program.tape import StepLimitError, file_and_line
+from fplab.source import location
+from fplab.truth.exact_run import ExactRun, TooVague
+from fplab.truth.reals import Real, Reals, is_narrow, is_tiny
+
+LEAST_BITS = 160
+"""Truth has at least this many correct bits (48 digits), and 70 more than the format."""
+
+MOST_BITS = 2**16
+"""The precision is raised up to here, or for a long program until the work reaches `_BUDGET`."""
+
+_BUDGET = 3e7
+_ERROR_BITS = 60
+_SHORT_PROGRAM = 2000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The truth about one output."""
+
+    exact: Exact
+    error: Exact
+    """The computed value minus the exact one."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The truth about a program's outputs, and the runs that found it."""
+
+    outcomes: list[Outcome]
+    bits: int
+    along: ExactRun | None
+    """The exact run along the rounded run's branches."""
+    own: tuple[Path, ExactRun] | None
+    """The exact run along its own branches: the same run, unless rounding flipped one."""
+
+
+_NAN = Exact(False, NAN)
+_ZERO = Exact(False, 0)
+
+
+def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[Number]) -> Truth:
+    """Return the truth about the outputs of a path, whose rounded values are given."""
+    bits = max(LEAST_BITS, *(math.ceil(F.m * math.log2(F.beta)) + 70 for F in path.formats))
+    along: ExactRun | None = None
+    own: tuple[Path, ExactRun] | None = None
+    earlier: list[Real] | None = None
+    why = "it could not be enclosed tightly within the limit of precision"
+    cost, fractions = exact_cost(path), len(path.code.rows) <= _SHORT_PROGRAM
+    for attempt, prec in enumerate(_precisions(bits + 96)):
+        if attempt > 1 and cost * (prec / 256) ** 1.5 > _BUDGET:
+            break
+        reals = Reals(prec, fractions or attempt > 0, bits)
+        earlier = _outputs(*own) if own else None
+        try:
+            along = own = None
+            along = ExactRun(reals, path.code.constants, inputs).replay(path.code)
+            own = (path, along) if along.broken is None else _own_way(call, path, reals, inputs)
+        except TooVague:
+            continue
+        except StepLimitError:
+            why = "without rounding, the function does not end within the step limit"
+            break
+        except (LimitError, OverflowError, ValueError) as error:
+            why = f"the run without rounding stopped ({error})"
+            break
+        if own[0].layout != path.layout:
+            why, own = "without rounding, the function returns a result of another shape", None
+            break
+        cost = max(cost, exact_cost(own[0]))
+        # Derivatives lose again what the values lost, so a short program keeps that in hand.
+        wanted = max(bits + 8, (prec + bits) // 2 if fractions else 0)
+        if all(
+            is_narrow(x, wanted)
+            and (attempt > 2 or is_narrow(_error(reals, computed[k], x), _ERROR_BITS))
+            if own[1].assumed is None
+            else attempt > 1 and _agree(reals, x, earlier[k] if earlier else None, bits)
+            for k, x in enumerate(_outputs(*own))
+        ):
+            break
+    if own is None:
+        return Truth([_unknown(why)] * len(computed), bits, along, None)
+    outcomes = [
+        _outcome(*own, node, earlier[k] if earlier else None, computed[k], bits)
+        for k, node in enumerate(own[0].code.outputs.tolist())
+    ]
+    return Truth(outcomes, bits, along, own)
+
+
+def _precisions(first: int) -> Iterator[int]:
+    prec = first
+    while prec <= max(MOST_BITS, 4 * first):
+        yield prec
+        prec *= 4 if prec < 2048 else 2
+
+
+def exact_cost(path: Path) -> int:
+    """Estimate the work of one exact run at 256 bits, in arithmetic operations."""
+    ops = path.code.rows[:, OP]
+    return len(ops) + 30 * int(np.count_nonzero(ops > Op.POWI))
+
+
+def _outputs(path: Path, run: ExactRun) -> list[Real]:
+    return [run.values[node] for node in path.code.outputs.tolist()]
+
+
+def _own_way(call: Call, path: Path, reals: Reals, inputs: Sequence[Any]) -> tuple[Path, ExactRun]:
+    """Trace again, taking the branches that exact values take."""
+    patience = min(call.max_steps, max(20 * exact_cost(path), 200_000))
+    own, tape = record(
+        dataclasses.replace(call, max_steps=patience),
+        path.formats[0],
+        lambda tape: ExactRun(reals, tape.constants, inputs),
+    )
+    run = tape.caught_up()
+    assert isinstance(run, ExactRun)
+    return own, run
+
+
+def _error(reals: Reals, computed: Number, x: Real) -> Real:
+    if computed.is_finite():
+        return reals.apply(Op.SUB, reals.of(computed._exact()), x)
+    return float(computed) - (x if isinstance(x, float) else 0)
+
+
+def _exact(x: Real) -> Exact:
+    if isinstance(x, Fraction):
+        return Exact(x < 0, abs(x.numerator), d=x.denominator)
+    if isinstance(x, float):
+        return _NAN if math.isnan(x) else Exact(x < 0, INF)
+    negative, n, q, _ = x[0]
+    return _ZERO if holds_zero(x) else Exact(bool(negative), int(n), int(q))
+
+
+def _unknown(why: str) -> Outcome:
+    return Outcome(_NAN, _NAN, (f"The exact value is not known: {why}.",))
+
+
+def where(path: Path, node: int) -> str:
+    """Name the source line of a node."""
+    if node < path.code.inputs:
+        return f"input {node + 1}"
+    return location(*file_and_line(path.files, int(path.code.rows[node, SITE])))
+
+
+def _outcome(
+    path: Path, run: ExactRun, node: int, earlier: Real | None, computed: Number, bits: int
+) -> Outcome:
+    reals, x = run.reals, run.values[node]
+    digits = math.floor(reals.prec // 2 * math.log10(2))
+    notes = []
+    if run.assumed is not None:
+        if not _agree(reals, x, earlier, bits):
+            return _unknown(
+                f"without rounding, the test at {where(path, run.assumed)} never settles"
+            )
+        notes.append(
+            f"The exact numbers compared at {where(path, run.assumed)} agree to {digits} digits, "
+            "and were taken as equal."
+        )
+    if (cause := run.undefined.get(node)) is not None:
+        op = Op(path.code.rows[cause, OP])
+        what = f"{op.label} has no real value" if op > Op.GUARD else "there is a NaN"
+        return Outcome(
+            _NAN, _NAN, (f"The exact value is undefined: {what} at {where(path, cause)}.",)
+        )
+    if isinstance(x, tuple) and not is_narrow(x, bits):
+        if not is_tiny(x, reals.prec // 2) or not holds_zero(x):
+            return _unknown(f"intervals of {reals.prec:,} bits, the limit here, stay too wide")
+        notes.append(f"The exact value is within 1e-{digits} of zero, and is taken as zero.")
+        x = Fraction(0)
+    if isinstance(x, tuple) and abs(x[0][2]) > MAX_EXPONENT_BITS - reals.prec:
+        return _unknown("its magnitude is beyond 2^(±10^17), the reach of every format")
+    return Outcome(_exact(x), _exact(_error(reals, computed, x)), tuple(notes))
+
+
+def _agree(reals: Reals, x: Real, earlier: Real | None, bits: int) -> bool:
+    """Say whether a tie taken on trust led to the same output at the precision before."""
+    if earlier is None or x == earlier:
+        return earlier is not None
+    change = reals.apply(Op.SUB, x, earlier)
+    zero = all(isinstance(y, tuple) and holds_zero(y) for y in (x, earlier))
+    relative = reals.apply(Op.DIV, change, x)
+    return zero or (not isinstance(relative, float) and is_tiny(reals.interval(relative), bits))
