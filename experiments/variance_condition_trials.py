@@ -14,7 +14,7 @@ import fplab
 from fplab import Format
 from fplab.algorithms import definitions, variance
 from fplab.algorithms.registry import FAMILIES
-from fplab.algorithms.truth import Truth
+from fplab.algorithms.statistic import Statistic
 
 ALGORITHMS = FAMILIES["variance"].algorithms
 
@@ -41,7 +41,7 @@ def spread(z: np.ndarray, cvs: Sequence[float]) -> np.ndarray:
     return np.concatenate([1 + cv * z for cv in cvs])
 
 
-def stored(x: np.ndarray, F: Format) -> tuple[np.ndarray, list[Truth]]:
+def stored(x: np.ndarray, F: Format) -> tuple[np.ndarray, list[Statistic]]:
     """Round data below 10 into a binary or decimal format; return them and their variances.
 
     Decimal data keep m − 1 places. They travel as the nearest floats, which round back to them.
@@ -55,7 +55,7 @@ def stored(x: np.ndarray, F: Format) -> tuple[np.ndarray, list[Truth]]:
     return units / scale, [replace(t, value=t.value / scale**2) for t in truths]
 
 
-def errors(values: fplab.Array, truths: Sequence[Truth]) -> np.ndarray:
+def errors(values: fplab.Array, truths: Sequence[Statistic]) -> np.ndarray:
     """Return each case's relative error, or NaN where the true variance is zero."""
     pairs = zip(values.tolist(), truths, strict=True)
     return np.array([truth.relative_error(value) for value, truth in pairs], dtype=float)

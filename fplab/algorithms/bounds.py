@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from fplab.algorithms.truth import Truth
+from fplab.algorithms.statistic import Statistic
 
 _HIGHAM = "Higham, Accuracy and Stability of Numerical Algorithms, chapter 4 (recalled)"
 _OGITA = "Ogita, Rump and Oishi, Accurate sum and dot product (recalled)"
@@ -43,7 +43,7 @@ class Bound:
         except OverflowError:
             return math.inf
 
-    def at(self, truth: Truth, u: float) -> float:
+    def at(self, truth: Statistic, u: float) -> float:
         """Evaluate the bound for the data that gave `truth`."""
         return self(truth.n, u, truth.kappa, truth.r)
 

@@ -1,7 +1,7 @@
 """What each statistic is: its closed form, evaluated exactly at the data as given.
 
 Without rounding the one-pass formulas are harmless, so these use nothing but exact sums. Each
-takes the columns and returns a Truth; with `batch=True` each column has one row for each case,
+takes the columns and returns a Statistic; with `batch=True` each column has one row for each case,
 as in `Program.run`, and the result is a list.
 
 >>> truth = variance([10**10 + k for k in (1, 2, 3, 4, 5)])
@@ -19,7 +19,7 @@ import numpy as np
 
 from fplab.algorithms.exact_sums import block, dots, magnitudes, totals
 from fplab.algorithms.inputs import Data, check_paired, check_pairs, divisor, frequencies, overlap
-from fplab.algorithms.truth import Truth, root
+from fplab.algorithms.statistic import Statistic, root
 
 NOT_FINITE = "the data hold an infinity or NaN"
 
@@ -66,7 +66,7 @@ def correlation(x: Data, y: Data, *, batch: bool = False) -> Any:
             truths.append(replace(t, value=root(t.value**2 / (Sxx * Syy), negative=t.value < 0)))
         else:
             reason = f"{'y' if Sxx else 'x'} is constant, so the correlation is 0/0"
-            truths.append(Truth(t.n, reason=reason))
+            truths.append(Statistic(t.n, reason=reason))
     return _answer(truths, batch)
 
 
@@ -85,21 +85,21 @@ def autocorrelation(x: Data, lag: int = 1, *, batch: bool = False) -> Any:
         S = Q - T * M
         if ok and S:
             r = (P - M * (T_early + T_late) + pairs * M * M) / S
-            truths.append(Truth(n, r, kappa_squared=Q / S, r_squared=r * r))
+            truths.append(Statistic(n, r, kappa_squared=Q / S, r_squared=r * r))
         else:
             reason = "x is constant, so the autocorrelation is 0/0" if ok else NOT_FINITE
-            truths.append(Truth(n, reason=reason))
+            truths.append(Statistic(n, reason=reason))
     return _answer(truths, batch)
 
 
-def covariance_table(x: Data, y: Data, counts: Data, ddof: int = 1) -> Truth:
+def covariance_table(x: Data, y: Data, counts: Data, ddof: int = 1) -> Statistic:
     """The covariance when the pair x[i], y[j] occurs counts[i][j] times. n counts the cells."""
     (x, x_finite), (y, y_finite) = block(x, False), block(y, False)
     table = frequencies(np.asarray(block(counts, True)[0], dtype=float), x.size, y.size)
     cells, n = table.size, int(table.sum())
     freedom = divisor(n, ddof)
     if not (x_finite[0] and y_finite[0]):
-        return Truth(cells, reason=NOT_FINITE)
+        return Statistic(cells, reason=NOT_FINITE)
     weights = table.astype(object)
     a, b = (np.frompyfunc(Fraction, 1, 1)(v[0]) for v in (x, y))
     nx, ny = weights.sum(axis=1), weights.sum(axis=0)
@@ -107,56 +107,56 @@ def covariance_table(x: Data, y: Data, counts: Data, ddof: int = 1) -> Truth:
     return replace(t, n=cells, value=t.value / freedom)
 
 
-def _answer(truths: list[Truth], batch: bool) -> Any:
+def _answer(truths: list[Statistic], batch: bool) -> Any:
     return truths if batch else truths[0]
 
 
-def _sums(x: Data, batch: bool) -> list[Truth]:
+def _sums(x: Data, batch: bool) -> list[Statistic]:
     x, finite = block(x, batch)
     n = x.shape[1]
     return [
-        Truth(n, T, kappa_squared=(A / T) ** 2 if T else None)
+        Statistic(n, T, kappa_squared=(A / T) ** 2 if T else None)
         if ok
-        else Truth(n, reason=NOT_FINITE)
+        else Statistic(n, reason=NOT_FINITE)
         for ok, T, A in zip(finite, totals(x), totals(magnitudes(x)), strict=True)
     ]
 
 
-def _variances(x: Data, ddof: int, batch: bool) -> list[Truth]:
+def _variances(x: Data, ddof: int, batch: bool) -> list[Statistic]:
     x, finite = block(x, batch)
     n = x.shape[1]
     freedom = divisor(n, ddof)
     truths = []
     for ok, T, Q in zip(finite, totals(x), dots(x, x), strict=True):
         S = Q - T * T / n
-        truth = Truth(
+        truth = Statistic(
             n,
             S / freedom,
             kappa_squared=Q / S if S else None,
             cv_squared=S * n / (T * T) if T else None,
         )
-        truths.append(truth if ok else Truth(n, reason=NOT_FINITE))
+        truths.append(truth if ok else Statistic(n, reason=NOT_FINITE))
     return truths
 
 
-def _cross_products(x: Data, y: Data, batch: bool) -> list[tuple[Truth, Fraction, Fraction]]:
+def _cross_products(x: Data, y: Data, batch: bool) -> list[tuple[Statistic, Fraction, Fraction]]:
     """Return for each case the truth about Sxy, and Sxx and Syy."""
     (x, x_finite), (y, y_finite) = block(x, batch), block(y, batch)
     check_paired(x.shape[not batch :], y.shape[not batch :])
     n = x.shape[1]
     sums = zip(totals(x), totals(y), dots(x, x), dots(y, y), dots(x, y), strict=True)
     return [
-        _centred(n, *case) if ok else (Truth(n, reason=NOT_FINITE), Fraction(0), Fraction(0))
+        _centred(n, *case) if ok else (Statistic(n, reason=NOT_FINITE), Fraction(0), Fraction(0))
         for ok, case in zip(x_finite & y_finite, sums, strict=True)
     ]
 
 
 def _centred(
     n: int, Tx: Fraction, Ty: Fraction, Qx: Fraction, Qy: Fraction, P: Fraction
-) -> tuple[Truth, Fraction, Fraction]:
+) -> tuple[Statistic, Fraction, Fraction]:
     """From Σx, Σy, Σx², Σy² and Σxy, return the truth about Sxy, and Sxx and Syy."""
     Sxx, Syy, Sxy = Qx - Tx * Tx / n, Qy - Ty * Ty / n, P - Tx * Ty / n
     if not (Sxx and Syy):
-        return Truth(n, Sxy), Sxx, Syy
+        return Statistic(n, Sxy), Sxx, Syy
     kappa_squared, r_squared = max(Qx / Sxx, Qy / Syy), Sxy * Sxy / (Sxx * Syy)
-    return Truth(n, Sxy, kappa_squared=kappa_squared, r_squared=r_squared), Sxx, Syy
+    return Statistic(n, Sxy, kappa_squared=kappa_squared, r_squared=r_squared), Sxx, Syy

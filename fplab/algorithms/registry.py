@@ -41,7 +41,7 @@ class Family:
     """A statistic and the algorithms for it.
 
     Each of `algorithms` takes `columns` columns and the keyword `parameters`, as `exact` does.
-    `exact` returns a Truth, which also holds the condition number that `condition` defines.
+    `exact` returns a Statistic, which also holds the condition number that `condition` defines.
     The algorithms in `tables` take a table of counts as well.
     """
 

@@ -77,33 +77,33 @@ class Analysis:
     """
 
     def __init__(self, runs: Runs, index: int) -> None:
-        self._runs = runs
-        self._index = index
-        self._node = int(runs.path.code.outputs[index])
-        self._outcome = runs.truth.outcomes[index]
+        self.runs = runs
+        self.output = index
+        self.node = int(runs.path.code.outputs[index])
+        self.truth = runs.truth.outcomes[index]
 
     def _mpf(self, x: Any) -> mpf:
-        return to_mpf(x, self._runs.truth.bits)
+        return to_mpf(x, self.runs.truth.bits)
 
     @property
     def value(self) -> Number:
         """The result with every operation rounded."""
-        return self._runs.rounded.number(self._node)
+        return self.runs.rounded.number(self.node)
 
     @cached_property
     def exact(self) -> mpf:
         """The result with nothing rounded, at the inputs as given, to 40 digits or more."""
-        return self._mpf(self._outcome.exact)
+        return self._mpf(self.truth.exact)
 
     @cached_property
     def error(self) -> mpf:
         """value - exact."""
-        return self._mpf(self._outcome.error)
+        return self._mpf(self.truth.error)
 
     @property
     def relative_error(self) -> mpf:
         """|error / exact|; undefined against zero."""
-        with mp.workprec(self._runs.truth.bits):
+        with mp.workprec(self.runs.truth.bits):
             return abs(self.error / self.exact) if self.exact else mpf("nan")
 
     @property
@@ -111,52 +111,52 @@ class Analysis:
         """The correct decimal digits, -log10(relative_error): at least 0, and inf if exact."""
         if self.error == 0:
             return math.inf
-        if self._outcome.exact.n <= 0:
+        if self.truth.exact.n <= 0:
             return math.nan
         return max(0.0, -float(log10(self.relative_error))) if self.value.is_finite() else 0.0
 
     @cached_property
-    def _propagation(self) -> Propagation:
-        runs = self._runs
-        error = runs.decimals.of_exact(self._outcome.error)
+    def propagation(self) -> Propagation:
+        runs = self.runs
+        error = runs.decimals.of_exact(self.truth.error)
         values = runs.exact_values
-        return propagate(runs.path.code, runs.rounded, values, self._node, error, runs.decimals)
+        return propagate(runs.path.code, runs.rounded, values, self.node, error, runs.decimals)
 
     @property
     def input_error(self) -> mpf:
         """Dφ·Δx: the first-order effect of rounding the inputs into the format."""
-        return self._mpf(self._propagation.input_error)
+        return self._mpf(self.propagation.input_error)
 
     @property
     def rounding_error(self) -> mpf:
         """Σ Dψ⁽ⁱ⁾·αᵢ: the first-order effect of the roundings that the steps really made."""
-        return self._mpf(self._propagation.rounding_error)
+        return self._mpf(self.propagation.rounding_error)
 
     @property
     def remainder(self) -> mpf:
         """What first order leaves unexplained: higher-order terms, and flipped branches."""
-        with mp.workprec(self._runs.truth.bits):
+        with mp.workprec(self.runs.truth.bits):
             return self.error - self.input_error - self.rounding_error
 
     @property
     def bound(self) -> mpf:
         """The first-order worst case of `rounding_error`: u·Σ|Dψ⁽ⁱ⁾|·|computed value of step i|."""
-        return to_mpf(self._propagation.bound, 53)
+        return to_mpf(self.propagation.bound, 53)
 
     @property
     def total_effect(self) -> mpf:
         """u·Σ|Dψ⁽ⁱ⁾·x⁽ⁱ⁾| at the exact values: the total effect of rounding, before any is made."""
-        return self._mpf(self._propagation.total_effect)
+        return self._mpf(self.propagation.total_effect)
 
     @cached_property
     def _gradient(self) -> list[Decimal]:
-        runs = self._runs
+        runs = self.runs
         if runs.flipped is None:
-            return self._propagation.gradient
+            return self.propagation.gradient
         if runs.truth.own is None:
             return [NAN] * runs.path.code.inputs
         path, run = runs.truth.own
-        output = int(path.code.outputs[self._index])
+        output = int(path.code.outputs[self.output])
         with localcontext(run.decimals.context):
             found = sensitivities(path.code, run.as_decimals(), output, run.decimals)
             return [s for node, _, s in found if node < path.code.inputs][::-1]
@@ -169,13 +169,13 @@ class Analysis:
     @cached_property
     def condition(self) -> mpf:
         """Σ|xᵢ ∂f/∂xᵢ| / |f|: how much the problem itself magnifies relative errors in its data."""
-        if self._outcome.exact.n <= 0:
+        if self.truth.exact.n <= 0:
             return mpf("nan")
-        runs = self._runs
+        runs = self.runs
         with localcontext(runs.decimals.context):
             pairs = zip(runs.exact_values, self._gradient, strict=False)
             total = sum((abs(x * s) for x, s in pairs if x and s), Decimal(0))
-            return self._mpf(total / abs(runs.decimals.of_exact(self._outcome.exact)))
+            return self._mpf(total / abs(runs.decimals.of_exact(self.truth.exact)))
 
     @cached_property
     def steps(self) -> "pd.DataFrame":
@@ -186,47 +186,47 @@ class Analysis:
         """
         import pandas as pd
 
-        runs = self._runs
+        runs = self.runs
         nodes = runs.step_nodes
         rows = runs.path.code.rows[nodes]
         columns = {
             "op": np.array([op.label for op in Op], dtype=object)[rows[:, OP]],
             "line": rows[:, SITE].astype(np.int64) % 2**LINE_BITS,
             "value": np.array([float(runs.rounded.number(node)) for node in nodes.tolist()]),
-            **dict(zip(COLUMNS, self._propagation.table[nodes].T, strict=True)),
+            **dict(zip(COLUMNS, self.propagation.table[nodes].T, strict=True)),
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(len(nodes), name="step"))
 
     @property
     def flags(self) -> set[str]:
         """The exception flags that the rounded run raised."""
-        return self._runs.rounded.raised()
+        return self.runs.rounded.raised()
 
     @property
     def first_order_holds(self) -> bool:
         """Whether the remainder is under a tenth of the error, or a hundredth of its terms."""
-        scale = max(abs(self.error), self._mpf(self._propagation.magnitude) / 10)
+        scale = max(abs(self.error), self._mpf(self.propagation.magnitude) / 10)
         return bool(mp.isfinite(self.remainder) and abs(self.remainder) <= scale / 10)
 
     @property
     def notes(self) -> list[str]:
         """Whatever should be known before trusting the figures, as sentences."""
-        runs = self._runs
-        notes = list(self._outcome.notes)
+        runs = self.runs
+        notes = list(self.truth.notes)
         if runs.flipped is not None:
             notes.append(
                 f"Rounding flipped a branch: at {where(runs.path, runs.flipped)}, "
                 "exact arithmetic goes the other way."
             )
-        if runs.path.code.rows[self._node, OP] == Op.CONST and not mp.isint(self.exact):
+        if runs.path.code.rows[self.node, OP] == Op.CONST and not mp.isint(self.exact):
             notes.append(
                 "The result is a plain constant: no arithmetic that made it was simulated."
             )
-        if self._outcome.exact.n == 0:
+        if self.truth.exact.n == 0:
             notes.append("The exact value is zero, so the relative error is undefined.")
-        if self._outcome.exact.n >= 0 and not self.value.is_finite():
+        if self.truth.exact.n >= 0 and not self.value.is_finite():
             notes.append("The computed value is not finite, so its error cannot be split up.")
-        elif self._outcome.exact.n >= 0 and not self.first_order_holds:
+        elif self.truth.exact.n >= 0 and not self.first_order_holds:
             notes.append(
                 f"The first-order picture fails: it leaves {_short(self.remainder)} "
                 f"of an error of {_short(self.error)} unexplained."

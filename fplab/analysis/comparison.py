@@ -10,7 +10,7 @@ import numpy as np
 
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
-from fplab.algorithms.truth import Truth
+from fplab.algorithms.statistic import Statistic
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import flags
@@ -138,7 +138,7 @@ def _plain(x: Array) -> Any:
     """Return the same values as decimal text or floats if possible: Numbers are slow in bulk."""
     F = x.format
     if F.beta == 10 and F.m < 1000:
-        values = Rounded(F).values(x._data)
+        values = Rounded(F).values(x.storage)
         if all(n >= 0 for _, n, _ in values):
             return [f"{'-' * negative}{n}e{q}" for negative, n, q in values]
     elif F.beta.bit_count() == 1 and F.m * (F.beta.bit_length() - 1) <= 53:
@@ -149,7 +149,7 @@ def _plain(x: Array) -> Any:
     return x
 
 
-def _spread(columns: tuple[Any, ...]) -> Truth | None:
+def _spread(columns: tuple[Any, ...]) -> Statistic | None:
     """Return the variance, which knows the CV, of the column whose CV is the smallest."""
     truths = [registry.family("variance").exact(x, ddof=0) for x in columns]
     return min((t for t in truths if t.cv is not None), key=lambda t: t.cv, default=None)
@@ -160,8 +160,8 @@ def _run(
     program: Program,
     arrays: list[Array],
     F: Format,
-    truth: Truth,
-    stored: Truth,
+    truth: Statistic,
+    stored: Statistic,
 ) -> Outcome:
     with flags() as raised:
         value = program.run(*arrays, format=F)
@@ -203,7 +203,7 @@ def _advice(
     best: Outcome | None,
     results: tuple[Outcome, ...],
     F: Format,
-    stored: Truth,
+    stored: Statistic,
     input_error: float | None,
 ) -> str:
     if stored.reason:

@@ -52,9 +52,9 @@ def add(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
     if gap > GUARD_BITS:
         # A y this far below x acts through its sign alone, and a nearer one does the same.
         far = F.m + GUARD_BITS + 2
-        if gap > far + F._length(ny):
+        if gap > far + F.length(ny):
             ny, qy, gap = 1, qx - far, far
-    nx *= F._powers[gap]
+    nx *= F.powers[gap]
     if sx == sy:
         return rounded(F, sx, nx + ny, qy, draw)
     if nx > ny:
@@ -129,9 +129,9 @@ def sqrt(F: System, x: Value, draw: int | None = None) -> Value:
     if n == INF:
         return infinity(F, False)
     # 2m digits under the root give m in front of the point; the exponent left must be even.
-    scale = max(0, 2 * F.m - F._length(n))
+    scale = max(0, 2 * F.m - F.length(n))
     scale += (q - scale) % 2
-    square = n * F._powers[scale] << 2 * GUARD_BITS
+    square = n * F.powers[scale] << 2 * GUARD_BITS
     root = isqrt(square)
     if root * root == square:
         return rounded(F, False, root >> GUARD_BITS, (q - scale) // 2, draw)
@@ -152,10 +152,10 @@ def relation(F: System, x: Value, y: Value) -> int:
     if nx == INF or ny == INF:
         larger = (nx == INF) - (ny == INF)
     else:
-        larger = F._length(nx) + qx - F._length(ny) - qy
+        larger = F.length(nx) + qx - F.length(ny) - qy
         if not larger:
             q = min(qx, qy)
-            larger = nx * F._powers[qx - q] - ny * F._powers[qy - q]
+            larger = nx * F.powers[qx - q] - ny * F.powers[qy - q]
     return EQUAL if not larger else GREATER if (larger > 0) != sx else LESS
 
 

@@ -53,8 +53,8 @@ def exact(x: Any) -> Exact:
         return _from_text(x)
     if isinstance(x, Exact):
         return x
-    if hasattr(x, "_exact"):
-        return x._exact()
+    if hasattr(x, "as_exact"):
+        return x.as_exact()
     if isinstance(x, Decimal):
         return _from_text("nan" if x.is_nan() else str(x))
     if hasattr(x, "_mpf_"):

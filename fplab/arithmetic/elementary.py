@@ -16,7 +16,7 @@ from fplab.arithmetic.basic import cast, relation
 from fplab.arithmetic.enclosure import Interval, enclose, round_enclosed
 from fplab.arithmetic.intervals import INTERVAL_MAPS, MAX_ANGLE_BITS, pi
 from fplab.arithmetic.powers import RANGE_BITS, out_of_range, pole, size
-from fplab.arithmetic.rounding import hair_bits, infinity, invalid, nudged, rounded
+from fplab.arithmetic.rounding import infinity, invalid, negligible_bits, rounded, rounded_beside
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, INF, LESS, NAN, NOT_A_NUMBER, ONE, ZERO, Value
 
@@ -42,7 +42,7 @@ def _against_one(F: System, x: Value) -> int:
 
 def _is_tiny(F: System, x: Value) -> bool:
     """Say whether a relative change of |x| is a hair, to x and to 1."""
-    return x[1] > 0 and size(F, x[1], x[2]) < -hair_bits(F, x[1])
+    return x[1] > 0 and size(F, x[1], x[2]) < -negligible_bits(F, x[1])
 
 
 def _exceeds(F: System, x: Value, bits: float) -> bool:
@@ -65,7 +65,7 @@ def _function(
             first = x if near_zero[0] == "x" else ONE
             if x[1] == 0:
                 return cast(F, first, draw)
-            return nudged(F, *first, near_zero[1 + x[0]] == "+", draw)
+            return rounded_beside(F, *first, near_zero[1 + x[0]] == "+", draw)
         return general(name, F, x, draw)
 
     return function
@@ -86,8 +86,8 @@ def _levelling(name: str, F: System, x: Value, draw: Draw) -> Value:
     """Round tanh, or expm1 of a negative number: each is within e^-|x| of ±1."""
     if x[1] == INF:
         return rounded(F, x[0], 1, 0, draw)
-    if _exceeds(F, x, math.log2(hair_bits(F, 1))):
-        return nudged(F, x[0], 1, 0, False, draw)
+    if _exceeds(F, x, math.log2(negligible_bits(F, 1))):
+        return rounded_beside(F, x[0], 1, 0, False, draw)
     return _enclosed(name, F, (x,), draw)
 
 
@@ -167,8 +167,8 @@ def atan2(F: System, y: Value, x: Value, draw: Draw = None) -> Value:
         return round_enclosed(F, lambda prec: _half_turn(sy, prec), draw)
     if ny == INF:
         y, x = (sy, 1, 0), (sx, int(nx == INF), 0)
-    elif nx and not sx and size(F, ny, qy - qx) - math.log2(nx) < -hair_bits(F, ny, nx):
-        return nudged(F, sy, ny, qy - qx, False, draw, nx)
+    elif nx and not sx and size(F, ny, qy - qx) - math.log2(nx) < -negligible_bits(F, ny, nx):
+        return rounded_beside(F, sy, ny, qy - qx, False, draw, nx)
     return _enclosed("atan2", F, (y, x), draw)
 
 

@@ -108,7 +108,7 @@ class Format(System):
     def __call__(self, value: Any) -> Number:
         """Round a str, int, float, Fraction, Decimal, mpf or Number, from its exact value."""
         if isinstance(value, Simulated) and not isinstance(value, Number):
-            return value._cast(self)
+            return value.cast_to(self)
         return Number(self, convert(self, exact(value)))
 
     def array(self, values: Any) -> "Array":
@@ -126,7 +126,7 @@ class Format(System):
     @property
     def epsilon(self) -> Fraction:
         """β^(1-m), the gap from 1 to the next member."""
-        return Fraction(self.beta, self._top)
+        return Fraction(self.beta, self.top)
 
     @property
     def unit_roundoff(self) -> Fraction:
@@ -144,9 +144,7 @@ class Format(System):
     @property
     def smallest_normal(self) -> Number | None:
         """β^(L-1); None without L."""
-        return (
-            None if self.L is None else Number(self, (False, self._top // self.beta, self._q_min))
-        )
+        return None if self.L is None else Number(self, (False, self.top // self.beta, self.q_min))
 
     @property
     def smallest(self) -> Number | None:
@@ -158,8 +156,8 @@ class Format(System):
         """How many finite members there are, zero counted once; `math.inf` if unbounded."""
         if self.L is None or self.U is None:
             return math.inf
-        normal = self._top // self.beta
-        positive = (self.U - self.L + 1) * (self._top - normal) - self.reserved
+        normal = self.top // self.beta
+        positive = (self.U - self.L + 1) * (self.top - normal) - self.reserved
         return 2 * (positive + normal - least_significand(self)) + 1
 
     def members(self) -> list[Number]:
@@ -198,7 +196,7 @@ class Format(System):
         if below == above:
             below, above = below.next_down(), above.next_up()
         below, above = (
-            Number(self, end._value if self.infinities or end.is_finite() else NOT_A_NUMBER)
+            Number(self, end.parts if self.infinities or end.is_finite() else NOT_A_NUMBER)
             for end in (below, above)
         )
         return below, above

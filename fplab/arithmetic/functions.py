@@ -14,8 +14,8 @@ from fplab.arithmetic.scalar import Simulated, leader, literal_recorder
 
 def _apply(op: Op, *operands: Any) -> Any:
     first = leader(operands)
-    if first is not None and all(first._takes(x) for x in operands):
-        return first._apply(op, operands)
+    if first is not None and all(first.accepts(x) for x in operands):
+        return first.apply_map(op, operands)
     if first is None and any(hasattr(x, "_mpf_") for x in operands):
         import mpmath
 
@@ -72,7 +72,7 @@ def cast(x: Any, format: Format | str) -> Any:
     """
     F = Format.parse(format)
     if isinstance(x, Simulated):
-        return x._cast(F)
+        return x.cast_to(F)
     if record := literal_recorder.get():
         return record(x, F)
     return F.array(x) if hasattr(x, "__len__") and not isinstance(x, str) else F(x)

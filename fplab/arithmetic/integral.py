@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from fplab.arithmetic.basic import add, cast, divide
 from fplab.arithmetic.modes import RULES
-from fplab.arithmetic.rounding import hair_bits, invalid, nudged, rounded
+from fplab.arithmetic.rounding import invalid, negligible_bits, rounded, rounded_beside
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
 
@@ -14,7 +14,7 @@ def whole(F: System, x: Value, mode: str) -> Value:
     negative, n, q = x
     if n <= 0 or q >= 0:
         return x
-    unit = F._powers[min(-q, F._length(n) + 2)]
+    unit = F.powers[min(-q, F.length(n) + 2)]
     n, excess = divmod(n, unit)
     return negative, n + bool(excess and RULES[mode](negative, n, excess, unit)), 0
 
@@ -36,11 +36,11 @@ def _truncated_remainder(F: System, x: Value, y: Value) -> Value:
         return NOT_A_NUMBER
     if nx == INF or ny == 0:
         return invalid()
-    if nx == 0 or ny == INF or qy - qx > F._length(nx):
+    if nx == 0 or ny == INF or qy - qx > F.length(nx):
         return x
     if qx >= qy:
         return sx, nx * pow(F.beta, qx - qy, ny) % ny, qy
-    return sx, nx % (ny * F._powers[qy - qx]), qx
+    return sx, nx % (ny * F.powers[qy - qx]), qx
 
 
 def fmod(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
@@ -60,15 +60,15 @@ def floor_divide(F: System, x: Value, y: Value, draw: int | None = None) -> Valu
     """Return ⌊x/y⌋."""
     (sx, nx, qx), (sy, ny, qy) = x, y
     negative = sx != sy
-    if nx > 0 and (ny == INF or (ny > 0 and qy - qx > F._length(nx))):
+    if nx > 0 and (ny == INF or (ny > 0 and qy - qx > F.length(nx))):
         return rounded(F, negative, int(negative), 0, draw)
     if nx <= 0 or ny <= 0:
         return divide(F, x, y, draw)
-    if qx - qy > F._length(ny) + hair_bits(F, nx, ny):
+    if qx - qy > F.length(ny) + negligible_bits(F, nx, ny):
         # The fraction of so long a quotient is a hair, but in an odd base it may break a tie.
         if _truncated_remainder(F, x, y)[1]:
-            return nudged(F, negative, nx, qx - qy, negative, draw, ny)
+            return rounded_beside(F, negative, nx, qx - qy, negative, draw, ny)
         return divide(F, x, y, draw)
     q = min(qx, qy)
-    n, excess = divmod(nx * F._powers[qx - q], ny * F._powers[qy - q])
+    n, excess = divmod(nx * F.powers[qx - q], ny * F.powers[qy - q])
     return rounded(F, negative, n + (negative and excess > 0), 0, draw)

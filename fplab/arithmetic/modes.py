@@ -27,7 +27,7 @@ GUARD_BITS = DRAW_BITS + 2
 """No rule tells apart two magnitudes strictly inside one step of 2^-GUARD_BITS units."""
 
 _WORD = 2**64 - 1
-_GOLDEN = 0x9E3779B97F4A7C15
+GOLDEN = 0x9E3779B97F4A7C15
 
 
 def stochastic(draw: int, excess: int, unit: int) -> bool:
@@ -45,12 +45,12 @@ def _mix(z: int) -> int:
 
 def case_key(seed: int, case: int) -> int:
     """Return the start of the random stream of one case."""
-    return _mix(_mix(seed + _GOLDEN) + case * _GOLDEN)
+    return _mix(_mix(seed + GOLDEN) + case * GOLDEN)
 
 
 def draw_at(key: int, step: int) -> int:
     """Return the draw of one step of a case. It depends on nothing that ran before."""
-    return _mix(key + (step + 1) * _GOLDEN) >> (64 - DRAW_BITS)
+    return _mix(key + (step + 1) * GOLDEN) >> (64 - DRAW_BITS)
 
 
 def overflows_to_largest(mode: str, negative: bool) -> bool:

@@ -8,7 +8,7 @@ from fplab.errors import InputError
 
 def least_significand(F: System) -> int:
     """Return the significand of the smallest positive member."""
-    return 1 if F.underflow == "gradual" else F._top // F.beta
+    return 1 if F.underflow == "gradual" else F.top // F.beta
 
 
 def next_up(F: System, x: Value) -> Value:
@@ -22,12 +22,12 @@ def next_up(F: System, x: Value) -> Value:
     if n == INF:
         return largest(F, True)
     if n == 0:
-        return False, least_significand(F), F._q_min
-    normal = F._top // F.beta
+        return False, least_significand(F), F.q_min
+    normal = F.top // F.beta
     if not negative:
         if x == largest(F):
             return (False, INF, 0) if F.infinities else NOT_A_NUMBER
-        return (False, normal, q + 1) if n + 1 == F._top else (False, n + 1, q)
-    if (n, q) == (least_significand(F), F._q_min):
+        return (False, normal, q + 1) if n + 1 == F.top else (False, n + 1, q)
+    if (n, q) == (least_significand(F), F.q_min):
         return True, 0, 0
-    return (True, F._top - 1, q - 1) if n == normal and q > F._q_min else (True, n - 1, q)
+    return (True, F.top - 1, q - 1) if n == normal and q > F.q_min else (True, n - 1, q)

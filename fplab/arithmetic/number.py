@@ -55,7 +55,7 @@ class Number(Scalar):
         self._float: float | None = None
 
     @property
-    def _value(self) -> Value:
+    def parts(self) -> Value:
         if self._bare is None:
             self._bare = as_value(self.format, self._float or 0.0)
         return self._bare
@@ -65,20 +65,20 @@ class Number(Scalar):
     __mul__ = operator_for(operator.mul, basic.multiply, Simulated.__mul__)
     __truediv__ = operator_for(operator.truediv, basic.divide, Simulated.__truediv__)
 
-    def _apply(self, op: Op, operands: tuple[Any, ...]) -> "Number":
+    def apply_map(self, op: Op, operands: tuple[Any, ...]) -> "Number":
         F = self.format
         if op is Op.POWI:
-            return Number(F, OPERATIONS[op](F, self._value, operands[1], None))
+            return Number(F, OPERATIONS[op](F, self.parts, operands[1], None))
         return Number(F, OPERATIONS[op](F, *[operand_value(F, x) for x in operands], None))
 
-    def _compare(self, other: Any, relations: int) -> bool:
-        return bool(relation_to_exact(self.format, self._value, exact(other)) & relations)
+    def relates(self, other: Any, relations: int) -> bool:
+        return bool(relation_to_exact(self.format, self.parts, exact(other)) & relations)
 
-    def _cast(self, F: "Format") -> "Number":
+    def cast_to(self, F: "Format") -> "Number":
         return F(self)
 
-    def _exact(self) -> Exact:
-        return Exact(*self._value, self.format.beta)
+    def as_exact(self) -> Exact:
+        return Exact(*self.parts, self.format.beta)
 
     @property
     def imag(self) -> int:
@@ -87,22 +87,22 @@ class Number(Scalar):
 
     def is_finite(self) -> bool:
         """Say whether this is neither an infinity nor NaN."""
-        return self._value[1] >= 0
+        return self.parts[1] >= 0
 
     def is_nan(self) -> bool:
         """Say whether this is NaN."""
-        return self._value[1] == NAN
+        return self.parts[1] == NAN
 
     def is_integer(self) -> bool:
         """Say whether this is a whole number."""
         return (
-            basic.relation(self.format, self._value, self._whole("toward-zero")) == EQUAL
+            basic.relation(self.format, self.parts, self._whole("toward-zero")) == EQUAL
             and self.is_finite()
         )
 
     def next_up(self) -> "Number":
         """Return the least member above this one; after the largest comes infinity, or NaN."""
-        return Number(self.format, next_up(self.format, self._value))
+        return Number(self.format, next_up(self.format, self.parts))
 
     def next_down(self) -> "Number":
         """Return the greatest member below this one."""
@@ -110,11 +110,11 @@ class Number(Scalar):
 
     def digit_string(self) -> str:
         """Return ±0.d1…dm × β^e. Digits past 9 are letters, or bracketed numbers past base 36."""
-        return text.digit_string(self.format, self._value)
+        return text.digit_string(self.format, self.parts)
 
     def as_integer_ratio(self) -> tuple[int, int]:
         """Return the exact value in lowest terms."""
-        return self._fraction(self._value).as_integer_ratio()
+        return self._fraction(self.parts).as_integer_ratio()
 
     def _fraction(self, value: Value) -> Fraction:
         negative, n, q = value
@@ -125,7 +125,7 @@ class Number(Scalar):
         return (-n if negative else n) * Fraction(self.format.beta) ** q
 
     def _whole(self, mode: str) -> Value:
-        return integral.whole(self.format, self._value, mode)
+        return integral.whole(self.format, self.parts, mode)
 
     def __trunc__(self) -> int:
         return int(self._fraction(self._whole("toward-zero")))
@@ -143,48 +143,48 @@ class Number(Scalar):
         if places is None:
             return int(self._fraction(self._whole("nearest-even")))
         places = operator.index(places)
-        _, n, q = self._value
+        _, n, q = self.parts
         beta = self.format.beta
         # If β divides 10^width, each digit after the point takes at most width decimal places.
         width = beta.bit_length()
         if n <= 0 or (places >= max(-q, 0) * width and (q >= 0 or 10**width % beta == 0)):
             return self
-        return self.format(text.to_places(self._exact(), places))
+        return self.format(text.to_places(self.as_exact(), places))
 
     def __float__(self) -> float:
-        return to_float(self._exact())
+        return to_float(self.as_exact())
 
     def __bool__(self) -> bool:
-        return self._value[1] != 0
+        return self.parts[1] != 0
 
     def __hash__(self) -> int:
-        negative, n, q = self._value
+        negative, n, q = self.parts
         if n < 0:
             return object.__hash__(self) if n == NAN else hash(float(self))
         # Python hashes every rational as its residue modulo a prime.
         prime = sys.hash_info.modulus
         if self.format.beta % prime == 0:
-            return hash(self._fraction(self._value))
+            return hash(self._fraction(self.parts))
         residue = n * pow(self.format.beta, q, prime) % prime
         return hash(-residue if negative else residue)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Number, (self.format, self._value)
+        return Number, (self.format, self.parts)
 
     def __str__(self) -> str:
-        return text.decimal_string(self.format, self._value)
+        return text.decimal_string(self.format, self.parts)
 
     def __repr__(self) -> str:
         return f"{self.format}({str(self)!r})"
 
     def _repr_latex_(self) -> str:
-        sides = [str(self), self.digit_string()] if self._value[1] > 0 else [str(self)]
+        sides = [str(self), self.digit_string()] if self.parts[1] > 0 else [str(self)]
         # Outside base 10 the decimal identifies the number, but need not equal it.
         sign = " = " if self.format.beta == 10 else r" \approx "
         return f"${sign.join(map(display.mathematics, sides))}$"
 
     def __format__(self, spec: str) -> str:
-        return text.formatted(self.format, self._value, spec)
+        return text.formatted(self.format, self.parts, spec)
 
 
 numbers.Real.register(Number)
@@ -196,4 +196,4 @@ def operand_value(F: System, x: Any) -> Value:
         return convert(F, exact(x))
     if x.format is not F and x.format != F:
         raise mixed_formats(F, x.format)
-    return x._value
+    return x.parts

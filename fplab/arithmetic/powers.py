@@ -11,11 +11,11 @@ from fplab.arithmetic.enclosure import Interval, bits, enclose, round_enclosed
 from fplab.arithmetic.integral import whole
 from fplab.arithmetic.modes import GUARD_BITS
 from fplab.arithmetic.rounding import (
-    hair_bits,
     infinity,
     invalid,
-    nudged,
+    negligible_bits,
     rounded,
+    rounded_beside,
     rounded_inside,
 )
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, signal
@@ -47,9 +47,9 @@ def cbrt(F: System, x: Value, draw: int | None = None) -> Value:
     negative, n, q = x
     if n <= 0:
         return basic.cast(F, x)
-    scale = max(0, 3 * F.m - F._length(n))
+    scale = max(0, 3 * F.m - F.length(n))
     scale += (q - scale) % 3
-    cube = n * F._powers[scale] << 3 * GUARD_BITS
+    cube = n * F.powers[scale] << 3 * GUARD_BITS
     root = integer_root(cube, 3)
     if root**3 == cube:
         return rounded(F, negative, root >> GUARD_BITS, (q - scale) // 3, draw)
@@ -66,10 +66,10 @@ def hypot(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
     (_, nx, qx), (_, ny, qy) = (x, y) if basic.relation(F, x, y) == GREATER else (y, x)
     if not ny:
         return rounded(F, False, nx, qx, draw)
-    if size(F, ny, qy - qx) - math.log2(nx) < -hair_bits(F, nx):
-        return nudged(F, False, nx, qx, True, draw)
+    if size(F, ny, qy - qx) - math.log2(nx) < -negligible_bits(F, nx):
+        return rounded_beside(F, False, nx, qx, True, draw)
     q = min(qx, qy)
-    square = (nx * F._powers[qx - q]) ** 2 + (ny * F._powers[qy - q]) ** 2
+    square = (nx * F.powers[qx - q]) ** 2 + (ny * F.powers[qy - q]) ** 2
     return basic.sqrt(F, (False, square, 2 * q), draw)
 
 
@@ -128,8 +128,8 @@ def _finite_power(
     low, high = mpi_abs(mpi_mul(logarithm, enclose(y, F.beta, RANGE_BITS), RANGE_BITS))
     if bits(low) > RANGE_BITS:
         return out_of_range(F, negative, large, draw)
-    if bits(high) < -hair_bits(F, 1):
-        return nudged(F, negative, 1, 0, large, draw)
+    if bits(high) < -negligible_bits(F, 1):
+        return rounded_beside(F, negative, 1, 0, large, draw)
 
     # Between those extremes y is short enough to write out.
     exponent = (-y[1] if y[0] else y[1]) * Fraction(F.beta) ** y[2]
@@ -182,7 +182,7 @@ def _rational_power(F: System, x: Value, y: Fraction) -> tuple[int, int, int] | 
 
     # For the same reason no power of b cancels more than a fixed share of w^p, and a boundary
     # is a power of b times a ratio of short integers.
-    height = hair_bits(F, 1) + 3 * F.beta.bit_length()
+    height = negligible_bits(F, 1) + 3 * F.beta.bit_length()
     if w > 1 and abs(p) * max(1, w.bit_length() - 1 - width) > 2 * width * height:
         return None
     q, left = divmod((s + more) * p, as_power(F.beta)[1])

@@ -20,7 +20,7 @@ def rounded(
     """
     if not n:
         return negative, 0, 0
-    powers, length = F._powers, F._length
+    powers, length = F.powers, F.length
     excess = 0
     if d != 1:
         # Scale until the integer part of n/d has at least m digits.
@@ -32,7 +32,7 @@ def rounded(
 
     dropped = length(n) - F.m
     q += dropped
-    if q < F._q_min:
+    if q < F.q_min:
         return _tiny(F, negative, n * d + excess, d, q - dropped, draw)
     if dropped > 0:
         unit = powers[dropped]
@@ -43,16 +43,16 @@ def rounded(
         n *= powers[-dropped]
 
     if excess:
-        rule = F._rule
+        rule = F.rule
         if rule(negative, n, excess, d) if rule else _by_lot(F, draw, excess, d):
             n += 1
-            if n == F._top:
+            if n == F.top:
                 n //= F.beta
                 q += 1
         raised = listener()
         if raised is not None:
             raised.add(INEXACT)
-    if q >= F._q_max and (q > F._q_max or n >= F._top - F.reserved):
+    if q >= F.q_max and (q > F.q_max or n >= F.top - F.reserved):
         return _overflow(F, negative)
     return negative, n, q
 
@@ -66,30 +66,30 @@ def rounded_inside(F: System, negative: bool, floor: int, q: int, draw: int | No
     return rounded(F, negative, 2 * floor + 1, q, draw, 2 << GUARD_BITS)
 
 
-def hair_bits(F: System, n: int, d: int = 1) -> int:
+def negligible_bits(F: System, n: int, d: int = 1) -> int:
     """Return a k such that no guard step but itself is within 2^(4-k) of (n/d)·β^q, relatively.
 
     The quotient of the two is a ratio of integers, one of which is shorter than k - 4 bits.
     """
-    lengths = n.bit_length() + d.bit_length() + F._top.bit_length() + F.beta.bit_length()
+    lengths = n.bit_length() + d.bit_length() + F.top.bit_length() + F.beta.bit_length()
     return lengths + GUARD_BITS + 6
 
 
-def nudged(
+def rounded_beside(
     F: System, negative: bool, n: int, q: int, up: bool, draw: int | None, d: int = 1
 ) -> Value:
-    """Round a magnitude just above (`up`) or below (n/d)·β^q, within the hair of `hair_bits`.
+    """Round a magnitude just above (`up`) or below (n/d)·β^q, within the hair of `negligible_bits`.
 
-    >>> nudged(System(10, 4, rounding="toward-zero"), False, 1, 0, False, None)
+    >>> rounded_beside(System(10, 4, rounding="toward-zero"), False, 1, 0, False, None)
     (False, 9999, -4)
     """
-    k = hair_bits(F, n, d)
+    k = negligible_bits(F, n, d)
     return rounded(F, negative, (n << k) + (n if up else -n), q, draw, d << k)
 
 
 def largest(F: System, negative: bool = False) -> Value:
     """Return the finite value of greatest magnitude, in a system bounded above."""
-    return negative, F._top - 1 - F.reserved, F._q_max
+    return negative, F.top - 1 - F.reserved, F.q_max
 
 
 def infinity(F: System, negative: bool) -> Value:
@@ -109,7 +109,7 @@ def invalid() -> Value:
 
 def _by_lot(F: System, draw: int | None, excess: int, unit: int) -> bool:
     if draw is None:
-        draw = draw_at(case_key(F.seed, 0), next(F._steps))
+        draw = draw_at(case_key(F.seed, 0), next(F.steps))
     return stochastic(draw, excess, unit)
 
 
@@ -122,17 +122,17 @@ def _tiny(F: System, negative: bool, n: int, d: int, q: int, draw: int | None) -
         return negative, 0, 0
     # Without subnormals, the step from zero to the next number is β^(L-1) itself.
     padding = 0 if F.underflow == "gradual" else F.m - 1
-    dropped = F._q_min + padding - q
+    dropped = F.q_min + padding - q
     if dropped < 0:
-        n *= F._powers[-dropped]
+        n *= F.powers[-dropped]
     else:
         # Further zeros in front of n would change no rule's answer.
-        d *= F._powers[min(dropped, F._length(n) + GUARD_BITS)]
+        d *= F.powers[min(dropped, F.length(n) + GUARD_BITS)]
     n, excess = divmod(n, d)
     if excess:
         signal(UNDERFLOW, INEXACT)
-        n += F._rule(negative, n, excess, d) if F._rule else _by_lot(F, draw, excess, d)
-    return (negative, n * F._powers[padding], F._q_min) if n else (negative, 0, 0)
+        n += F.rule(negative, n, excess, d) if F.rule else _by_lot(F, draw, excess, d)
+    return (negative, n * F.powers[padding], F.q_min) if n else (negative, 0, 0)
 
 
 def _overflow(F: System, negative: bool) -> Value:

@@ -34,24 +34,24 @@ def leader(operands: tuple[Any, ...]) -> "Simulated | None":
 
 
 def _unary(op: Op) -> Callable[[Any], Any]:
-    return lambda x: x._apply(op, (x,))
+    return lambda x: x.apply_map(op, (x,))
 
 
 def _binary(op: Op, reflected: bool = False) -> Callable[[Any, Any], Any]:
     def method(x: Any, y: Any) -> Any:
-        if not x._takes(y):
+        if not x.accepts(y):
             return NotImplemented
-        return x._apply(op, (y, x) if reflected else (x, y))
+        return x.apply_map(op, (y, x) if reflected else (x, y))
 
     return method
 
 
 def _comparison(relations: int) -> Callable[[Any, Any], Any]:
     def method(x: Any, y: Any) -> Any:
-        if x._takes(y):
-            return x._compare(y, relations)
+        if x.accepts(y):
+            return x.relates(y, relations)
         if isinstance(y, Simulated):
-            return y._compare(x, mirrored(relations))
+            return y.relates(x, mirrored(relations))
         return NotImplemented
 
     return method
@@ -65,19 +65,19 @@ class Simulated:
     _rank: ClassVar[int]
     """Of two operands the one with the higher rank carries out the operation."""
 
-    def _apply(self, op: Op, operands: tuple[Any, ...]) -> Any:
+    def apply_map(self, op: Op, operands: tuple[Any, ...]) -> Any:
         """Return the map of the operands, among which self has the highest rank."""
         raise NotImplementedError
 
-    def _compare(self, other: Any, relations: int) -> Any:
+    def relates(self, other: Any, relations: int) -> Any:
         """Say whether self stands in one of the relations to other. Nothing is rounded."""
         raise NotImplementedError
 
-    def _cast(self, F: Any) -> Any:
+    def cast_to(self, F: Any) -> Any:
         """Return self, rounded into F."""
         raise NotImplementedError
 
-    def _takes(self, other: Any) -> bool:
+    def accepts(self, other: Any) -> bool:
         if isinstance(other, Simulated):
             return other._rank <= self._rank
         return is_plain(other)
@@ -102,9 +102,11 @@ class Simulated:
         # A whole exponent counts factors: it is not a quantity of the format, to be rounded.
         if isinstance(exponent, Integral):
             if exponent == 2:
-                return self._apply(Op.MUL, (self, self))
-            return self._apply(Op.POWI, (self, int(exponent)))
-        return self._apply(Op.POW, (self, exponent)) if self._takes(exponent) else NotImplemented
+                return self.apply_map(Op.MUL, (self, self))
+            return self.apply_map(Op.POWI, (self, int(exponent)))
+        return (
+            self.apply_map(Op.POW, (self, exponent)) if self.accepts(exponent) else NotImplemented
+        )
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other

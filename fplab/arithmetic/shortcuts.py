@@ -22,7 +22,7 @@ _REACH = 400
 _new = object.__new__
 
 
-class Everyday(NamedTuple):
+class Splitting(NamedTuple):
     """The splitting factor of a format, and the magnitudes between which it serves."""
 
     factor: float
@@ -30,13 +30,13 @@ class Everyday(NamedTuple):
     high: float
 
 
-def everyday(F: "System") -> Everyday | None:
+def splitting(F: "System") -> Splitting | None:
     """Return the constants of the shortcut, or None if it does not hold for F."""
     if F.beta != 2 or F.rounding != "nearest-even" or not (2 <= F.m <= 25 or F.m == 53):
         return None
     L, U = -_REACH if F.L is None else F.L, _REACH if F.U is None else F.U
     low, high = (min(max(e - 1, -_REACH), _REACH) for e in (L, U))
-    return Everyday(2.0 ** (53 - F.m) + 1 if F.m < 53 else 0.0, 2.0**low, 2.0**high)
+    return Splitting(2.0 ** (53 - F.m) + 1 if F.m < 53 else 0.0, 2.0**low, 2.0**high)
 
 
 def as_float(x: Value) -> float:
@@ -48,7 +48,7 @@ def as_float(x: Value) -> float:
 def as_value(F: "System", x: float) -> Value:
     """Return the value of a normal member, given as a float."""
     fraction, e = math.frexp(x)
-    return x < 0, int(abs(fraction) * F._top), e - F.m
+    return x < 0, int(abs(fraction) * F.top), e - F.m
 
 
 def operator_for(
@@ -64,8 +64,8 @@ def operator_for(
             return general(x, y)
         result: Any = _new(kind)
         result.format = F
-        if F._everyday and listener() is None:
-            factor, low, high = F._everyday
+        if F._splitting and listener() is None:
+            factor, low, high = F._splitting
             if (a := x._float) is None:
                 a = x._float = as_float(x._bare)
             if (b := y._float) is None:
@@ -76,7 +76,7 @@ def operator_for(
                     s = scaled - (scaled - s)
                 result._float, result._bare = s, None
                 return result
-        result._float, result._bare = None, reference(F, x._value, y._value)
+        result._float, result._bare = None, reference(F, x.parts, y.parts)
         return result
 
     return method

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from fplab.arithmetic.modes import MODES, RULES, Rule
-from fplab.arithmetic.shortcuts import Everyday, everyday
+from fplab.arithmetic.shortcuts import Splitting, splitting
 from fplab.errors import InputError, LimitError, quoted, unknown
 
 MAX_BITS = 400_000
@@ -84,15 +84,15 @@ class System:
 
     if TYPE_CHECKING:
         # Derived in __post_init__, for the arithmetic alone.
-        _powers: Powers = Powers(2)
-        _length: Callable[[int], int] = int.bit_length
-        _rule: Rule | None = None
-        _everyday: Everyday | None = None
-        _top: int = 0
-        _q_min: int = 0
-        _q_max: int = 0
+        powers: Powers = Powers(2)
+        length: Callable[[int], int] = int.bit_length
+        rule: Rule | None = None
+        _splitting: Splitting | None = None
+        top: int = 0
+        q_min: int = 0
+        q_max: int = 0
         _key: tuple[object, ...] = ()
-        _steps: Iterator[int] = itertools.count()
+        steps: Iterator[int] = itertools.count()
 
     def __post_init__(self) -> None:
         self._normalise()
@@ -102,15 +102,15 @@ class System:
             raise LimitError(f"L and U must lie within ±{reach:.1e}; omit them for no bound")
         key = (self.beta, self.m, self.L, self.U, self.rounding, self.underflow, self.overflow)
         self._set(
-            _powers=powers_of(self.beta),
-            _length=digit_counter(self.beta),
-            _rule=RULES.get(self.rounding),
-            _everyday=everyday(self),
-            _top=self.beta**self.m,
-            _q_min=(-reach if self.L is None else self.L) - self.m,
-            _q_max=(reach if self.U is None else self.U) - self.m,
+            powers=powers_of(self.beta),
+            length=digit_counter(self.beta),
+            rule=RULES.get(self.rounding),
+            _splitting=splitting(self),
+            top=self.beta**self.m,
+            q_min=(-reach if self.L is None else self.L) - self.m,
+            q_max=(reach if self.U is None else self.U) - self.m,
             _key=(*key, self.infinities, self.reserved, self.stochastic and self.seed),
-            _steps=itertools.count(),
+            steps=itertools.count(),
         )
 
     def _set(self, **values: object) -> None:

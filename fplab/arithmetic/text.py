@@ -47,7 +47,7 @@ def digit_string(F: System, x: Value) -> str:
 def _roomy(beta: int, m: int, rounding: str = "nearest-even") -> System:
     """Return a system for text, exempt from the limits that users' formats must keep."""
     system = System(beta, 1, rounding=rounding)
-    system._set(m=m, _top=beta**m, _q_min=2 * system._q_min - m, _q_max=2 * system._q_max)
+    system._set(m=m, top=beta**m, q_min=2 * system.q_min - m, q_max=2 * system.q_max)
     return system
 
 
@@ -80,10 +80,10 @@ def decimal_string(F: System, x: Value) -> str:
     if x[1] <= 0:
         return repr(to_float(Exact(*x)))
     value = Exact(*x, F.beta)
-    if F.beta & (F.beta - 1) == 0 and F._top <= 2**53:
+    if F.beta & (F.beta - 1) == 0 and F.top <= 2**53:
         nearest = to_float(value)
         # A subnormal float prints so few digits that only a format as coarse can be served.
-        coarse = F._q_min * math.log2(F.beta) >= -1074
+        coarse = F.q_min * math.log2(F.beta) >= -1074
         if (coarse or abs(nearest) > sys.float_info.min) and math.isfinite(nearest):
             return repr(nearest)
     wide = _roomy(F.beta, max(F.m, math.ceil(53 / math.log2(F.beta))))

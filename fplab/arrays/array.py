@@ -30,7 +30,7 @@ def _method(function: Any) -> Callable[..., Any]:
 def _in_place(operator: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     def method(self: "Array", other: Any) -> Any:
         result = operator(self, other)
-        if isinstance(result, Array) and result._backend.traced == self._backend.traced:
+        if isinstance(result, Array) and result.backend.traced == self.backend.traced:
             self[...] = result
             return self
         return result
@@ -49,7 +49,7 @@ class Array(Simulated):
     256.0
     """
 
-    __slots__ = ("_backend", "_data", "_shared")
+    __slots__ = ("_shared", "backend", "storage")
     _rank = 2
     __hash__ = None  # type: ignore[assignment]
 
@@ -59,29 +59,29 @@ class Array(Simulated):
     def __init__(self, backend: Backend, data: Data | None = None) -> None:
         if data is None or not isinstance(backend, Backend):
             raise SimulationError("an Array is made by its format, as in F.array(values)")
-        self._backend = backend
-        self._data = data
+        self.backend = backend
+        self.storage = data
         self._shared = False
 
     @property
     def format(self) -> Format:
         """The format of the items."""
-        return self._backend.format
+        return self.backend.format
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The length of each axis."""
-        return self._data.shape
+        return self.storage.shape
 
     @property
     def ndim(self) -> int:
         """The number of axes."""
-        return self._data.ndim
+        return self.storage.ndim
 
     @property
     def size(self) -> int:
         """The number of items."""
-        return self._data.size
+        return self.storage.size
 
     @property
     def T(self) -> "Array":
@@ -91,33 +91,33 @@ class Array(Simulated):
     def _like(self, data: Any) -> Any:
         """Wrap what NumPy made of the data: a scalar for a single item, else an Array."""
         if not isinstance(data, np.ndarray):
-            return self._backend.scalar(data)
-        result = wrap(self._backend, data)
-        if data.ndim and np.may_share_memory(data, self._data):
+            return self.backend.scalar(data)
+        result = wrap(self.backend, data)
+        if data.ndim and np.may_share_memory(data, self.storage):
             self._shared = result._shared = True
         return result
 
     def __len__(self) -> int:
-        return len(self._data)
+        return len(self.storage)
 
     def __iter__(self) -> Iterator[Any]:
         # One at a time, so that a loop sees what it has assigned to later items.
-        return map(self._backend.scalar if self.ndim == 1 else self._like, self._data)
+        return map(self.backend.scalar if self.ndim == 1 else self._like, self.storage)
 
     def __getitem__(self, index: Any) -> Any:
-        return self._like(self._data[_plain_index(index)])
+        return self._like(self.storage[_plain_index(index)])
 
     def __setitem__(self, index: Any, values: Any) -> None:
-        data = data_in(self._backend, values)
-        if data.dtype != self._data.dtype:
-            own, data = self._backend.alike([self._data, data])
-            if own is not self._data and self._shared:
+        data = data_in(self.backend, values)
+        if data.dtype != self.storage.dtype:
+            own, data = self.backend.alike([self.storage, data])
+            if own is not self.storage and self._shared:
                 raise LimitError(
                     "this exponent is too large for an array that shares its memory with a slice "
                     "or view; assign into a .copy()"
                 )
-            self._data = own
-        self._data[_plain_index(index)] = data if data.ndim else data[()]
+            self.storage = own
+        self.storage[_plain_index(index)] = data if data.ndim else data[()]
 
     def __contains__(self, value: Any) -> bool:
         return bool(np.any(self == value))
@@ -130,7 +130,7 @@ class Array(Simulated):
 
     def item(self, *index: Any) -> Any:
         """Return one item as a scalar; without an index, the only one."""
-        return self._backend.scalar(self._data.item(*index))
+        return self.backend.scalar(self.storage.item(*index))
 
     def tolist(self) -> Any:
         """Return the items as nested lists of Numbers."""
@@ -138,16 +138,16 @@ class Array(Simulated):
 
     def to_numpy(self) -> NDArray[np.float64]:
         """Leave the simulation: return the nearest floats, in a new ndarray."""
-        if not isinstance(self._backend, Rounded):
+        if not isinstance(self.backend, Rounded):
             raise refusal("to_numpy() would leave the simulation; use NumPy on the array itself")
-        return self._backend.floats(self._data)
+        return self.backend.floats(self.storage)
 
     def _objects(self) -> NDArray[np.object_]:
-        return objects(self._backend.scalars(self._data), self.shape)
+        return objects(self.backend.scalars(self.storage), self.shape)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if dtype is not None and np.dtype(dtype) != object:
-            leave = "" if self._backend.traced else ", or leave on purpose with .to_numpy()"
+            leave = "" if self.backend.traced else ", or leave on purpose with .to_numpy()"
             raise refusal(
                 f"converting to {np.dtype(dtype)} would leave the simulation; drop the dtype, "
                 f"make arrays to fill with np.zeros(n, like=x){leave}"
@@ -157,19 +157,19 @@ class Array(Simulated):
     def astype(self, dtype: Any, copy: bool = True) -> "Array":
         """Cast to a Format, or copy for `float`, which stands for the array's own format."""
         if isinstance(dtype, Format):
-            return self._cast(dtype)
+            return self.cast_to(dtype)
         if dtype is not float and dtype != self.dtype:
             raise refusal("astype would leave the simulation; use fplab.cast(x, format)")
         return self.copy()
 
-    def _takes(self, other: Any) -> bool:
+    def accepts(self, other: Any) -> bool:
         return (
             isinstance(other, (Simulated, np.ndarray, np.generic, list, tuple, range))
             or is_plain(other)
             or hasattr(other, "__array__")
         )
 
-    def _apply(self, op: Op, operands: tuple[Any, ...]) -> Any:
+    def apply_map(self, op: Op, operands: tuple[Any, ...]) -> Any:
         return apply(op, operands)
 
     def __pow__(self, exponent: Any) -> Any:
@@ -178,20 +178,20 @@ class Array(Simulated):
             return apply(Op.POWI, (self, counts))
         return super().__pow__(exponent)
 
-    def _compare(self, other: Any, relations: int) -> Any:
+    def relates(self, other: Any, relations: int) -> Any:
         other = lifted(other)
-        if backend_of([self, other]).traced and not self._backend.traced:
-            return as_array(other)._compare(self, mirrored(relations))
-        result = self._backend.compare(self._data, other, relations)
+        if backend_of([self, other]).traced and not self.backend.traced:
+            return as_array(other).relates(self, mirrored(relations))
+        result = self.backend.compare(self.storage, other, relations)
         if result is None:
             theirs = as_array(other)._objects() if isinstance(other, Simulated) else other
             pairs = np.broadcast(self._objects(), theirs)
-            outcomes = [x._compare(y, relations) for x, y in pairs]
+            outcomes = [x.relates(y, relations) for x, y in pairs]
             result = np.array(outcomes, dtype=bool).reshape(pairs.shape)
         return result[()]
 
-    def _cast(self, F: Format) -> "Array":
-        return Array(*self._backend.cast(self._data, F))
+    def cast_to(self, F: Format) -> "Array":
+        return Array(*self.backend.cast(self.storage, F))
 
     def __matmul__(self, other: Any) -> Any:
         return np.matmul(self, other)
@@ -212,7 +212,7 @@ class Array(Simulated):
 
     def copy(self, order: Any = "C") -> "Array":
         """Return an array that shares nothing with this one."""
-        return Array(self._backend, self._data.copy(order))
+        return Array(self.backend, self.storage.copy(order))
 
     __copy__ = copy
 
@@ -221,15 +221,15 @@ class Array(Simulated):
 
     def reshape(self, *shape: Any, **options: Any) -> Any:
         """Return the items in another shape."""
-        return self._like(self._data.reshape(*shape, **options))
+        return self._like(self.storage.reshape(*shape, **options))
 
     def transpose(self, *axes: Any) -> Any:
         """Return the array with its axes permuted."""
-        return self._like(self._data.transpose(*axes))
+        return self._like(self.storage.transpose(*axes))
 
     def flatten(self, order: Any = "C") -> "Array":
         """Return a one-dimensional copy."""
-        return Array(self._backend, self._data.flatten(order))
+        return Array(self.backend, self.storage.flatten(order))
 
     def fill(self, value: Any) -> None:
         """Set every item."""
@@ -253,13 +253,13 @@ class Array(Simulated):
         return np.array2string(positions, formatter=formatter)
 
     def __repr__(self) -> str:
-        if self._backend.traced:
+        if self.backend.traced:
             return f"<traced array of shape {self.shape}>"
         opening = f"{self.format}.array("
         return opening + str(self).replace("\n", "\n" + " " * len(opening)) + ")"
 
     def _repr_html_(self) -> str | None:
-        if self._backend.traced or self.ndim not in (1, 2):
+        if self.backend.traced or self.ndim not in (1, 2):
             return None
         corner = (self if self.ndim == 2 else self[None, :])[: display.MOST_ROWS, :10]
         rows = [(k if self.ndim == 2 else "", *row) for k, row in enumerate(corner.tolist())]
@@ -287,8 +287,8 @@ def as_array(x: Any) -> Array:
     """Return a simulated scalar as an Array without axes, and an Array as it is."""
     if isinstance(x, Number):
         backend = Rounded(x.format)
-        return Array(backend, backend.encode([x._value], ()))
-    return x if isinstance(x, Array) else Array(x._backend, np.array(x._node, dtype=np.int32))
+        return Array(backend, backend.encode([x.parts], ()))
+    return x if isinstance(x, Array) else Array(x.backend, np.array(x.node, dtype=np.int32))
 
 
 def lifted(values: Any) -> Any:
@@ -308,9 +308,9 @@ def backend_of(operands: Sequence[Any]) -> Backend:
     """Return the backend for an operation: that of the first traced, else simulated, operand."""
     simulated = [x for x in operands if isinstance(x, Simulated)]
     for x in simulated:
-        if not isinstance(x, Number) and x._backend.traced:  # type: ignore[attr-defined]
-            return x._backend  # type: ignore[attr-defined]
-    return as_array(simulated[0])._backend
+        if not isinstance(x, Number) and x.backend.traced:  # type: ignore[attr-defined]
+            return x.backend  # type: ignore[attr-defined]
+    return as_array(simulated[0]).backend
 
 
 def data_in(backend: Backend, operand: Any) -> Data:
@@ -319,19 +319,21 @@ def data_in(backend: Backend, operand: Any) -> Data:
     if not isinstance(operand, Simulated):
         return backend.load(operand)
     array = as_array(operand)
-    return array._data if array._backend is backend else backend.adopt(array._backend, array._data)
+    return (
+        array.storage if array.backend is backend else backend.adopt(array.backend, array.storage)
+    )
 
 
 def together(operands: Sequence[Any]) -> tuple[Backend, Sequence[Data]]:
     """Return the backend for the operands, and their data in it."""
-    if type(first := operands[0]) is Array and not (backend := first._backend).traced:
+    if type(first := operands[0]) is Array and not (backend := first.backend).traced:
         # The everyday operands need no search for a backend.
         for x in operands[1:]:
-            if type(x) not in (int, float) and not (type(x) is Array and x._backend == backend):
+            if type(x) not in (int, float) and not (type(x) is Array and x.backend == backend):
                 break
         else:
             datas = [
-                x._data if type(x) is Array else backend.load(plain_array(x)) for x in operands
+                x.storage if type(x) is Array else backend.load(plain_array(x)) for x in operands
             ]
             return backend, backend.alike(datas)
     operands = [lifted(x) for x in operands]
@@ -352,7 +354,7 @@ def make_array(F: Format, values: Any) -> Array:
     """Round any values into F, whatever format they come from."""
     if not isinstance(values, Simulated):
         values = plain_array(values)
-        if values.dtype != object or not any(hasattr(x, "_node") for x in values.flat):
+        if values.dtype != object or not any(hasattr(x, "node") for x in values.flat):
             backend = Rounded(F)
             return Array(backend, backend.load(values))
-    return as_array(lifted(values))._cast(F)
+    return as_array(lifted(values)).cast_to(F)

@@ -63,7 +63,7 @@ FUNCTIONS: dict[Function, Function] = {
     np.ones_like: shapes.filled_like(1),
     np.shape: lambda a: getattr(a, "shape", ()),
     np.ndim: lambda a: getattr(a, "ndim", 0),
-    np.size: lambda a, axis=None: np.size(as_array(a)._data, axis),
+    np.size: lambda a, axis=None: np.size(as_array(a).storage, axis),
 }
 
 CREATORS = (

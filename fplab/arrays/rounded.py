@@ -61,7 +61,7 @@ class Rounded(Backend):
     def values(self, data: Data) -> list[Value]:
         """Return the bare values, in C order."""
         if data.dtype == object:
-            return [x._value for x in data.flat]
+            return [x.parts for x in data.flat]
         return codes.unpack(self.format, data)
 
     def encode(self, values: list[Value], shape: tuple[int, ...]) -> Data:
@@ -76,7 +76,7 @@ class Rounded(Backend):
         return map(Number, repeat(self.format), self.values(data))
 
     def scalar(self, item: Any) -> Number:
-        value = item._value if isinstance(item, Number) else codes.unpack_one(self.format, item)
+        value = item.parts if isinstance(item, Number) else codes.unpack_one(self.format, item)
         return Number(self.format, value)
 
     def floats(self, data: Data) -> NDArray[np.float64]:
@@ -117,7 +117,7 @@ class Rounded(Backend):
         )
 
     def _step(self) -> int:
-        return next(self.format._steps) if self.format.stochastic else 0
+        return next(self.format.steps) if self.format.stochastic else 0
 
     def _draws(self, step: int, count: int) -> Iterable[int | None]:
         if not self.format.stochastic:
@@ -227,9 +227,9 @@ class Rounded(Backend):
         """Return other in the codes of data, if that changes none of its values."""
         if data.dtype == object:
             return None
-        if isinstance(backend := getattr(other, "_backend", None), Rounded):
+        if isinstance(backend := getattr(other, "backend", None), Rounded):
             same_codes = backend.format == self.format or data.dtype.kind == "f"
-            return other._data if same_codes and other._data.dtype == data.dtype else None
+            return other.storage if same_codes and other.storage.dtype == data.dtype else None
         values = plain_array(other)
         if data.dtype == values.dtype:
             return values
@@ -237,7 +237,7 @@ class Rounded(Backend):
             return None
         with captured():
             member = Number(self.format, convert(self.format, exact(values.item()), 0))
-        packed = self.encode([member._value], ())
+        packed = self.encode([member.parts], ())
         return packed if member == values.item() and packed.dtype == data.dtype else None
 
 

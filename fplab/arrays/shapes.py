@@ -22,7 +22,7 @@ def moving(function: Function) -> Function:
                 "for the rest; pass counts and indices as keyword arguments of your function"
             )
         a = as_array(a)
-        result = function(a._data, *args, **options)
+        result = function(a.storage, *args, **options)
         return list(map(a._like, result)) if isinstance(result, list) else a._like(result)
 
     return adapted
@@ -79,7 +79,7 @@ def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) 
     shape = a.shape if shape is None else shape
     if not _is_simulated(dtype):
         return np.full(shape, fill_value, dtype)
-    return wrap(a._backend, np.broadcast_to(data_in(a._backend, fill_value), shape).copy())
+    return wrap(a.backend, np.broadcast_to(data_in(a.backend, fill_value), shape).copy())
 
 
 def filled_like(value: int) -> Function:
@@ -91,7 +91,7 @@ def create(like: Any, function: Function, args: Any, options: dict[str, Any]) ->
     """Carry out `np.zeros(n, like=x)` and its kin, in the arithmetic of x."""
     if not _is_simulated(options.get("dtype")):
         return function(*args, **options)
-    backend = as_array(like)._backend
+    backend = as_array(like).backend
     if function in (np.array, np.asarray):
         data = data_in(backend, *args)
         return wrap(backend, data.copy() if function is np.array else data)

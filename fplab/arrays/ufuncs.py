@@ -49,8 +49,8 @@ _COMPARISONS = {
 def call_map(op: Op, operands: Sequence[Any]) -> Any:
     """Apply a map to scalars or arrays: simulated if any operand is, and in binary64 if none."""
     first = leader(tuple(operands))
-    if first is not None and all(map(first._takes, operands)):
-        return first._apply(op, tuple(operands))
+    if first is not None and all(map(first.accepts, operands)):
+        return first.apply_map(op, tuple(operands))
     operands = [lifted(x) for x in operands]
     if any(isinstance(x, Simulated) for x in operands):
         return apply(op, operands)
@@ -66,7 +66,7 @@ def _compare(x: Any, y: Any, relations: int) -> Any:
     x, y = lifted(x), lifted(y)
     if not isinstance(x, Simulated):
         x, y, relations = y, x, mirrored(relations)
-    return as_array(x)._compare(y, relations)
+    return as_array(x).relates(y, relations)
 
 
 def _power(x: Any, y: Any) -> Any:

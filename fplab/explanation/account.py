@@ -25,9 +25,9 @@ KEY = (
 
 def computed_and_exact(a: Analysis) -> tuple[Marked, str]:
     """Return the computed value with its wrong digits marked, and the exact value."""
-    truth = a._outcome.exact
+    truth = a.truth.exact
     exact = lacking(a) or written(truth, width(a.value.format) + SPARE)
-    return marked(a.value, truth, a._outcome.error), exact
+    return marked(a.value, truth, a.truth.error), exact
 
 
 def cells(step: Step) -> list[str]:
@@ -76,7 +76,7 @@ class Account:
     def notes(self) -> list[str]:
         """What to know before trusting the figures, unless a finding says it."""
         a = self.board.analysis
-        notes = list(a._outcome.notes)
+        notes = list(a.truth.notes)
         if a.error and a.error == a.error and a.value.is_finite() and not a.first_order_holds:
             notes.append(
                 f"The first-order picture fails: it leaves {short(a.remainder)} of an error of "
@@ -151,8 +151,8 @@ class Account:
         for name, a, verdict in self.others:
             digits = "all" if a.digits == math.inf else f"{a.digits:.1f}".replace("nan", "–")
             shown = min(width(a.value.format) + SPARE, 10)
-            exact = lacking(a) or written(a._outcome.exact, shown)
-            rows.append([name, written(a.value._exact(), shown), exact, digits, verdict])
+            exact = lacking(a) or written(a.truth.exact, shown)
+            rows.append([name, written(a.value.as_exact(), shown), exact, digits, verdict])
         return Table("Outputs", ("output", "computed", "exact", "digits", "verdict"), rows)
 
     def comparison(self) -> list[str]:

@@ -84,12 +84,12 @@ class Blackboard:
         text: Callable[[str], Sequence[str]] = linecache.getlines,
     ) -> None:
         self.analysis = analysis
-        self.runs = runs = analysis._runs
+        self.runs = runs = analysis.runs
         self.run = runs.rounded
         self.rows = runs.path.code.rows
         self.ops = self.rows[:, OP]
         self.inputs = runs.path.code.inputs
-        self.output = analysis._node
+        self.output = analysis.node
         self.nodes = np.concatenate([np.arange(self.inputs), runs.step_nodes])
         """The inputs and the steps."""
         self.is_long = len(self.nodes) > LONG
@@ -102,7 +102,7 @@ class Blackboard:
 
     def column(self, name: str) -> NDArray[np.float64]:
         """Return one of the propagation's columns, for every node."""
-        return self.analysis._propagation.table[:, COLUMNS.index(name)]
+        return self.analysis.propagation.table[:, COLUMNS.index(name)]
 
     @cached_property
     def inexact(self) -> NDArray[np.bool_]:

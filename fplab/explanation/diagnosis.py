@@ -46,7 +46,7 @@ def lacking(a: Analysis) -> str | None:
     """Say why there is no exact value, if there is none: it is "undefined", or "not known"."""
     if not isnan(a.exact):
         return None
-    return "not known" if any("is not known" in note for note in a._outcome.notes) else "undefined"
+    return "not known" if any("is not known" in note for note in a.truth.notes) else "undefined"
 
 
 class _Judge:
@@ -88,7 +88,7 @@ class _Judge:
         stored = [board.run.number(k) for k in range(board.inputs)]
         computed = [board.run.number(k) for k in runs.path.code.outputs.tolist()]
         with captured():
-            outcome = ground_truth(runs.call, runs.path, stored, computed).outcomes[a._index]
+            outcome = ground_truth(runs.call, runs.path, stored, computed).outcomes[a.output]
         if outcome.exact.n < 0:
             return inf, mpf(0)
         added = abs(to_mpf(outcome.error, 53)) if a.value.is_finite() else inf
@@ -98,7 +98,7 @@ class _Judge:
         """Say whether the exact result overflows, or underflows about as badly as the error is."""
         F = self.a.value.format
         with captured() as raised:
-            best = Exact(*convert(F, self.a._outcome.exact, 0), F.beta)
+            best = Exact(*convert(F, self.a.truth.exact, 0), F.beta)
         if UNDERFLOW in raised:
             least = abs(to_mpf(best, self.board.runs.truth.bits) - self.a.exact)
             return bool(self.error <= ILL * least)

@@ -63,7 +63,7 @@ class Findings:
         self.board = board
         self.accurate = accurate
         self.values = board.runs.exact_values
-        outcome, decimals = board.analysis._outcome, board.runs.decimals
+        outcome, decimals = board.analysis.truth, board.runs.decimals
         self.result = decimals.of_exact(outcome.exact).copy_abs()
         error = decimals.of_exact(outcome.error).copy_abs()
         self.scale = error if error.is_finite() else self.result

@@ -40,7 +40,7 @@ def _step(step: Step) -> dict[str, Any]:
 
 
 def _figures(a: Analysis) -> dict[str, Any]:
-    digits = max(40, math.floor(a._runs.truth.bits * math.log10(2)) - 8)
+    digits = max(40, math.floor(a.runs.truth.bits * math.log10(2)) - 8)
     return {
         "value": str(a.value),
         "exact": _text(a.exact, digits),

@@ -55,9 +55,9 @@ def describe(F: System) -> list[int]:
     largest = ceiling = math.inf
     if F.L is not None and F.L > LOWEST:
         normal = 2.0 ** (F.L - 1)
-        tiny_unit = 2.0**F._q_min if F.underflow == "gradual" else normal
+        tiny_unit = 2.0**F.q_min if F.underflow == "gradual" else normal
     if F.U is not None and F.U <= HIGHEST:
-        largest, ceiling = math.ldexp(F._top - 1 - F.reserved, F._q_max), 2.0 ** (F.U + 1)
+        largest, ceiling = math.ldexp(F.top - 1 - F.reserved, F.q_max), 2.0 ** (F.U + 1)
     return as_words(2.0 ** (1 - F.m), normal, tiny_unit, largest, tiny_unit * 2.0**-40, ceiling)
 
 

@@ -68,10 +68,10 @@ def style_of(F: System, mixed: bool) -> int | None:
 def describe(F: System, style: int | None) -> list[int]:
     """Return the words of F's table from COMMON to END."""
     lowest, highest = (-1021, 1024 if F.m == 53 else 960) if style == TO_EVEN else (LOWEST, HIGHEST)
-    e_min, unit = F._q_min + F.m - 1, 1 << (53 - F.m)
+    e_min, unit = F.q_min + F.m - 1, 1 << (53 - F.m)
     gradual = F.underflow == "gradual" and e_min > LOWEST and F.m < 53
     low = 2.0 ** max(e_min, lowest)
-    high = math.ldexp(F._top - 1 - F.reserved, min(F._q_max, highest - F.m))
+    high = math.ldexp(F.top - 1 - F.reserved, min(F.q_max, highest - F.m))
     if style == BY_RULE:
         # A float that equals the largest member may stand for more.
         high = math.nextafter(high, 0)

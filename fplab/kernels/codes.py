@@ -46,7 +46,7 @@ def code_type(F: System) -> np.dtype[Any] | None:
     if F.beta == 2:
         fits, kind, reach = F.m <= 53, _FLOAT, 800
     else:
-        fits = F.m < 32 and F.beta <= MAX_BASE and F._top**2 <= MAX_PRODUCT
+        fits = F.m < 32 and F.beta <= MAX_BASE and F.top**2 <= MAX_PRODUCT
         kind, reach = _INTEGER, REACH // 2
     L, U = F.L or 0, F.U or 0
     # Without infinities the largest number may stand for one, and then it needs a code.
@@ -93,10 +93,10 @@ def _integer_code(F: System, x: Value) -> int:
     if n == NAN:
         return UNDEFINED
     if n > 0:
-        missing = F.m - F._length(n)
+        missing = F.m - F.length(n)
         if abs(q - missing) > REACH:
             raise OverflowError
-        magnitude = (q - missing + BIAS) << 32 | n * F._powers[missing]
+        magnitude = (q - missing + BIAS) << 32 | n * F.powers[missing]
     else:
         magnitude = INFINITE if n else 0
     return SIGN | magnitude if negative else magnitude
@@ -110,7 +110,7 @@ def unpack_one(F: System, code: Any) -> Value:
             return math.copysign(1, fraction) < 0, 0, 0
         if not math.isfinite(fraction):
             return (fraction < 0, INF, 0) if math.isinf(fraction) else NOT_A_NUMBER
-        negative, n, q = fraction < 0, int(abs(fraction) * F._top), e - F.m
+        negative, n, q = fraction < 0, int(abs(fraction) * F.top), e - F.m
     else:
         word = int(code)
         negative, magnitude = word < 0, word & MAGNITUDE
@@ -119,8 +119,8 @@ def unpack_one(F: System, code: Any) -> Value:
         if magnitude >= INFINITE:
             return (negative, INF, 0) if magnitude == INFINITE else NOT_A_NUMBER
         n, q = magnitude & SIGNIFICAND, (magnitude >> 32) - BIAS
-    if q < F._q_min:
-        return negative, n // F._powers[F._q_min - q], F._q_min
+    if q < F.q_min:
+        return negative, n // F.powers[F.q_min - q], F.q_min
     return negative, n, q
 
 

@@ -45,7 +45,7 @@ TO_EVEN, BY_RULE, BY_CHANCE = range(3)
 NEAR = 2.0**-48
 """A relative distance from a threshold that is well above the error of any residual."""
 
-_GOLDEN = np.uint64(modes._GOLDEN)
+GOLDEN = np.uint64(modes.GOLDEN)
 _DRAW_SHIFT = np.uint64(64 - modes.DRAW_BITS)
 _DRAW_STEP = 2.0**-modes.DRAW_BITS
 
@@ -72,7 +72,7 @@ def raise_flags(raised: int) -> None:
 def truth_table(F: System) -> int:
     """Return the reference's answers to the questions of `goes_up`, one to a bit."""
     # A stochastic rounding goes up strictly above its threshold.
-    rule = F._rule or modes.RULES["nearest-toward-zero"]
+    rule = F.rule or modes.RULES["nearest-toward-zero"]
     return sum(
         rule(negative, odd, quarters, 4) << (8 * negative + 4 * odd + quarters)
         for negative, odd, quarters in product((False, True), (0, 1), (1, 2, 3))
@@ -114,13 +114,13 @@ def _mix(z: np.uint64) -> np.uint64:
 @inlined
 def case_key(table: Words, case: int) -> np.int64:
     """Return `modes.case_key`, as a signed word."""
-    return np.int64(_mix(_mix(np.uint64(table[SEED]) + _GOLDEN) + np.uint64(case) * _GOLDEN))
+    return np.int64(_mix(_mix(np.uint64(table[SEED]) + GOLDEN) + np.uint64(case) * GOLDEN))
 
 
 @inlined
 def draw(key: int, step: int) -> np.uint64:
     """Return `modes.draw_at`."""
-    return _mix(np.uint64(key) + np.uint64(step + 1) * _GOLDEN) >> _DRAW_SHIFT
+    return _mix(np.uint64(key) + np.uint64(step + 1) * GOLDEN) >> _DRAW_SHIFT
 
 
 @inlined

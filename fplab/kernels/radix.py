@@ -78,9 +78,9 @@ Unrounded = tuple[int, int, float, int]
 
 def describe(F: System) -> list[int]:
     """Return the words that end F's table."""
-    q_min = max(F._q_min, -4 * REACH)
+    q_min = max(F.q_min, -4 * REACH)
     q_tiny = q_min if F.underflow == "gradual" else q_min + F.m - 1
-    largest = (min(F._q_max, 2 * REACH) + BIAS) << 32 | (F._top - 1 - F.reserved)
+    largest = (min(F.q_max, 2 * REACH) + BIAS) << 32 | (F.top - 1 - F.reserved)
     return [q_min, q_tiny, largest, *_describe_base(F.beta)]
 
 

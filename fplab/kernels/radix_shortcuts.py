@@ -59,23 +59,23 @@ def style_of(F: System, mixed: bool) -> int | None:
     """Return the shortcut that suits F, if any. Operands always have F's base and precision."""
     if F.m == 1:
         return None
-    if F.rounding == "nearest-even" and F.m < 15 and F.beta * F._top**2 <= 2**52:
+    if F.rounding == "nearest-even" and F.m < 15 and F.beta * F.top**2 <= 2**52:
         return TO_EVEN
     return BY_CHANCE if F.stochastic else BY_RULE
 
 
 def describe(F: System, style: int | None) -> list[int]:
     """Return the words of F's table from COMMON to END."""
-    bottom = F._top // F.beta
+    bottom = F.top // F.beta
     by_sign, quarters = first_up(F)
     # No fraction with a denominator below 2^46 lies between the second threshold and 1/2.
     thresholds = [(0, 0.5 - 2.0**-50, 0.5, 1)[k - 1] for k in quarters]
     return [
-        (max(F._q_min, -REACH) + BIAS) << 32 | bottom,
-        (min(F._q_max, REACH) + BIAS) << 32 | (F._top - 1 - F.reserved),
+        (max(F.q_min, -REACH) + BIAS) << 32 | bottom,
+        (min(F.q_max, REACH) + BIAS) << 32 | (F.top - 1 - F.reserved),
         F.m,
         SIGN if by_sign else 1,
-        *as_words(bottom, F._top, 1 / F.beta**32, *thresholds, *(F.beta**2**k for k in range(6))),
+        *as_words(bottom, F.top, 1 / F.beta**32, *thresholds, *(F.beta**2**k for k in range(6))),
     ]
 
 

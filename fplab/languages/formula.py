@@ -73,14 +73,14 @@ class Formula:
         return self._computed(values, shape) if tape is None else self._traced(tape, values, shape)
 
     def _traced(self, tape: Tape, values: list[Any], shape: tuple[int, ...]) -> Any:
-        sources = [x._backend for x in values if not isinstance(x, np.ndarray)]
+        sources = [x.backend for x in values if not isinstance(x, np.ndarray)]
         working = next((source.slot for source in sources if isinstance(source, Recording)), 0)
         backend = Recording.on(tape, working)
         columns = [
             np.broadcast_to(
                 backend.load(x)
                 if isinstance(x, np.ndarray)
-                else backend.adopt(x._backend, x._data),
+                else backend.adopt(x.backend, x.storage),
                 shape,
             )
             for x in values

@@ -20,8 +20,8 @@ from fplab.program.recording import Shape
 
 def exact_values(argument: Any) -> NDArray[Any]:
     """Return an argument as floats, or as objects where floats would not be exact."""
-    if isinstance(argument, Array) and isinstance(argument._backend, Rounded):
-        return argument._backend.exact_values(argument._data)
+    if isinstance(argument, Array) and isinstance(argument.backend, Rounded):
+        return argument.backend.exact_values(argument.storage)
     return plain_array(argument)
 
 
@@ -45,9 +45,10 @@ class Inputs:
         if len(arguments) != len(shapes):
             raise InputError(f"the program takes {len(shapes)} arguments, not {len(arguments)}")
         coded = all(
-            isinstance(a, Array) and a._data.dtype == np.int64 and a.format == F for a in arguments
+            isinstance(a, Array) and a.storage.dtype == np.int64 and a.format == F
+            for a in arguments
         )
-        arrays = [a._data if coded else exact_values(a) for a in arguments]
+        arrays = [a.storage if coded else exact_values(a) for a in arguments]
         lengths = set()
         for position, (array, shape) in enumerate(zip(arrays, shapes, strict=True), start=1):
             if array.shape != shape:

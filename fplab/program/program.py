@@ -21,14 +21,14 @@ class Program:
     """
 
     def __init__(self, call: Call, path: Path) -> None:
-        self._call = call
-        self._path = path
+        self.call = call
+        self.path = path
 
     def __len__(self) -> int:
-        return self._path.steps
+        return self.path.steps
 
     def __repr__(self) -> str:
-        name = getattr(self._call.function, "__name__", "function")
+        name = getattr(self.call.function, "__name__", "function")
         return f"<Program {name}: {len(self):,} elementary maps>"
 
     def run(self, *args: Any, format: Format | str, first_case: int = 0) -> Any:
@@ -41,8 +41,8 @@ class Program:
         """
         if not 0 <= first_case < 2**62:
             raise InputError("first_case must be a whole number from 0 to 2**62 - 1")
-        inputs = Inputs.gather(args, self._call.shapes, Format.parse(format))
-        return Batch(self._call, inputs, first_case).run(self._path)
+        inputs = Inputs.gather(args, self.call.shapes, Format.parse(format))
+        return Batch(self.call, inputs, first_case).run(self.path)
 
 
 def trace(

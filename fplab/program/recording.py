@@ -138,9 +138,9 @@ def _layout(result: Any, backend: Recording, outputs: list[int]) -> Any:
     result = lifted(result)
     if isinstance(result, Simulated):
         array = as_array(result)
-        source = array._backend
+        source = array.backend
         slot = source.slot if isinstance(source, Recording) else backend.tape.slot(source.format)
-        nodes = Recording.on(backend.tape, slot).adopt(source, array._data)
+        nodes = Recording.on(backend.tape, slot).adopt(source, array.storage)
     else:
         nodes = backend.load(result)
     outputs += nodes.ravel().tolist()

@@ -25,14 +25,14 @@ def iterate(
     (17,)
     """
     first, done = columns[0], 0
-    if isinstance(first, Array) and isinstance(first._backend, Recording) and first.ndim == 1:
+    if isinstance(first, Array) and isinstance(first.backend, Recording) and first.ndim == 1:
         columns = tuple(
             np.asarray(np.arange(c.start, c.stop, c.step), like=first)
             if isinstance(c, range)
             else c
             for c in columns
         )
-        state, done = _tiled(first._backend, update, state, columns)
+        state, done = _tiled(first.backend, update, state, columns)
     for items in zip(*(column[done:] for column in columns), strict=True):
         state = update(*state, *items)
     return state
@@ -46,14 +46,14 @@ def _tiled(
     Once the loop has settled, each operand of a turn is a fixed distance on from the turn before.
     """
     tape, n = backend.tape, len(columns[0])
-    if n <= _WATCHED or any(np.diff(column._data, 2).any() for column in columns):
+    if n <= _WATCHED or any(np.diff(column.storage, 2).any() for column in columns):
         return state, 0
     turns, nodes = [], []
     for k in range(_WATCHED):
         start = len(tape.rows)
         state = update(*state, *(column[k] for column in columns))
         turns.append(np.frombuffer(tape.rows[start:], dtype=np.int32).reshape(-1, WIDTH))
-        nodes.append(np.array([x._node if isinstance(x, Traced) else -1 for x in state]))
+        nodes.append(np.array([x.node if isinstance(x, Traced) else -1 for x in state]))
     before, previous, last = turns[-3:]
     if not (len(before) == len(previous) == len(last)) or (last[:, OP] <= Op.GUARD).any():
         return state, _WATCHED
@@ -65,4 +65,4 @@ def _tiled(
     tape.make_room(Op.ADD, left * len(last))
     tape.add_rows(last + np.arange(1, left + 1, dtype=np.int32)[:, None, None] * stride)
     ends = (nodes[-1] + left * moved).tolist()
-    return tuple(Traced(x._backend, node) for x, node in zip(state, ends, strict=True)), n
+    return tuple(Traced(x.backend, node) for x, node in zip(state, ends, strict=True)), n

@@ -83,7 +83,7 @@ class RoundedRun:
     def exact(self, node: int) -> Exact:
         """Return the value of a node or literal, with its base."""
         value = self.values[node]
-        return self.number(node)._exact() if type(value) is tuple else exact(value)
+        return self.number(node).as_exact() if type(value) is tuple else exact(value)
 
     def relation(self, a: int, b: int) -> int:
         """Return how node a relates to node or literal b."""

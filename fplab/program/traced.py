@@ -54,9 +54,9 @@ class Recording(Backend):
     def node(self, x: Any) -> int:
         """Return the node of a scalar operand, which must be plain or in this format."""
         if isinstance(x, Traced):
-            self.check_tape(x._backend)
-            self.tape.check_same(self.slot, x._backend.slot)
-            return x._node
+            self.check_tape(x.backend)
+            self.tape.check_same(self.slot, x.backend.slot)
+            return x.node
         if isinstance(x, Number):
             self.tape.check_same(self.slot, self.tape.slot(x.format))
         return self.tape.constant(self.slot, x)
@@ -85,7 +85,7 @@ class Recording(Backend):
         """Return plain values, or a sequence that holds traced ones, rounded into F."""
         values = lifted(values)
         if isinstance(values, Simulated):
-            return values._cast(F)
+            return values.cast_to(F)
         return wrap(self._in(F), self._in(F).load(values))
 
     def scalars(self, data: Data) -> Iterable["Traced"]:
@@ -133,16 +133,16 @@ def _recorder(op: Op, general: Callable[[Any, Any], Any], reflected: bool = Fals
     opcode, const = int(op), int(Op.CONST)
 
     def method(x: "Traced", y: Any) -> Any:
-        backend = x._backend
+        backend = x.backend
         tape = backend.tape
         frame = _getframe(1)
         known = frame.f_code is tape.code
         site = tape.file_site + frame.f_lineno if known else tape.site()
         kind = type(y)
-        if kind is Traced and y._backend is backend:
-            a, b = x._node, y._node
+        if kind is Traced and y.backend is backend:
+            a, b = x.node, y.node
         elif kind is int or kind is float:
-            a, b = x._node, tape.constant(backend.slot, y, const, site)
+            a, b = x.node, tape.constant(backend.slot, y, const, site)
         else:
             return general(x, y)
         node = tape.count
@@ -153,8 +153,8 @@ def _recorder(op: Op, general: Callable[[Any, Any], Any], reflected: bool = Fals
         tape.rows += _pack(opcode, backend.slot, a, b, 0, site)
         tape.count = node + 1
         result = _new(Traced)
-        result._backend = backend
-        result._node = node
+        result.backend = backend
+        result.node = node
         return result
 
     return method
@@ -163,12 +163,12 @@ def _recorder(op: Op, general: Callable[[Any, Any], Any], reflected: bool = Fals
 class Traced(Scalar):
     """One node of a tape. Comparing it takes a branch, which is recorded as a guard."""
 
-    __slots__ = ("_backend", "_node")
+    __slots__ = ("backend", "node")
     _rank = 1
 
     def __init__(self, backend: Recording, node: int) -> None:
-        self._backend = backend
-        self._node = node
+        self.backend = backend
+        self.node = node
 
     __add__ = _recorder(Op.ADD, Simulated.__add__)
     __sub__ = _recorder(Op.SUB, Simulated.__sub__)
@@ -182,27 +182,27 @@ class Traced(Scalar):
     @property
     def format(self) -> Format:
         """The format of this value. A function that asks is traced again for each format."""
-        return self._backend.format
+        return self.backend.format
 
-    def _apply(self, op: Op, operands: tuple[Any, ...]) -> "Traced":
-        backend = self._backend
+    def apply_map(self, op: Op, operands: tuple[Any, ...]) -> "Traced":
+        backend = self.backend
         if op is Op.POWI:
-            nodes = [self._node, backend.tape.constant(backend.slot, operands[1], Op.LITERAL)]
+            nodes = [self.node, backend.tape.constant(backend.slot, operands[1], Op.LITERAL)]
         else:
             nodes = [backend.node(x) for x in operands]
         return Traced(backend, backend.tape.add(op, backend.slot, *nodes))
 
-    def _compare(self, other: Any, relations: int) -> bool:
-        backend = self._backend
+    def relates(self, other: Any, relations: int) -> bool:
+        backend = self.backend
         if isinstance(other, Traced):
-            backend.check_tape(other._backend)
-            node = other._node
+            backend.check_tape(other.backend)
+            node = other.node
         else:
             node = backend.tape.constant(backend.slot, other, Op.LITERAL)
-        return backend.tape.branch(backend.slot, self._node, node, relations)
+        return backend.tape.branch(backend.slot, self.node, node, relations)
 
-    def _cast(self, F: Format) -> "Traced":
-        backend, node = self._backend.cast(np.array(self._node), F)
+    def cast_to(self, F: Format) -> "Traced":
+        backend, node = self.backend.cast(np.array(self.node), F)
         return backend.scalar(node)
 
     def __bool__(self) -> bool:
@@ -214,9 +214,9 @@ class Traced(Scalar):
             raise InputError(
                 f"{user_line()}: an infinity or NaN has no whole number; use np.floor(x)"
             )
-        k = self._backend.tape.caught_up().floor(self._node)
-        self._compare(k, GREATER | EQUAL)
-        self._compare(k + 1, LESS)
+        k = self.backend.tape.caught_up().floor(self.node)
+        self.relates(k, GREATER | EQUAL)
+        self.relates(k + 1, LESS)
         return k
 
     def __ceil__(self) -> int:
@@ -236,7 +236,7 @@ class Traced(Scalar):
     def __round__(self, places: int | None = None) -> Any:
         if places is not None:
             raise refusal("round(x, places) cannot be traced; write np.round(x, places)")
-        return math.floor(self._apply(Op.RINT, (self,)))
+        return math.floor(self.apply_map(Op.RINT, (self,)))
 
     def __float__(self) -> NoReturn:
         raise refusal(
@@ -252,7 +252,7 @@ class Traced(Scalar):
         return self
 
     def __repr__(self) -> str:
-        return f"<traced value {self._node}>"
+        return f"<traced value {self.node}>"
 
     def __format__(self, spec: str) -> str:
         return repr(self)

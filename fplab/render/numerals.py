@@ -91,7 +91,7 @@ def marked(value: Number, truth: Exact, error: Exact) -> Marked:
     A digit is right if it and those before it are the truth's, or if the error is at most half a
     unit in its place. So 0.9999 for 1.00001 has three right digits, though none of them agrees.
     """
-    x, digits = value._exact(), width(value.format)
+    x, digits = value.as_exact(), width(value.format)
     if x.n <= 0:
         fine = error.n == 0 or truth.n < 0
         return Marked(_special(x), "", "") if fine else Marked("", _special(x), "")

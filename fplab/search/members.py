@@ -54,11 +54,11 @@ class Members:
             infinities=True,
             rounding="nearest-even",
         )
-        self._normal = W._top // W.beta
-        self._per_exponent = W._top - self._normal
+        self._normal = W.top // W.beta
+        self._per_exponent = W.top - self._normal
         self._least = least_significand(W)
         assert W.largest is not None
-        self._largest = largest = self._ordinal(W.largest._value)
+        self._largest = largest = self._ordinal(W.largest.parts)
         self.first, self.last = (
             self._ordinal(convert(W.replace(rounding=mode), end))
             for mode, end in zip(("toward-positive", "toward-negative"), ends, strict=True)
@@ -85,7 +85,7 @@ class Members:
         if n == INF:
             k = self._largest + 1
         else:
-            k = n and (q - self._window._q_min) * self._per_exponent + n - self._least + 1
+            k = n and (q - self._window.q_min) * self._per_exponent + n - self._least + 1
         return -k if negative else k
 
     def __getitem__(self, k: int) -> Number:
@@ -93,7 +93,7 @@ class Members:
             return Number(self.format, (False, 0, 0))
         n = abs(k) - 1 + self._least
         shift = max((n - self._normal) // self._per_exponent, 0)
-        value = k < 0, n - shift * self._per_exponent, self._window._q_min + shift
+        value = k < 0, n - shift * self._per_exponent, self._window.q_min + shift
         return Number(self.format, value)
 
     def clipped(self, k: int) -> int:
@@ -112,7 +112,7 @@ class Members:
         """Return a random ordinal, in one of four ways."""
         if kind == 0:
             low, high = self._ends
-            bits = self._window._top.bit_length() + 8
+            bits = self._window.top.bit_length() + 8
             return self.nearest(low + (high - low) * Fraction(rng.getrandbits(bits), 1 << bits))
         if kind == 1:
             return rng.randint(self.first, self.last)

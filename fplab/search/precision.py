@@ -13,7 +13,7 @@ from typing import Any
 from mpmath import mpf, nstr
 
 from fplab.algorithms import registry
-from fplab.algorithms.truth import ROOT_BITS, Truth
+from fplab.algorithms.statistic import ROOT_BITS, Statistic
 from fplab.analysis.analysis import MAX_STEPS
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.format import Format
@@ -182,8 +182,8 @@ def scan(
         program, truths, notes = _truth(function, args, parameters, top, digits, max_steps)
         # A loop that ends at the top may never end in a precision that is too low.
         patience = min(max_steps, max(20 * len(program), 20_000))
-        program = Program(dataclasses.replace(program._call, max_steps=patience), program._path)
-        quick = Unbounded(program._path, shapes_and_inputs(args)[1], top)
+        program = Program(dataclasses.replace(program.call, max_steps=patience), program.path)
+        quick = Unbounded(program.path, shapes_and_inputs(args)[1], top)
         errors: dict[int, float] = {}
         stopped: dict[str, list[int]] = {}
         for m in range(1, top.m + 1):
@@ -267,13 +267,17 @@ def _error(
     except SimulationError:
         raise
     except StepLimitError:
-        return math.inf, f"the function does not end within {program._call.max_steps:,} steps"
+        return math.inf, f"the function does not end within {program.call.max_steps:,} steps"
     except Exception as error:  # The function ran in a wide format, so precision is the cause.
         return math.inf, f"the function stops with {quoted(error, 160)}"
     if len(values) != len(truths):
         return math.inf, "the function returns a result of another shape"
     errors = [
-        (Truth(0, truth).relative_error(value) or 0.0) if truth.n else math.inf if value else 0.0
+        (Statistic(0, truth).relative_error(value) or 0.0)
+        if truth.n
+        else math.inf
+        if value
+        else 0.0
         for value, truth in zip(values, truths, strict=True)
     ]
     return max(errors), ""

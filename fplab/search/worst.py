@@ -102,8 +102,8 @@ class Search:
         self._attempts = 0
         self._work, self._most_work = 0.0, _WORK if budget is None else math.inf
         shapes = shapes_and_inputs(list(self.at(tuple(a.first for a in self._axes)).values()))[0]
-        self._call = Call(source.function, shapes, parameters, max_steps)
-        self._path: Path | None = None
+        self.call = Call(source.function, shapes, parameters, max_steps)
+        self.path: Path | None = None
 
     @property
     def _axes(self) -> list[Members]:
@@ -194,7 +194,7 @@ class Search:
     def _descend(self, point: Point, until: float) -> None:
         """Follow the exact value down with ever shorter steps, to a zero that changes no sign."""
         for k, axis in enumerate(self._axes):
-            step = min(axis.count, axis.format._top) // 4
+            step = min(axis.count, axis.format.top) // 4
             while step and self._spent < until:
                 for move in (step, -step):
                     trial = (*point[:k], axis.clipped(point[k] + move), *point[k + 1 :])
@@ -217,7 +217,7 @@ class Search:
     def _starts(self) -> list[Point]:
         """Return the worst points that are not in one small part of the ranges."""
         starts: list[Point] = []
-        near = [min(axis.count // 64, axis.format._top // 16) for axis in self._axes]
+        near = [min(axis.count // 64, axis.format.top // 16) for axis in self._axes]
         for point in sorted(self.scores, key=self.scores.__getitem__, reverse=True):
             if len(starts) < _STARTS and all(
                 any(abs(i - j) > gap for i, j, gap in zip(point, start, near, strict=True))
@@ -277,20 +277,20 @@ class Search:
         except SimulationError:
             raise
         except Exception as error:  # The user's function may refuse a point in any way it likes.
-            self._work += 2 * self._call.max_steps if isinstance(error, StepLimitError) else 100
+            self._work += 2 * self.call.max_steps if isinstance(error, StepLimitError) else 100
             self.first_error = self.first_error or error
             return "stopped"
         computed = [run.number(node) for node in path.code.outputs.tolist()]
         if not computed:
             raise InputError("the function returned no numbers, so it has no error to search for")
-        truth = ground_truth(self._call, path, inputs, computed)
+        truth = ground_truth(self.call, path, inputs, computed)
         prec = truth.along.reals.prec if truth.along else 256
         self._work += exact_cost(path) * (1 + (prec / 1024) ** 1.6) + 400_000 * (truth.own is None)
         if why := _reason(computed, truth.outcomes, run.raised()):
             return why
         errors = [_relative(outcome) for outcome in truth.outcomes]
         output = errors.index(max(errors))
-        values = [arguments[name]._value for name in self.axes]
+        values = [arguments[name].parts for name in self.axes]
         return Score(
             errors[output],
             -sum(abs(q + self.format.m) for _, n, q in values if n),
@@ -300,12 +300,12 @@ class Search:
         )
 
     def _rounded(self, inputs: list[Any]) -> tuple[Path, reference.RoundedRun]:
-        if self._path is not None:
-            run = reference.replay(self._path.code, self._path.formats, inputs, 0)
+        if self.path is not None:
+            run = reference.replay(self.path.code, self.path.formats, inputs, 0)
             if run.guards_hold:
-                return self._path, run
-        self._path, run = record_rounded(self._call, self.format, inputs, 0)
-        return self._path, run
+                return self.path, run
+        self.path, run = record_rounded(self.call, self.format, inputs, 0)
+        return self.path, run
 
 
 def _reason(computed: Sequence[Number], outcomes: Sequence[Outcome], raised: set[str]) -> str:

@@ -33,7 +33,7 @@ _ELSEWHERE = "choose another output folder, or remove this one to start again"
 def _checksum(bench: Bench, k: int) -> str:
     """The constants of a trace give away values that a function reads from elsewhere."""
     subject = bench.study.subjects[k]
-    constants = bench.program(k, min(bench.study.data.n))._path.code.constants
+    constants = bench.program(k, min(bench.study.data.n)).path.code.constants
     return subject.ours or fingerprint([subject.function, {exact(x) for x in constants}])
 
 
@@ -41,7 +41,7 @@ def _steps(bench: Bench) -> dict[str, str]:
     """The longest trace gives away a change in any code or file that a function draws on."""
     n = max(bench.study.data.n)
     return {
-        f"{_STEPS} {subject.name}": steps_checksum(bench.program(k, n)._path.code)
+        f"{_STEPS} {subject.name}": steps_checksum(bench.program(k, n).path.code)
         for k, subject in enumerate(bench.study.subjects)
         if not subject.ours
     }

@@ -73,10 +73,10 @@ class Bench:
     def check(self) -> None:
         """Trace each algorithm, so that a mistake shows before any work is done."""
         for k, subject in enumerate(self.study.subjects):
-            first = self.program(k, n := min(self.study.data.n))._path.code
+            first = self.program(k, n := min(self.study.data.n)).path.code
             if subject.ours:
                 continue
-            if steps_checksum(first) != steps_checksum(self._trace(k, n)._path.code):
+            if steps_checksum(first) != steps_checksum(self._trace(k, n).path.code):
                 raise InputError(
                     f"{subject.name} took other steps when called again on the same data, so no "
                     "result could be repeated; seed any random numbers inside it, and let it keep "
@@ -101,7 +101,7 @@ class Bench:
                 algorithm = registry.lookup(subject.ours)
                 if algorithm.family not in families:
                     families[algorithm.family] = targets.closed_forms(
-                        subject, program._call, columns, self.digits
+                        subject, program.call, columns, self.digits
                     )
                 found, shapes = families[algorithm.family]
             else:
@@ -147,9 +147,9 @@ class Bench:
             error = rows.relative_error(value, F.beta, found[k])
             if error is None:
                 computed, inputs = Number(F, value), targets.inputs_of(columns, k)
-                error = targets.close_error(program._call, inputs, self.digits, computed)
+                error = targets.close_error(program.call, inputs, self.digits, computed)
                 if error == "0" and abs(value[2]) <= rows.LONGEST_POWER:
-                    found[k] = replace(found[k], value=rows.binary(computed._exact()), radius=0)
+                    found[k] = replace(found[k], value=rows.binary(computed.as_exact()), radius=0)
             target = found[k]
             tails.append(
                 f"{text},{target.text},{error},{rows.correct_digits(error, value, target)},"
@@ -162,16 +162,16 @@ def _traced(subject: Subject, columns: Columns, n: int) -> Program:
     limit = max(MAX_STEPS, 40 * n) if subject.ours else MAX_STEPS
     arguments = [column[0] for column in columns]
     program = trace(subject.function, *arguments, max_steps=limit, **subject.parameters)
-    if program._path.layout != Leaf(0, 1, ()):
+    if program.path.layout != Leaf(0, 1, ()):
         raise InputError("a sweep measures one number; return just one, not several or an array")
     # A loop that never ends in a coarse format must not hold up the rest.
     patience = min(limit, max(20 * len(program), 100_000))
-    return Program(replace(program._call, max_steps=patience), program._path)
+    return Program(replace(program.call, max_steps=patience), program.path)
 
 
 def _in_format(program: Program, columns: Columns, F: Format, trials: range) -> list[Computed]:
     """Return a result for each trial, or a single one if they are bound to be the same."""
-    random = F.stochastic or any(G.stochastic for G in program._path.formats)
+    random = F.stochastic or any(G.stochastic for G in program.path.formats)
     if random:
         columns = [np.broadcast_to(c, (len(trials), c.shape[1])) for c in columns]
     return _computed(program, columns, F, trials.start)

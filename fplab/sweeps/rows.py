@@ -82,7 +82,7 @@ def cell(text: str) -> str:
 
 def numbers(results: Array) -> tuple[list[tuple[bool, int, int]], list[str]]:
     """Return the bare values of an Array, and their text."""
-    F, data = results.format, results._data
+    F, data = results.format, results.storage
     if data.dtype == float and np.all((np.abs(data) > 1e-300) & np.isfinite(data)):
         fractions, powers = np.frexp(np.abs(data))
         parts = (data < 0, np.ldexp(fractions, 53).astype(np.int64), powers - 53)

@@ -42,7 +42,7 @@ class StandIns:
             below, above = (
                 self._rounding.run(
                     np.broadcast_to(end, (len(trials), len(end))), format=F, first_case=trials.start
-                )._data
+                ).storage
                 for end in self._ends
             )
         # Two floats that are clamped alike need not agree on whether that was an overflow.

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fplab.algorithms import registry
-from fplab.algorithms.truth import ROOT_BITS, Truth
+from fplab.algorithms.statistic import ROOT_BITS, Statistic
 from fplab.analysis.analysis import Analysis, Runs
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.format import Format
@@ -48,7 +48,7 @@ def closed_forms(
 ) -> tuple[list[Target], list[tuple[float, float] | None]]:
     """Return the target for each row of data, and the κ and r that the bounds ask for."""
     statistic = registry.lookup(str(subject.ours)).exact
-    truths: list[Truth] = statistic(*columns, **subject.parameters, batch=True)
+    truths: list[Statistic] = statistic(*columns, **subject.parameters, batch=True)
     found = []
     for k, truth in enumerate(truths):
         if truth.value is None:
@@ -65,7 +65,7 @@ def closed_forms(
 
 def replayed(program: Program, columns: Columns, digits: int) -> list[Target]:
     """Return the target for each row of data."""
-    count, call = len(columns[0]), program._call
+    count, call = len(columns[0]), program.call
     quick = digits <= _BALL_DIGITS and worth_compiling(_SLOW_STEP * len(program) * count)
     proved = _proved(program, columns, digits) if quick else {}
     return [proved.get(k) or analysed(call, inputs_of(columns, k), digits) for k in range(count)]
@@ -82,7 +82,7 @@ def _proved(program: Program, columns: Columns, digits: int) -> dict[int, Target
 
     table = columns[0] if len(columns) == 1 else np.hstack(columns)
     found: dict[int, Target | None] = {}
-    path: Path | None = program._path
+    path: Path | None = program.path
     pending, traced = list(range(len(table))), None
     while path is not None and not path.needs_format and path.layout == Leaf(0, 1, ()):
         if path not in _replays:
@@ -94,7 +94,7 @@ def _proved(program: Program, columns: Columns, digits: int) -> dict[int, Target
         pending = [k for k, away in zip(pending, strayed, strict=True) if away and k != traced]
         if not pending:
             break
-        path = _path_of(program._call, inputs_of(columns, traced := pending[0]), digits)
+        path = _path_of(program.call, inputs_of(columns, traced := pending[0]), digits)
     return found
 
 

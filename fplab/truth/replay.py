@@ -144,7 +144,7 @@ def _own_way(call: Call, path: Path, reals: Reals, inputs: Sequence[Any]) -> tup
 
 def _error(reals: Reals, computed: Number, x: Real) -> Real:
     if computed.is_finite():
-        return reals.apply(Op.SUB, reals.of(computed._exact()), x)
+        return reals.apply(Op.SUB, reals.of(computed.as_exact()), x)
     return float(computed) - (x if isinstance(x, float) else 0)
 
 

@@ -33,8 +33,8 @@ class Working:
 
     def __init__(self, text: str, data: Data, F: Format) -> None:
         self.text, self.format = text, F
-        self._data = [data[name] for name in expression(text).names]
-        self.explanation = explain(text, *self._data, format=F)
+        self.storage = [data[name] for name in expression(text).names]
+        self.explanation = explain(text, *self.storage, format=F)
         self.analysis = self.explanation.analysis
 
     @property
@@ -64,7 +64,7 @@ class Working:
             digits = re.sub(r"\D", "", step.exact.partition("e")[0]).lstrip("0")
             if digits[self.format.m :].startswith(("499", "999")):
                 return False
-        calculated = analyze(expression(self.text), *self._data, format=CALCULATOR)
+        calculated = analyze(expression(self.text), *self.storage, format=CALCULATOR)
         return bool(1000 * abs(calculated.error) <= abs(self.analysis.error))
 
     def display(self, name: str) -> str:

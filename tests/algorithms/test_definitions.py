@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from fplab import IF, LimitError
 from fplab.algorithms import bounds, definitions
 from fplab.algorithms.exact_sums import dots, totals
-from fplab.algorithms.truth import Truth, root
+from fplab.algorithms.statistic import Statistic, root
 
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
 
@@ -131,8 +131,8 @@ def test_zero_may_have_any_exponent():
     [(-3, 0.5), (2, 2), (0, 1), (math.nan, math.inf), ("1e999999999", math.inf), ("1e-9999", 1)],
 )
 def test_relative_error(computed, error):
-    assert Truth(1, Fraction(-2)).relative_error(computed) == error
-    assert Truth(1, Fraction(0)).relative_error(computed) is None
+    assert Statistic(1, Fraction(-2)).relative_error(computed) == error
+    assert Statistic(1, Fraction(0)).relative_error(computed) is None
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def check(oracle, op, F, values, modes):
 def test_every_member_of_tiny_formats(oracle, op):
     checked = 0
     for F in [Format(3, 2, -1, 2, underflow="gradual"), Format(5, 1, -1, 2), Format(2, 1, -3, 4)]:
-        members = [x._value for x in F.members() if x]
+        members = [x.parts for x in F.members() if x]
         calls = list(itertools.product(members, repeat=ARITY[op]))
         modes = oracle.modes(F)
         for i, values in enumerate(calls):
@@ -98,7 +98,7 @@ def test_a_result_on_a_guard_step_is_decided(oracle):
 
 def call(name, F, *texts):
     op = Op[name.upper()]
-    operands = [x if op is Op.POWI and i else F(x)._value for i, x in enumerate(texts)]
+    operands = [x if op is Op.POWI and i else F(x).parts for i, x in enumerate(texts)]
     with fplab.flags() as raised:
         result = fplab.Number(F, OPERATIONS[op](F, *operands, None))
     return result, raised

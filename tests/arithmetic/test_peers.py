@@ -39,7 +39,7 @@ def same(x, y):
 def against_mpfr(op, F, floats):
     context = gmpy2.context(precision=F.m, round=MPFR_MODES[F.rounding])
     expected = getattr(context, op.name.lower())(*map(gmpy2.mpfr, floats))
-    values = [Format(2, 53)(x)._value for x in floats]
+    values = [Format(2, 53)(x).parts for x in floats]
     with fplab.flags() as raised:
         found = Number(F, OPERATIONS[op](F, *values, None))
     assert same(found, expected), (F, op, floats)

@@ -15,10 +15,10 @@ def check(pairs):
             # Collecting flags turns the shortcut off.
             with fplab.flags():
                 expected = operation(operation(x, y), y)
-            assert operation(operation(x, y), y)._value == expected._value, (operation, x, y)
+            assert operation(operation(x, y), y).parts == expected.parts, (operation, x, y)
             with fplab.flags():
                 expected = operation(x, y)
-            assert operation(x, y)._value == expected._value, (operation, x, y)
+            assert operation(x, y).parts == expected.parts, (operation, x, y)
 
 
 @pytest.mark.parametrize(

@@ -69,10 +69,10 @@ def members(F):
     finite = [
         (negative, n, q)
         for negative in (False, True)
-        for q in range(F._q_min, F._q_max + 1)
+        for q in range(F.q_min, F.q_max + 1)
         for n in range(
-            1 if q == F._q_min and F.underflow == "gradual" else low,
-            F._top - (F.reserved if q == F._q_max else 0),
+            1 if q == F.q_min and F.underflow == "gradual" else low,
+            F.top - (F.reserved if q == F.q_max else 0),
         )
     ]
     return finite + specials(F)
@@ -83,8 +83,8 @@ def awkward(rng, F, near):
     if rng.random() < 0.06:
         return rng.choice(specials(F))
     low, k = F.beta ** (F.m - 1), rng.randrange(F.m)
-    any_n = rng.randrange(low, F._top)
-    n = rng.choice([low, F._top - 1, F._top // 2, any_n, any_n, any_n - any_n % F.beta**k])
+    any_n = rng.randrange(low, F.top)
+    n = rng.choice([low, F.top - 1, F.top // 2, any_n, any_n, any_n - any_n % F.beta**k])
     n = max(n + rng.choice([0, 0, 0, 1, -1, F.beta**k]), 1)
     e = near + rng.choice([0, 0, 1, -1, -F.m, -F.m - 1, 1 - F.m, rng.randint(-2 * F.m - 40, 3)])
     with captured():
@@ -238,10 +238,10 @@ def test_a_shortcut_hides_no_new_flag(shape, mode):
 )
 def test_the_shortcuts_on_every_pair_of_boundary_values(shape, mode):
     F = System(*shape, rounding=mode, underflow="gradual")
-    bottom = F._top // F.beta
-    values = [(False, n, F._q_min) for n in (1, bottom - 1, bottom)]
-    values += [(False, F._top - 1, F._q_max), (False, F._top - 1, -F.m), (False, bottom, 1 - F.m)]
-    values += [(True, 1, F._q_min), (True, bottom + 1, 1 - F.m), *specials(F)]
+    bottom = F.top // F.beta
+    values = [(False, n, F.q_min) for n in (1, bottom - 1, bottom)]
+    values += [(False, F.top - 1, F.q_max), (False, F.top - 1, -F.m), (False, bottom, 1 - F.m)]
+    values += [(True, 1, F.q_min), (True, bottom + 1, 1 - F.m), *specials(F)]
     rows = list(itertools.product(values, repeat=2))
     if F.m == 45:
         # Their products are 1 ± 2^-60 times the smallest normal number.
@@ -258,7 +258,7 @@ def test_the_shortcuts_on_every_pair_of_boundary_values(shape, mode):
 def test_floats_on_either_side_of_a_stochastic_threshold(beta, m):
     for seed in range(20):
         F = System(beta, m if beta == 2 else 2 + m % 8, rounding="stochastic", seed=seed)
-        x = F._top - 2 + (draw_at(case_key(seed, 0), STEP) + 0.5) / 2**32
+        x = F.top - 2 + (draw_at(case_key(seed, 0), STEP) + 0.5) / 2**32
         for near in [x + k * math.ulp(x) for k in (-5, -1, 0, 1, 5)] + [x - 2**-33, x + 2**-33]:
             wanted, _ = reference(F, Op.INPUT, [near], 0)
             assert unpack(F, loops.load(F, np.array([near]), STEP)) == [wanted]

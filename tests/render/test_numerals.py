@@ -22,4 +22,4 @@ from fplab.render.numerals import marked
 )
 def test_wrong_digits(F, computed, true, pieces):
     value, wide = fplab.Format.parse(F)(computed), fplab.IF(10, 80)
-    assert marked(value, wide(true)._exact(), (wide(value) - wide(true))._exact()) == pieces
+    assert marked(value, wide(true).as_exact(), (wide(value) - wide(true)).as_exact()) == pieces

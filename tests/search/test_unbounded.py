@@ -40,7 +40,7 @@ def test_every_node_equals_the_reference_at_every_precision():
             return tuple(values)
 
         program = fplab.trace(function, *inputs)
-        quick = Unbounded(program._path, inputs, fplab.IF(2, 70))
+        quick = Unbounded(program.path, inputs, fplab.IF(2, 70))
         for m in (1, 2, 3, 4, 7, 53, 54, 69, 70):
             if (found := quick.run(F := fplab.IF(2, m))) is not None:
                 with engine(compiled=False):
@@ -52,7 +52,7 @@ def test_every_node_equals_the_reference_at_every_precision():
 @pytest.mark.parametrize("top", ["IF(10,4)", "IF(2,8)[toward-zero]", "binary16"])
 def test_other_formats_are_left_to_the_reference(top):
     F = fplab.Format.parse(top)
-    assert Unbounded(fplab.trace(lambda x: x / 3, 1)._path, [1], F).run(F) is None
+    assert Unbounded(fplab.trace(lambda x: x / 3, 1).path, [1], F).run(F) is None
 
 
 def test_a_scan_of_a_variance_never_needs_the_reference(monkeypatch):

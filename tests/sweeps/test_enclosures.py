@@ -33,7 +33,7 @@ MAPS = [
 
 
 def enclosures(function, table):
-    return Replay(fplab.trace(function, table[0])._path.code).run(table)
+    return Replay(fplab.trace(function, table[0]).path.code).run(table)
 
 
 def ends(enclosure):

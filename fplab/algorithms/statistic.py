@@ -12,7 +12,7 @@ ROOT_BITS = 256
 
 
 @dataclass(frozen=True)
-class Truth:
+class Statistic:
     """A statistic of n values.
 
     `value` is a Fraction, or an mpmath.mpf if it is an irrational root. It is None if the
@@ -54,7 +54,7 @@ class Truth:
 
         The error of an infinity or NaN is infinite.
 
-        >>> Truth(5, Fraction(5, 2)).relative_error("2.4")
+        >>> Statistic(5, Fraction(5, 2)).relative_error("2.4")
         0.04
         """
         if not self.value:
