@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from fplab.arithmetic.conversion import exact, to_float
+from fplab.truth.accuracy import relative_error
 
 ROOT_BITS = 256
 """An irrational root has this many correct bits: over 70 decimal digits."""
@@ -57,18 +58,7 @@ class Statistic:
         >>> Statistic(5, Fraction(5, 2)).relative_error("2.4")
         0.04
         """
-        if not self.value:
-            return None
-        negative, n, q, base, d = exact(computed)
-        if n <= 0:
-            return math.inf if n else 1.0
-        true = exact(self.value)
-        # Far apart, the sizes alone decide, and a huge power is never written out.
-        gap = _log2(n, q, base, d) - _log2(*true[1:])
-        if abs(gap) > 1100:
-            return math.inf if gap > 0 else 1.0
-        ratio = _magnitude(n, q, base, d) / _magnitude(*true[1:])
-        return _float(abs(ratio - 1) if negative == true.negative else ratio + 1)
+        return relative_error(computed, self.value)
 
 
 def root(square: Fraction, negative: bool = False) -> Any:
@@ -92,11 +82,3 @@ def root(square: Fraction, negative: bool = False) -> Any:
 def _float(x: Any) -> float:
     """Unlike float(), this gives infinity for a Fraction beyond binary64."""
     return to_float(exact(x))
-
-
-def _magnitude(n: int, q: int, base: int, d: int) -> Fraction:
-    return Fraction(n, d) * Fraction(base) ** q
-
-
-def _log2(n: int, q: int, base: int, d: int) -> float:
-    return math.log2(n) - math.log2(d) + _float(q) * math.log2(base)

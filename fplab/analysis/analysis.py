@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mpmath import log10, mp, mpf, nstr
+from mpmath import mp, mpf, nstr
 from numpy.typing import NDArray
 
 from fplab import display
@@ -23,6 +23,7 @@ from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Call, Leaf, Path, filled
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import LINE_BITS
+from fplab.truth.accuracy import correct_digits, relative_to
 from fplab.truth.decimals import NAN, Decimals, to_mpf
 from fplab.truth.replay import Truth, ground_truth, where
 
@@ -103,8 +104,7 @@ class Analysis:
     @property
     def relative_error(self) -> mpf:
         """|error / exact|; undefined against zero."""
-        with mp.workprec(self.runs.truth.bits):
-            return abs(self.error / self.exact) if self.exact else mpf("nan")
+        return relative_to(self.exact, self.error, self.runs.truth.bits)
 
     @property
     def digits(self) -> float:
@@ -113,7 +113,7 @@ class Analysis:
             return math.inf
         if self.truth.exact.n <= 0:
             return math.nan
-        return max(0.0, -float(log10(self.relative_error))) if self.value.is_finite() else 0.0
+        return correct_digits(self.relative_error) if self.value.is_finite() else 0.0
 
     @cached_property
     def propagation(self) -> Propagation:

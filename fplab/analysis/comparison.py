@@ -18,6 +18,7 @@ from fplab.arrays.array import Array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError, LimitError
 from fplab.program.program import Program, trace
+from fplab.truth.accuracy import correct_digits
 
 MAX_VALUES = 5_000_000
 
@@ -127,11 +128,6 @@ def compare(
         best.algorithm if best else None,
         _advice(best, results, F, stored, input_error),
     )
-
-
-def correct_digits(error: float | None) -> float | None:
-    """Return the decimal digits that a relative error leaves correct."""
-    return None if error is None else max(0.0, -math.log10(error)) if error else math.inf
 
 
 def _plain(x: Array) -> Any:

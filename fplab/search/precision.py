@@ -13,7 +13,7 @@ from typing import Any
 from mpmath import mpf, nstr
 
 from fplab.algorithms import registry
-from fplab.algorithms.statistic import ROOT_BITS, Statistic
+from fplab.algorithms.statistic import ROOT_BITS
 from fplab.analysis.analysis import MAX_STEPS
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.format import Format
@@ -30,6 +30,7 @@ from fplab.program.program import Program, trace
 from fplab.program.recording import Call
 from fplab.program.tape import StepLimitError
 from fplab.search.unbounded import Unbounded
+from fplab.truth.accuracy import correct_digits, relative_error
 from fplab.truth.decimals import to_mpf
 from fplab.truth.replay import ground_truth
 
@@ -205,7 +206,7 @@ def scan(
         top.beta,
         top.rounding,
         top.m,
-        {m: max(0.0, -math.log10(e)) if e else math.inf for m, e in errors.items()},
+        {m: correct_digits(e) for m, e in errors.items()},
         values[0] if len(values) == 1 else values,
         tuple(notes),
     )
@@ -272,15 +273,12 @@ def _error(
         return math.inf, f"the function stops with {quoted(error, 160)}"
     if len(values) != len(truths):
         return math.inf, "the function returns a result of another shape"
-    errors = [
-        (Statistic(0, truth).relative_error(value) or 0.0)
-        if truth.n
-        else math.inf
-        if value
-        else 0.0
-        for value, truth in zip(values, truths, strict=True)
-    ]
-    return max(errors), ""
+    return max(map(_miss, values, truths)), ""
+
+
+def _miss(value: Number, true: Exact) -> float:
+    """Return the relative error. Against zero, only a zero is right."""
+    return relative_error(value, true) or (math.inf if value and not true.n else 0.0)
 
 
 def _numbers(result: Any) -> Iterator[Number]:

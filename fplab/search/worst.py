@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
@@ -27,6 +27,7 @@ from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Call, Path
 from fplab.program.tape import StepLimitError
 from fplab.search.members import Members
+from fplab.truth.accuracy import relative_to
 from fplab.truth.decimals import to_mpf
 from fplab.truth.replay import Outcome, exact_cost, ground_truth
 
@@ -318,10 +319,8 @@ def _reason(computed: Sequence[Number], outcomes: Sequence[Outcome], raised: set
 
 
 def _relative(outcome: Outcome) -> mpf:
-    if not outcome.error.n:
-        return mpf(0)
-    with mp.workprec(53):
-        return abs(to_mpf(outcome.error, 64) / to_mpf(outcome.exact, 64))
+    error, true = to_mpf(outcome.error, 64), to_mpf(outcome.exact, 64)
+    return relative_to(true, error) if error else error
 
 
 def _whole(what: str, given: Any, least: int) -> int:

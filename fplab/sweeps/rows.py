@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.text import decimal_string, to_decimal
 from fplab.arrays.array import Array
 from fplab.arrays.rounded import Rounded
+from fplab.truth import accuracy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,9 +26,6 @@ COLUMNS = {
     **{"digits": float, "condition": float, "bound": float, "status": str},
 }
 HEADER = ",".join(COLUMNS) + "\n"
-
-_FAR = 1100
-"""Two numbers whose binary exponents differ by more have a ratio beyond the floats."""
 
 LONGEST_POWER = 100_000
 """A higher power of the base is too dear to write out."""
@@ -40,6 +39,12 @@ class Target:
     text: str = ""
     condition: str = ""
     radius: int = 0
+
+    @cached_property
+    def ends(self) -> list[Exact]:
+        """The two numbers between which the value lies."""
+        assert self.value is not None
+        return [self.value._replace(n=self.value.n + k * self.radius) for k in (-1, 1)]
 
 
 def exact_digits(formats: Sequence[Format]) -> int:
@@ -107,40 +112,23 @@ def relative_error(value: tuple[bool, int, int], beta: int, target: Target) -> s
     true = target.value
     if true is None or true.n <= 0 or n < -1:
         return ""
-    if n <= 0:
-        return "inf" if n else "1"
-    top, bottom, radius = n * true.d, true.n, target.radius
-    gap = top.bit_length() - bottom.bit_length() + q * math.log2(beta) - true.q
-    if abs(gap) > _FAR:
-        return "inf" if gap > 0 else "1"
-    shift = -true.q
-    if beta == 2:
-        shift += q
-    elif abs(q) > LONGEST_POWER:
+    computed = Exact(negative, n, q, beta)
+    if beta != 2 and abs(q) > LONGEST_POWER and not accuracy.far_apart(computed, true):
         return None
-    elif q >= 0:
-        top *= beta**q
-    else:
-        bottom, radius = bottom * beta**-q, radius * beta**-q
-    if shift >= 0:
-        top <<= shift
-    else:
-        bottom, radius = bottom << -shift, radius << -shift
-    if negative != true.negative:
-        top = -top
-    if not radius:
-        return ratio_text(abs(top - bottom), bottom)
+    if not target.radius:
+        return ratio_text(*accuracy.error_ratio(computed, true))
     # On either side of the value the error is monotone in the truth, so the ends decide.
-    low, high = bottom - radius, bottom + radius
-    text = ratio_text(abs(top - low), low)
-    return text if not low <= top <= high and text == ratio_text(abs(top - high), high) else None
+    low, high = (accuracy.error_ratio(computed, end) for end in target.ends)
+    one_side = min(low[0], high[0]) > 0 or max(low[0], high[0]) < 0
+    return text if one_side and (text := ratio_text(*low)) == ratio_text(*high) else None
 
 
 def ratio_text(top: int, bottom: int) -> str:
-    """Return top / bottom to 12 digits, or inf if it is beyond the floats."""
+    """Return |top| / bottom to 12 digits, or inf if it is beyond the floats."""
+    top = abs(top)
     try:
         ratio = top / bottom
-    except OverflowError:
+    except (OverflowError, ZeroDivisionError):
         return "inf"
     return (
         f"{ratio:.12g}"
@@ -155,12 +143,7 @@ def correct_digits(error: str, value: tuple[bool, int, int], target: Target) -> 
         if target.value is None or target.value.n < 0:
             return ""
         return "0" if target.value.n else "" if value[1] else "inf"
-    if error == "0":
-        return "inf"
-    size = float(error)
-    if size >= 1:
-        return "0"
-    return f"{-math.log10(size) if size > 1e-300 else -float(Decimal(error).log10()):.9g}"
+    return f"{accuracy.correct_digits(Decimal(error)):.9g}"
 
 
 def frame(source: IO[Any]) -> "pd.DataFrame":

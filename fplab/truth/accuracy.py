@@ -1,0 +1,96 @@
+"""Relative error and correct digits: the two measures of accuracy, each defined once.
+
+A relative error is undefined against zero, and infinite for a computed infinity or NaN.
+"""
+
+import math
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fplab.arithmetic.conversion import Exact, exact, to_float
+
+if TYPE_CHECKING:
+    from mpmath import mpf
+
+_FAR = 1100
+"""Two numbers whose binary exponents differ by more have a ratio beyond the floats."""
+
+
+def relative_error(computed: Any, true: Any) -> float | None:
+    """Return the float nearest to |computed − true| / |true|, for real numbers of any type.
+
+    It is None unless the true value is finite and not zero.
+
+    >>> relative_error("2.4", 2.5), relative_error(math.nan, 1), relative_error(1, 0)
+    (0.04, inf, None)
+    """
+    if true is None or (true := exact(true)).n <= 0:
+        return None
+    error, size = error_ratio(exact(computed), true)
+    return to_float(Exact(False, abs(error), d=size)) if size else math.inf
+
+
+def error_ratio(computed: Exact, true: Exact) -> tuple[int, int]:
+    """Return (computed − true) / true as a numerator and a denominator, which is 0 for infinity.
+
+    The true value is finite and not zero. The ratio is exact unless the two are `far_apart`.
+    """
+    negative, n, q, base, d = computed
+    if n <= 0:
+        return (1, 0) if n else (-1, 1)
+    if side := far_apart(computed, true):
+        return (1, 0) if side > 0 else (-1, 1)
+    top, bottom = n * true.d, true.n * d
+    powers = [(base, q - true.q)] if base == true.base else [(base, q), (true.base, -true.q)]
+    for radix, power in powers:
+        if power >= 0:
+            top *= radix**power
+        else:
+            bottom *= radix**-power
+    return (top if negative == true.negative else -top) - bottom, bottom
+
+
+def far_apart(x: Exact, y: Exact) -> int:
+    """Return 1 if |x/y| is too large for a float, -1 if it is too small, and otherwise 0."""
+    gap = _log2(x) - _log2(y)
+    return 0 if abs(gap) <= _FAR else 1 if gap > 0 else -1
+
+
+def _log2(x: Exact) -> float:
+    power = x.q if abs(x.q) < 2**1000 else math.inf if x.q > 0 else -math.inf
+    return x.n.bit_length() - x.d.bit_length() + power * math.log2(x.base)
+
+
+def relative_to(true: "mpf", error: "mpf", bits: int = 53) -> "mpf":
+    """Return |error / true| to so many bits, or NaN against zero. No exponent is too large."""
+    from mpmath import mp, mpf
+
+    with mp.workprec(bits):
+        return abs(error / true) if true else mpf("nan")
+
+
+def correct_digits(error: Any) -> Any:
+    """Return −log10 of a relative error, or of an array of them: at least 0, and inf for none.
+
+    An undefined error, None or NaN, is handed back.
+
+    >>> correct_digits(0.001), correct_digits(7), correct_digits(0), correct_digits(None)
+    (3.0, 0.0, inf, None)
+    """
+    if error is None:
+        return None
+    if getattr(error, "ndim", 0):
+        with np.errstate(divide="ignore"):
+            return np.maximum(-np.log10(error), 0.0) + 0.0
+    if math.isnan(size := float(error)):
+        return math.nan
+    if size >= 1 or not error:
+        return 0.0 if error else math.inf
+    if hasattr(error, "_mpf_"):
+        return -float(error.context.log10(error))
+    if size > 1e-300 or isinstance(error, float):
+        return -math.log10(size)
+    top, bottom = error.as_integer_ratio()
+    return -float((Decimal(top) / bottom).log10())
