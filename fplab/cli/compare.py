@@ -14,7 +14,7 @@ from fplab.ledger.claims import show
 
 if TYPE_CHECKING:
     from fplab.analysis.comparison import Comparison, Outcome
-    from fplab.tables.reader import Table
+    from fplab.tables.reader import DataTable
 
 JSON_VERSION = 1
 EXACT_DIGITS = 40
@@ -23,9 +23,11 @@ _FAMILIES = "summation, mean, variance, std, covariance, correlation or autocorr
 _WIDEST = 44
 
 
+@data_file.with_options
 def command(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=_FAMILIES)],
     file: data_file.File,
+    reader: data_file.Reader,
     format: Annotated[str, options.format_option("binary64")] = "binary64",
     rounding: options.Rounding = None,
     ddof: Annotated[
@@ -34,14 +36,6 @@ def command(
     lag: Annotated[
         int | None, typer.Option(metavar="K", help="The autocorrelation's lag.  [default: 1]")
     ] = None,
-    columns: data_file.Columns = None,
-    delimiter: data_file.Delimiter = None,
-    decimal: data_file.DecimalMark = None,
-    encoding: data_file.Encoding = None,
-    sheet: data_file.Sheet = None,
-    header: data_file.Header = None,
-    skip_rows: data_file.SkipRows = 0,
-    drop_missing: data_file.DropMissing = False,
     as_json: options.Json = False,
 ) -> None:
     """Run a family of algorithms on your data, and say which to use."""
@@ -51,18 +45,7 @@ def command(
     if family.lower() not in registry.FAMILIES and str(file).lower() in registry.FAMILIES:
         raise InputError(f"the family comes first, as in: fplab compare {file} FILE")
     kind, F = registry.family(family.lower()), options.chosen_format(format, rounding)
-    table = data_file.read(
-        file,
-        columns,
-        kind.columns,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        header=header,
-        skip_rows=skip_rows,
-        drop_missing=drop_missing,
-    )
+    table = reader.read(file, kind.columns)
     if len(table) >= 200_000:
         console.tell(f"Running {len(kind.algorithms)} algorithms on {len(table):,} rows")
     result = compare(kind.name, *table.columns, format=F, ddof=ddof, lag=lag)
@@ -72,7 +55,7 @@ def command(
         console.say("\n".join(_lines(result, table)))
 
 
-def describe(c: "Comparison", table: "Table") -> dict[str, Any]:
+def describe(c: "Comparison", table: "DataTable") -> dict[str, Any]:
     """Return a comparison as JSON data; a figure that is undefined or infinite is None."""
     return {
         "version": JSON_VERSION,
@@ -83,13 +66,13 @@ def describe(c: "Comparison", table: "Table") -> dict[str, Any]:
         "dropped": table.dropped,
         "notes": table.notes,
         "exact": show(c.exact, max(EXACT_DIGITS, _format_digits(c.format) + 3)),
-        **{key: json_output.finite(getattr(c, key)) for key in ("condition", "cv", "input_error")},
+        **{key: getattr(c, key) for key in ("condition", "cv", "input_error")},
         "results": [
             {
                 "algorithm": r.algorithm,
                 "value": str(r.value),
                 **{
-                    key: json_output.finite(getattr(r, key))
+                    key: getattr(r, key)
                     for key in ("relative_error", "digits", "rounding_error", "bound")
                 },
                 "operations": r.operations,
@@ -111,7 +94,7 @@ def _figure(x: float | None, spec: str = ".1e") -> str:
     return "undefined" if x is None else "0" if not x else format(x, spec)
 
 
-def _lines(c: "Comparison", table: "Table") -> Iterator[str]:
+def _lines(c: "Comparison", table: "DataTable") -> Iterator[str]:
     names = " and ".join(name if name.isdigit() else quoted(name) for name in table.names)
     yield f"{c.family} of column{'s' * (len(table.names) > 1)} {names} in {c.format}, n = {c.n:,}"
     yield from table.notes

@@ -28,8 +28,10 @@ _FORMULAS = (
 )
 
 
+@data_file.with_options
 def command(
     file: data_file.File,
+    reader: data_file.Reader,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="pearson, spearman, winsorized or rfch.")
     ] = "pearson",
@@ -44,14 +46,6 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a page and its plots there.")
     ] = None,
-    columns: data_file.Columns = None,
-    delimiter: data_file.Delimiter = None,
-    decimal: data_file.DecimalMark = None,
-    encoding: data_file.Encoding = None,
-    sheet: data_file.Sheet = None,
-    header: data_file.Header = None,
-    skip_rows: data_file.SkipRows = 0,
-    drop_missing: data_file.DropMissing = False,
     as_json: options.Json = False,
 ) -> None:
     """Correlate columns, test the result, and see what rounding does."""
@@ -59,17 +53,7 @@ def command(
     from fplab.inference.summary import correlate
 
     F = _format(format, rounding, seed)
-    table = data_file.read(
-        file,
-        columns,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        header=header,
-        skip_rows=skip_rows,
-        drop_missing=drop_missing,
-    )
+    table = reader.read(file)
     folder = None if out is None else _reserved(out)
     if len(table) * max(bootstrap or 0, 10 * len(table.names)) >= 10**7:
         console.tell(f"Correlating {len(table):,} rows; this may take a while")
@@ -157,7 +141,7 @@ def _record(result: Any) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if value is None or isinstance(value, (str, int)):
         return value
-    return json_output.finite(float(value))
+    return float(value)
 
 
 def _lines(part: Paragraph | Table) -> Iterator[str]:

@@ -7,10 +7,15 @@ from typing import Any
 
 
 def text(data: Mapping[str, Any]) -> str:
-    """Return the object as it is printed. Raise ValueError if a float in it is not finite."""
-    return json.dumps(data, indent=2, allow_nan=False)
+    """Return the object as it is printed. A number that is not finite becomes null."""
+    return json.dumps(_standard(data), indent=2, allow_nan=False)
 
 
-def finite(x: float | None) -> float | None:
-    """Return x, or None in place of an infinity or NaN."""
-    return x if x is not None and math.isfinite(x) else None
+def _standard(value: Any) -> Any:
+    if value is None or isinstance(value, (str, int)):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _standard(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_standard(item) for item in value]
+    return float(value) if math.isfinite(value) else None

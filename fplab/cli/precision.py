@@ -22,8 +22,10 @@ MAX_STEPS = 2_000_000
 _SLOW_STEPS = 20_000
 
 
+@data_file.with_options
 def command(
     context: typer.Context,
+    reader: data_file.Reader,
     target: Annotated[
         str,
         typer.Argument(
@@ -51,14 +53,6 @@ def command(
     seed: Annotated[int, options.seed_option()] = 0,
     name: options.Core = None,
     max_steps: options.MaxSteps = MAX_STEPS,
-    columns: data_file.Columns = None,
-    delimiter: data_file.Delimiter = None,
-    decimal: data_file.DecimalMark = None,
-    encoding: data_file.Encoding = None,
-    sheet: data_file.Sheet = None,
-    header: data_file.Header = None,
-    skip_rows: data_file.SkipRows = 0,
-    drop_missing: data_file.DropMissing = False,
     as_json: options.Json = False,
 ) -> None:
     """Find the least precision that keeps so many digits correct."""
@@ -69,13 +63,11 @@ def command(
     words = assignments or []
     refuse_unknown_options(context, target, words)
     top = precision.widest(digits, base, rounding or "nearest-even", max_m, seed)
-    spelling = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    reading = {**spelling, "header": header, "skip_rows": skip_rows, "drop_missing": drop_missing}
     family, dot, rest = target.partition(".")
     with contextlib.redirect_stdout(sys.stderr):
         if family in registry.FAMILIES and dot and not rest.startswith(("py", "fpcore")):
-            function, args, parameters = _algorithm(target, words, columns, reading)
-        elif columns or any(reading.values()):
+            function, args, parameters = _algorithm(target, words, reader)
+        elif any(vars(reader).values()):
             raise InputError("only an algorithm reads a data file; give a program NAME=VALUE")
         else:
             source = load(target, name)
@@ -95,7 +87,7 @@ def command(
 
 
 def _algorithm(
-    target: str, words: list[str], columns: list[str] | None, reading: dict[str, Any]
+    target: str, words: list[str], reader: data_file.Reader
 ) -> tuple[Callable[..., Any], list[Any], dict[str, Any]]:
     """Return one of our algorithms, the columns of the file among the words, and its parameters."""
     from fplab.algorithms import registry
@@ -109,7 +101,7 @@ def _algorithm(
     if len(files) != 1:
         raise InputError(f"{target} takes one data file, as in: fplab precision {target} data.csv")
     given = values.assigned([word for word in words if word not in files], family.parameters)
-    table = data_file.read(files[0], columns, family.columns, **reading)
+    table = reader.read(files[0], family.columns)
     for note in table.notes:
         console.tell(note)
     parameters = {name: values.parameter(text) for name, text in given.items()}
@@ -130,7 +122,7 @@ def describe(found: "LeastPrecision") -> dict[str, Any]:
         "results": [
             {
                 "m": m,
-                "digits": json_output.finite(digits),
+                "digits": digits,
                 "holds": m in found.lucky or (found.m is not None and m >= found.m),
             }
             for m, digits in found.correct_digits.items()

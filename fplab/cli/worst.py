@@ -109,7 +109,7 @@ def describe(found: "WorstInput", seed: int) -> dict[str, Any]:
         "version": JSON_VERSION,
         "inputs": _exactly(found.inputs),
         **{key: told[key] for key in ("format", "value", "exact")},
-        "relative_error": json_output.finite(float(found.relative_error)),
+        "relative_error": found.relative_error,
         "tried": found.tried,
         "exhaustive": found.exhaustive,
         "seed": seed,

@@ -28,7 +28,7 @@ _REACHES = (3, 1, 1, 9, 1, 1, 30)
 """Decades on either side of 1 for an unbounded coordinate, taken in turn while points fail."""
 
 
-class Draws(Protocol):
+class RandomSource(Protocol):
     """NumPy's generators and `random.Random` both fit."""
 
     def random(self) -> float:
@@ -109,7 +109,7 @@ class Domain:
             raise InputError(f"give one value for each of {', '.join(self.names)}")
         return self._test is None or bool(real_value(self._test, args, 256))
 
-    def sample(self, rng: Draws, count: int) -> list[tuple[float, ...]]:
+    def sample(self, rng: RandomSource, count: int) -> list[tuple[float, ...]]:
         """Return random points that meet the precondition.
 
         A coordinate is uniform between two bounds. With one bound or none, its distance from that
@@ -132,7 +132,7 @@ class Domain:
             others = self._search(random.Random(0), {}, short=True)
             return [given.get(name, x) for name, x in zip(self.names, others, strict=True)]
 
-    def _search(self, rng: Draws, given: Mapping[str, Any], short: bool) -> list[Any]:
+    def _search(self, rng: RandomSource, given: Mapping[str, Any], short: bool) -> list[Any]:
         for name, (low, high) in self.ranges.items():
             if low > high:
                 raise InputError(f"no value of {name} meets :pre; give the values yourself")
@@ -149,7 +149,7 @@ class Domain:
                 return point
         raise InputError(f"none of {PATIENCE:,} random points meets :pre; give the values yourself")
 
-    def _draw(self, name: str, rng: Draws, attempt: int, short: bool) -> float | str:
+    def _draw(self, name: str, rng: RandomSource, attempt: int, short: bool) -> float | str:
         exact_low, exact_high = self.ranges[name]
         if short and isinstance(exact_low, Fraction) and exact_low == exact_high:
             return exact_text(exact_low)

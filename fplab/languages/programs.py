@@ -15,7 +15,7 @@ from fplab.languages import values
 from fplab.languages.expressions import CONSTANTS, FILENAME, expression
 from fplab.languages.formula import Formula
 from fplab.languages.fpcore import chosen_core
-from fplab.languages.preconditions import Bound, Domain, Draws
+from fplab.languages.preconditions import Bound, Domain, RandomSource
 from fplab.languages.python_files import FileFunction
 from fplab.languages.sourcefiles import missing, source_text
 
@@ -121,7 +121,7 @@ class Source:
         """Say whether a point meets `:pre`, in real arithmetic."""
         return self.domain.admits(*args)
 
-    def sample(self, rng: Draws, count: int) -> list[tuple[float, ...]]:
+    def sample(self, rng: RandomSource, count: int) -> list[tuple[float, ...]]:
         """Return so many random points that meet `:pre`."""
         return self.domain.sample(rng, count)
 

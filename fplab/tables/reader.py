@@ -21,7 +21,7 @@ _LISTED = 12
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """The chosen columns of a file, all of one length. `table["mass"]` gives one by its name.
 
     A column is a list of plain decimal strings, or an ndarray if the file was .npy. `dropped`
@@ -56,7 +56,7 @@ def read_table(
     header: bool | None = None,
     skip_rows: int = 0,
     drop_missing: bool = False,
-) -> Table:
+) -> DataTable:
     r"""Read columns of numbers, exactly, from CSV, TSV, spaced text, xlsx or .npy.
 
     `source` is a path, "-" for standard input, or an open file. `columns` are names in any letter
@@ -72,7 +72,9 @@ def read_table(
     return load(source, [str(name) for name in wanted], options)
 
 
-def load(source: Source, wanted: list[str], options: Options, count: int | None = None) -> Table:
+def load(
+    source: Source, wanted: list[str], options: Options, count: int | None = None
+) -> DataTable:
     """Do the work of `read_table`. With `count`, insist on that many columns."""
     if count is not None and len(wanted) not in (0, count):
         raise InputError(
@@ -165,7 +167,7 @@ def _choose(
     return numeric
 
 
-def _from_array(data: bytes, wanted: list[str], options: Options, count: int | None) -> Table:
+def _from_array(data: bytes, wanted: list[str], options: Options, count: int | None) -> DataTable:
     import numpy as np
 
     from fplab.tables import npy as table_npy
@@ -190,7 +192,7 @@ def _from_array(data: bytes, wanted: list[str], options: Options, count: int | N
     return _table([names[j] for j in chosen], kept, int((~keep[skip:]).sum()), [], rows)
 
 
-def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | None) -> Table:
+def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | None) -> DataTable:
     layout = table_layout.find(grid, wanted, options)
     numeric = layout.numeric
     if len(numeric) > 1 and not layout.names[0] and any(layout.names):
@@ -229,12 +231,12 @@ def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | Non
 
 def _table(
     names: list[str], columns: Sequence[Any], dropped: int, notes: list[str], rows: Any
-) -> Table:
+) -> DataTable:
     if not len(columns[0]):
         raise InputError("no row has a number in every chosen column; check --column and --decimal")
     if dropped:
         notes = [*notes, f"Dropped {counted(dropped, 'row')} with a missing or non-numeric cell."]
-    return Table(tuple(names), tuple(columns), dropped, tuple(dict.fromkeys(notes)), rows)
+    return DataTable(tuple(names), tuple(columns), dropped, tuple(dict.fromkeys(notes)), rows)
 
 
 def _header_hint(grid: Grid, layout: Layout, wanted: list[str]) -> str:
