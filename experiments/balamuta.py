@@ -15,7 +15,7 @@ from fplab.algorithms import definitions, variance
 from fplab.experiments import balamuta_figures as figures
 from fplab.experiments.r_random import rnorm
 from fplab.ledger.claims import Claim, Result, number, show, statement, text
-from fplab.render.document import Block, Cell, Code, Paragraph, Section, Table, Verdict
+from fplab.render.document import Block, Cell, Listing, Paragraph, Section, Table, Verdict
 
 DOUBLE = Format.parse("binary64")
 INTEGER_MAX = 2**31 - 1
@@ -96,7 +96,7 @@ def variances(
         ),
     ]
     blocks: list[Block] = [
-        Code("set.seed(1234)\nx = rnorm(2e6, mean = 1e20, sd = 1e12)", "r"),
+        Listing("set.seed(1234)\nx = rnorm(2e6, mean = 1e20, sd = 1e12)", "r"),
         Paragraph(
             f"We draw the same {n:,} values with R's generator and round every operation to "
             "binary64. The naive form is (Σx² − (Σx)²/n)/n and the two-pass form Σ(x − x̄)²/n; "
@@ -282,7 +282,7 @@ def loops(printed: Mapping[str, Any]) -> Part:
         ends = f"after {len(trail)} steps" if trail[-1] == total else f"not in {LOOP_CAP} steps"
         rows.append([name, show(_fraction(trail[parts - 1]) - total, 3), ends])
     blocks: list[Block] = [
-        Code(f"step = {total} / {parts}\nx = 0\nwhile (x != {total}) x = x + step", "r"),
+        Listing(f"step = {total} / {parts}\nx = 0\nwhile (x != {total}) x = x + step", "r"),
         _outputs("The two loops", claims, origin, first="statement"),
         Table(
             "The same loop in other formats: whether it ends is luck, not precision",

@@ -11,7 +11,6 @@ import numpy as np
 from mpmath import mp, mpf, nstr
 from numpy.typing import NDArray
 
-from fplab import display
 from fplab.analysis.propagation import COLUMNS, Propagation, propagate, sensitivities
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
@@ -23,6 +22,7 @@ from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Call, Leaf, Path, filled
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import LINE_BITS
+from fplab.render import notebook
 from fplab.truth.accuracy import correct_digits, relative_to
 from fplab.truth.decimals import NAN, Decimals, to_mpf
 from fplab.truth.replay import Truth, ground_truth, where
@@ -256,7 +256,7 @@ class Analysis:
             ("remainder", _short(self.remainder)),
             ("condition", _short(self.condition)),
         ]
-        return display.table(f"Analysis in {self.value.format}", rows, note=" ".join(self.notes))
+        return notebook.facts(f"Analysis in {self.value.format}", dict(rows), " ".join(self.notes))
 
 
 def _short(x: mpf) -> str:
@@ -298,10 +298,10 @@ class Analyses(Sequence[Any]):
         outputs = named_outputs(self)
         rows = [
             (name, a.value, nstr(a.exact, 20), _short(a.relative_error))
-            for name, a in list(outputs.items())[: display.MOST_ROWS]
+            for name, a in list(outputs.items())[: notebook.MOST_ROWS]
         ]
         header = ("output", "value", "exact", "relative error")
-        return display.table(f"Analyses of {len(outputs):,} outputs", rows, header)
+        return notebook.table(f"Analyses of {len(outputs):,} outputs", rows, header)
 
 
 def named_outputs(result: Analysis | Analyses) -> dict[str, Analysis]:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from fplab import display
 from fplab.arithmetic import rounding
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.named import NAMED, SYNONYMS
@@ -228,6 +227,8 @@ class Format(System):
         return f"Format({', '.join(given)})"
 
     def _repr_html_(self) -> str:
+        from fplab.render import notebook
+
         exponents = (
             f"{'−∞' if self.L is None else self.L} ≤ e ≤ {'∞' if self.U is None else self.U}"
         )
@@ -242,7 +243,7 @@ class Format(System):
             "underflow": None if self.L is None else self.underflow,
             "overflow": None if self.U is None else self.overflow,
         }
-        return display.table(str(self), [fact for fact in facts.items() if fact[1] is not None])
+        return notebook.facts(str(self), {k: v for k, v in facts.items() if v is not None})
 
 
 IF = Format

@@ -7,7 +7,6 @@ import sys
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from fplab import display
 from fplab.arithmetic import basic, integral, text
 from fplab.arithmetic.conversion import Exact, convert, exact, relation_to_exact, to_float
 from fplab.arithmetic.neighbours import next_up
@@ -178,10 +177,12 @@ class Number(Scalar):
         return f"{self.format}({str(self)!r})"
 
     def _repr_latex_(self) -> str:
+        from fplab.render.numerals import as_tex
+
         sides = [str(self), self.digit_string()] if self.parts[1] > 0 else [str(self)]
         # Outside base 10 the decimal identifies the number, but need not equal it.
         sign = " = " if self.format.beta == 10 else r" \approx "
-        return f"${sign.join(map(display.mathematics, sides))}$"
+        return f"${sign.join(map(as_tex, sides))}$"
 
     def __format__(self, spec: str) -> str:
         return text.formatted(self.format, self.parts, spec)

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from fplab.analysis.analysis import Analysis
 from fplab.explanation.blackboard import Blackboard, Line, Step
 from fplab.explanation.diagnosis import Diagnosis, lacking
-from fplab.render.document import Block, Bullets, Code, Document, Paragraph, Section, Table
+from fplab.render.document import Block, Bullets, Document, Listing, Paragraph, Section, Table
 from fplab.render.numerals import SPARE, Marked, marked, percent, short, width, written
 
 MOST_ROWS = 20
@@ -179,7 +179,7 @@ class Account:
             verdict.append(Bullets(sentences))
         tables = [self.by_line] * self.board.is_long + [self.steps] * bool(self.nodes)
         sections = [
-            Section("Result", [*result, Code("\n".join(self.comparison()))]),
+            Section("Result", [*result, Listing("\n".join(self.comparison()))]),
             Section("Verdict", verdict),
             *([Section("Working", tables)] if tables else []),
         ]

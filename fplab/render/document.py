@@ -1,16 +1,16 @@
-"""A report as data, independent of how it is shown.
+"""A document as data, independent of how it is shown.
 
-Every string is plain text: there is no markup, and each renderer escapes what it must. Write
-mathematics in Unicode (κ², β⁻ᵗ, 10¹⁰).
+Every string is plain text, and each renderer escapes what it must. Write mathematics in Unicode
+(κ², β⁻ᵗ, 10¹⁰), or where it must be typeset, as `MathText` or a `Formula`.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -25,11 +25,41 @@ class Verdict(StrEnum):
     DIFFERS = "differs"
 
 
+class MathText(str):
+    """Text with TeX between dollar signs. Never make one of a user's text."""
+
+
+class Marked(NamedTuple):
+    """A numeral in three pieces: its right digits, its wrong digits and its exponent."""
+
+    right: str
+    wrong: str
+    exponent: str
+
+    def __str__(self) -> str:
+        return "".join(self)
+
+
 @dataclass(frozen=True)
 class Paragraph:
     """Running text."""
 
     text: str
+    small: bool = False
+
+
+@dataclass(frozen=True)
+class Formula:
+    """TeX on a line of its own, in the subset that `mathematics` knows."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Values, each beside its name."""
+
+    items: Mapping[str, str | Marked]
 
 
 @dataclass(frozen=True)
@@ -37,10 +67,11 @@ class Bullets:
     """A list of short statements."""
 
     items: Sequence[str]
+    mark: str = "-"
 
 
 @dataclass(frozen=True)
-class Code:
+class Listing:
     """Text shown in a fixed-width font, with its line breaks kept."""
 
     text: str
@@ -58,16 +89,24 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of equal length under a header. Columns of numbers are aligned to the right."""
+    """Rows of equal length under a header, which may be empty."""
 
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str | Cell]]
     note: str = ""
+    alignment: str = ""
+    """For each column l, r, or p for text that may wrap. By default numbers go to the right."""
+    highlighted: Collection[int] = ()
+    """The positions of the rows that a page draws attention to."""
+    narrower: Table | None = None
+    """Another layout, for a terminal that this one does not fit."""
+    labels: int = 1
+    """How many columns a terminal repeats when the rest go on below. With 0 they never do."""
 
     def __post_init__(self) -> None:
         for row in self.rows:
-            if len(row) != len(self.header):
+            if self.header and len(row) != len(self.header):
                 raise ValueError(
                     f"table {self.caption!r}: a row has {len(row)} cells "
                     f"and the header {len(self.header)}"
@@ -100,6 +139,22 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Drawing:
+    """A picture that is SVG already, and whose text is escaped. Only HTML shows it."""
+
+    svg: str
+
+
+@dataclass(frozen=True)
+class Callout:
+    """Blocks set apart in a box. Its kind (info, right, wrong or problem) gives its colour."""
+
+    title: str
+    blocks: Sequence[Block]
+    kind: str = "info"
+
+
+@dataclass(frozen=True)
 class Section:
     """A heading and what stands under it, sections included.
 
@@ -111,12 +166,22 @@ class Section:
     folded: bool = False
 
 
-Block: TypeAlias = Paragraph | Bullets | Code | Table | Figure | Section
+@dataclass(frozen=True)
+class Exercise(Section):
+    """A section kept on one sheet of paper, with a student's name and `room` mm for the answer."""
+
+    student: str = ""
+    room: int = 0
+
+
+Block: TypeAlias = (
+    Paragraph | Formula | Facts | Bullets | Listing | Table | Figure | Drawing | Callout | Section
+)
 
 
 @dataclass(frozen=True)
 class Document:
-    """A whole report."""
+    """Blocks under a title, which may be empty."""
 
     title: str
     blocks: Sequence[Block]
@@ -127,5 +192,5 @@ def walk(blocks: Sequence[Block]) -> Iterator[Block]:
     """Yield every block in reading order, each section before its contents."""
     for block in blocks:
         yield block
-        if isinstance(block, Section):
+        if isinstance(block, Section | Callout):
             yield from walk(block.blocks)

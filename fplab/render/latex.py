@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from fplab.render import presentation
-from fplab.render.document import Block, Bullets, Code, Document, Paragraph, Section, Table
+from fplab.render.document import Block, Bullets, Document, Listing, Paragraph, Section, Table
 
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[margin=2cm]{geometry}
@@ -65,7 +65,7 @@ def _blocks(blocks: Sequence[Block], heading: str) -> Iterator[str]:
             case Bullets():
                 items = "".join(f"\\item {_text(item)}\n" for item in block.items)
                 yield f"\\begin{{itemize}}\n{items}\\end{{itemize}}"
-            case Code():
+            case Listing():
                 lines = presentation.visible(block.text).splitlines()
                 spelled = ["".join(map(character, x[:2000])).replace(" ", "~") for x in lines]
                 yield "{\\ttfamily " + "\\\\\n".join(rf"\mbox{{{x}}}" for x in spelled) + "\\par}"

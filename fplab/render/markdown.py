@@ -7,10 +7,14 @@ from fplab.render import presentation
 from fplab.render.document import (
     Block,
     Bullets,
+    Callout,
     Cell,
-    Code,
     Document,
+    Facts,
     Figure,
+    Formula,
+    Listing,
+    MathText,
     Paragraph,
     Section,
     Table,
@@ -26,7 +30,7 @@ def render(document: Document) -> str:
     """Return the Markdown text. Figures are linked at `figure_path`."""
     anchors = presentation.anchors(document)
     parts = [
-        f"<!-- {presentation.SIGNATURE} {presentation.VERSION}. The next run replaces it. -->",
+        f"<!-- {presentation.STAMP} -->",
         f"# {_inline(document.title)}",
         _line(document.subtitle),
         " · ".join(
@@ -49,8 +53,16 @@ def _blocks(blocks: Sequence[Block], level: int) -> Iterator[str]:
             case Paragraph():
                 yield _line(block.text)
             case Bullets():
-                yield "\n".join(f"- {_line(item)}" for item in block.items)
-            case Code():
+                mark = "" if block.mark == "-" else f"{block.mark} "
+                yield "\n".join(f"- {_line(mark + item)}" for item in block.items)
+            case Formula():
+                yield f"$${block.text}$$"
+            case Facts():
+                yield from _blocks([Listing("\n".join(presentation.aligned(block)))], level)
+            case Callout():
+                yield f"**{_inline(block.title)}**" if block.title else ""
+                yield from _blocks(block.blocks, level)
+            case Listing():
                 fence = "`" * max([3] + [len(run) + 1 for run in re.findall("`+", block.text)])
                 language = re.sub(r"[^\w+-]", "", block.language)
                 yield f"{fence}{language}\n{presentation.visible(block.text).rstrip()}\n{fence}"
@@ -71,16 +83,14 @@ def _blocks(blocks: Sequence[Block], level: int) -> Iterator[str]:
 def _table(table: Table) -> Iterator[str]:
     if table.caption:
         yield f"**{_inline(table.caption)}**"
+    alignment = presentation.alignment(table)
     rows = [
-        [_inline(heading) for heading in table.header],
-        ["--:" if numeric else "---" for numeric in presentation.numeric_columns(table)],
+        [_inline(heading) for heading in table.header or [""] * len(alignment)],
+        ["--:" if side == "r" else "---" for side in alignment],
         *([_cell(cell) for cell in row] for row in table.cells),
     ]
     yield "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    yield " · ".join(
-        f"{presentation.SYMBOLS[verdict]} {meaning}"
-        for verdict, meaning in presentation.legend(table)
-    )
+    yield presentation.legend_text(table)
     yield _line(table.note)
 
 
@@ -94,6 +104,8 @@ def _cell(cell: Cell) -> str:
 
 
 def _inline(text: str) -> str:
+    if isinstance(text, MathText):
+        return text
     return _MARKUP.sub(r"\\\g<0>", " ".join(presentation.visible(text).split()))
 
 

@@ -1,29 +1,24 @@
-"""Numbers as they are written on a blackboard, and which of their digits are wrong."""
+"""How fplab writes a number for people to read: 7.07e9, never 7.07e+09.
+
+`short` suits most figures. `figures` keeps trailing zeros, `scientific` always has an exponent,
+and `written` cuts digits instead of rounding them. All take numbers of any size exactly.
+"""
 
 import math
+import re
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_DOWN, Context, Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from fplab.arithmetic.conversion import Exact, exact, to_float
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.text import to_decimal
+from fplab.render.document import Marked
 
 SPARE = 4
 """How many digits an exact result shows beyond those of its format."""
 
 _UNLIMITED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
-
-
-class Marked(NamedTuple):
-    """A numeral in three pieces: its right digits, its wrong digits and its exponent."""
-
-    right: str
-    wrong: str
-    exponent: str
-
-    def __str__(self) -> str:
-        return "".join(self)
 
 
 def width(F: Format) -> int:
@@ -67,13 +62,51 @@ def short(x: Any, digits: int = 3) -> str:
     >>> short(1234.5), short(2.5e-7), short(math.nan)
     ('1230', '2.5e-7', '–')
     """
-    if x != x:
+    if x is None or x != x:
         return "–"
     value = exact(x)
     if value.n <= 0:
         return _special(value) if value.n else "0"
     rounded = to_decimal(value, digits)
     return format(rounded, "f") if -4 <= rounded.adjusted() < 5 else _scientific(rounded, "")
+
+
+def figures(x: Any, digits: int = 3) -> str:
+    """Return x as one rounds by hand: ties go away from zero, and trailing zeros are kept.
+
+    >>> figures("0.02", 4), figures("-1.225e-5"), figures(0)
+    ('0.02000', '-1.23e-5', '0')
+    """
+    if x is None or exact(x).n <= 0:
+        return short(x)
+    y = _padded(to_decimal(exact(x), digits, "nearest-away"), digits)
+    return format(y, "f") if -4 <= y.adjusted() < max(digits, 6) else _scientific(y, "")
+
+
+def scientific(x: Any, digits: int = 2) -> str:
+    """Return x with an exponent, so that a column of errors reads by order of magnitude.
+
+    >>> scientific(0.001), scientific(7.07e9, 3), scientific(0), scientific(None)
+    ('1.0e-3', '7.07e9', '0', '–')
+    """
+    if x is None or exact(x).n <= 0:
+        return short(x)
+    return _scientific(_padded(to_decimal(exact(x), digits), digits), "")
+
+
+def _padded(x: Decimal, digits: int) -> Decimal:
+    return x.quantize(Decimal((0, (1,), x.adjusted() + 1 - digits)), context=_UNLIMITED)
+
+
+def as_tex(numeral: str) -> str:
+    r"""Return one of fplab's own numerals as TeX.
+
+    >>> print(as_tex("1.5…e-07"), "and", as_tex("+0.101 × 2^-3"))
+    1.5\ldots \times 10^{-7} and +0.101 \times 2^{-3}
+    """
+    numeral = re.sub(r"(?<=[\d…])e\+?(-?)0*(\d+)", r" × 10^\1\2", numeral)
+    numeral = re.sub(r"\^(-?\d+)", r"^{\1}", numeral).replace("×", r"\times")
+    return numeral.replace("…", r"\ldots").replace("inf", r"\infty").replace("nan", r"\mathrm{NaN}")
 
 
 def percent(share: float) -> str:
@@ -98,13 +131,13 @@ def marked(value: Number, truth: Exact, error: Exact) -> Marked:
     shown = to_decimal(x, digits)
     if error.n == 0 or truth.n < 0:
         return Marked(written(x, digits + SPARE), "", "")
-    shown = shown.quantize(Decimal((0, (1,), shown.adjusted() + 1 - digits)), context=_UNLIMITED)
+    shown = _padded(shown, digits)
     twice = to_decimal(error._replace(n=2 * error.n), 20)
     right = shown.adjusted() - twice.adjusted() + (twice.as_tuple().digits == (1,))
     true = to_decimal(truth, digits + 25) if truth.n else Decimal(0)
     if truth.n and (true.adjusted(), true.is_signed()) == (shown.adjusted(), shown.is_signed()):
-        figures = ["".join(map(str, y.as_tuple().digits)).ljust(digits, "0") for y in (shown, true)]
-        pairs = enumerate(zip(*figures, strict=False))
+        texts = ["".join(map(str, y.as_tuple().digits)).ljust(digits, "0") for y in (shown, true)]
+        pairs = enumerate(zip(*texts, strict=False))
         right = max(right, next((k for k, (a, b) in pairs if a != b), digits))
     # Trailing zeros are digits of a decimal format; elsewhere they are kept only to be marked.
     plain = shown.normalize(_UNLIMITED)

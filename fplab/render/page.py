@@ -1,13 +1,9 @@
 """A document as one HTML file that needs no network, no script and no other file."""
 
-from base64 import b64encode
-from collections.abc import Mapping
-
 import jinja2
 from markupsafe import Markup
 
 from fplab.render import presentation
-from fplab.render.document import Document
 
 
 def environment() -> jinja2.Environment:
@@ -20,22 +16,6 @@ def environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
         finalize=_visible,
-    )
-
-
-def render(document: Document, pictures: Mapping[str, bytes]) -> str:
-    """Return the page. `pictures` maps the name of each figure to its SVG."""
-    anchors = presentation.anchors(document)
-    return (
-        environment()
-        .get_template("page.html")
-        .render(
-            document=document,
-            presentation=presentation,
-            kind=lambda block: type(block).__name__,
-            anchor=lambda section: anchors[id(section)],
-            picture=lambda figure: b64encode(pictures[figure.name]).decode(),
-        )
     )
 
 

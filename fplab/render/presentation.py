@@ -1,14 +1,15 @@
 """What the renderers agree on: marks for verdicts, alignment, anchors and visible text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from fplab.render.document import Document, Section, Table, Verdict, walk
+from fplab.render.document import Cell, Document, Facts, Marked, Section, Table, Verdict, walk
 
 SIGNATURE = "Written by fplab; report format"
 """Stands at the head of every page and figure, followed by `VERSION`, and marks it as ours."""
 
 VERSION = 1
+STAMP = f"{SIGNATURE} {VERSION}. The next run replaces it."
 
 SYMBOLS = {
     Verdict.MATCHES: "✓",
@@ -40,10 +41,30 @@ def numeric_columns(table: Table) -> list[bool]:
     """Tell for each column whether most of its filled cells are numbers."""
     rows = table.cells
     numeric = []
-    for column in range(len(table.header)):
+    for column in range(len(rows[0] if rows else table.header)):
         texts = [row[column].text for row in rows if row[column].text]
         numeric.append(3 * sum(bool(_NUMBER.fullmatch(t)) for t in texts) > 2 * len(texts))
     return numeric
+
+
+def alignment(table: Table) -> str:
+    """Return l, r or p for each column."""
+    return table.alignment or "".join("r" if x else "l" for x in numeric_columns(table))
+
+
+def cell_text(cell: Cell) -> str:
+    """Return a cell as plain text, with its mark and its computed value."""
+    mark = f" {SYMBOLS[cell.verdict]}" if cell.verdict else ""
+    return cell.text + mark + (f" ({cell.computed})" if cell.computed else "")
+
+
+def aligned(facts: Facts) -> Iterator[str]:
+    """Yield facts as lines for a fixed-width font, with carets under wrong digits."""
+    indent = max(map(len, facts.items), default=0) + 2
+    for name, value in facts.items.items():
+        yield f"{name:{indent}}{value}"
+        if isinstance(value, Marked) and value.wrong:
+            yield " " * (indent + len(value.right)) + "^" * len(value.wrong) + " wrong"
 
 
 def legend(table: Table) -> list[tuple[Verdict, str]]:
@@ -55,6 +76,11 @@ def legend(table: Table) -> list[tuple[Verdict, str]]:
         for verdict, meaning in MEANINGS.items()
         if any(c.verdict is verdict for c in marked)
     ]
+
+
+def legend_text(table: Table) -> str:
+    """Return the legend as one line."""
+    return " · ".join(f"{SYMBOLS[verdict]} {meaning}" for verdict, meaning in legend(table))
 
 
 def sections(blocks: Iterable[object]) -> list[Section]:

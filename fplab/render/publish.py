@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fplab import files
-from fplab.render import markdown, page, style
+from fplab.render import html, markdown, style
 from fplab.render.document import Document, Figure, walk
 from fplab.render.presentation import SIGNATURE, VERSION
 
@@ -23,7 +23,7 @@ def publish(document: Document, folder: Path, progress: Callable[[str], None]) -
             pictures[block.name] = _signed(style.svg(block))
     contents = {markdown.figure_path(name): svg for name, svg in pictures.items()}
     contents["README.md"] = markdown.render(document).encode()
-    contents["index.html"] = page.render(document, pictures).encode()
+    contents["index.html"] = html.report(document, pictures).encode()
     files.reserve(folder, dict.fromkeys(contents, SIGNATURE.encode()))
     for name, content in contents.items():
         files.write_atomically(folder / name, content)

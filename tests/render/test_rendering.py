@@ -12,13 +12,13 @@ from markdown_it import MarkdownIt
 from fplab.errors import InputError
 from fplab.ledger import tables as ledger
 from fplab.ledger.claims import Result, number, text
-from fplab.render import markdown, page
+from fplab.render import html, markdown
 from fplab.render.document import (
     Bullets,
     Cell,
-    Code,
     Document,
     Figure,
+    Listing,
     Paragraph,
     Section,
     Table,
@@ -32,10 +32,10 @@ markup = st.lists(st.sampled_from(PIECES), min_size=1).map("".join).filter(str.s
 
 
 class Parsed(HTMLParser):
-    def __init__(self, html):
+    def __init__(self, page):
         super().__init__()
         self.tags, self.attributes, self.text = [], [], ""
-        self.feed(html)
+        self.feed(page)
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
@@ -49,7 +49,7 @@ def everywhere(words):
     blocks = [
         Paragraph(words),
         Bullets([words]),
-        Code(words),
+        Listing(words),
         Table(words, [words], [[words], [Cell(words, Verdict.DIFFERS, words)]], words),
         Figure("f", print, words, words),
     ]
@@ -61,7 +61,7 @@ def as_markdown(document):
 
 
 def as_page(document):
-    return page.render(document, {"f": b"<svg/>"})
+    return html.report(document, {"f": b"<svg/>"})
 
 
 @pytest.mark.parametrize("render", [as_markdown, as_page])
