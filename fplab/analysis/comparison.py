@@ -31,7 +31,7 @@ _NO_REPAIR = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class AlgorithmResult:
     """One algorithm's result. An error is None where the value it is relative to is 0 or undefined.
 
     `relative_error` is against the data as given. `rounding_error` is against the data as rounded
@@ -67,7 +67,7 @@ class Comparison:
     condition: float
     cv: float | None
     input_error: float | None
-    results: tuple[Outcome, ...]
+    results: tuple[AlgorithmResult, ...]
     recommended: str | None
     advice: str
 
@@ -158,10 +158,10 @@ def _run(
     F: Format,
     truth: Statistic,
     stored: Statistic,
-) -> Outcome:
+) -> AlgorithmResult:
     with flags() as raised:
         value = program.run(*arrays, format=F)
-    return Outcome(
+    return AlgorithmResult(
         algorithm.full_name,
         value,
         truth.relative_error(value),
@@ -172,7 +172,7 @@ def _run(
     )
 
 
-def _best(results: tuple[Outcome, ...], u: float, usual: str) -> Outcome | None:
+def _best(results: tuple[AlgorithmResult, ...], u: float, usual: str) -> AlgorithmResult | None:
     """Choose by what was measured, then by the bound, and last by cost.
 
     A measurement alone rewards luck, and a bound alone knows nothing of overflow.
@@ -196,8 +196,8 @@ def _best(results: tuple[Outcome, ...], u: float, usual: str) -> Outcome | None:
 
 
 def _advice(
-    best: Outcome | None,
-    results: tuple[Outcome, ...],
+    best: AlgorithmResult | None,
+    results: tuple[AlgorithmResult, ...],
     F: Format,
     stored: Statistic,
     input_error: float | None,

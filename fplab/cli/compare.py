@@ -13,7 +13,7 @@ from fplab.errors import InputError, quoted
 from fplab.ledger.claims import show
 
 if TYPE_CHECKING:
-    from fplab.analysis.comparison import Comparison, Outcome
+    from fplab.analysis.comparison import AlgorithmResult, Comparison
     from fplab.tables.reader import DataTable
 
 JSON_VERSION = 1
@@ -115,7 +115,7 @@ def _lines(c: "Comparison", table: "DataTable") -> Iterator[str]:
     yield from textwrap.wrap(c.advice, 88)
 
 
-def _row(r: "Outcome", recommended: str | None) -> list[str]:
+def _row(r: "AlgorithmResult", recommended: str | None) -> list[str]:
     value = str(r.value)
     return [
         r.algorithm.partition(".")[2],

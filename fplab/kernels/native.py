@@ -34,6 +34,7 @@ def _fingerprint() -> str:
     here = Path(__file__).parent
     constants = [here.parent / "arithmetic" / f"{n}.py" for n in ("modes", "operations", "value")]
     callers = [here.parent / "program" / f"{n}.py" for n in ("code", "compiled", "registers")]
+    callers.append(here.parent / "truth" / "balls.py")
     digest = hashlib.sha256()
     for path in sorted(here.glob("*.py")) + constants + callers:
         digest.update(path.read_bytes())

@@ -59,7 +59,7 @@ class Score:
     """A point's finite relative error. Of equal errors, that at numbers nearer to 1 is greater."""
 
     error: mpf
-    plainness: int
+    nearness_to_one: int
     output: int = field(compare=False)
     signs: tuple[bool, ...] = field(compare=False)
     """Which exact outputs are negative."""

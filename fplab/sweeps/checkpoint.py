@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from fplab.sweeps.measure import Piece
+from fplab.sweeps.measure import RowBlock
 from fplab.sweeps.plan import Task
 
 VERSION = 1
@@ -61,10 +61,10 @@ class Checkpoint:
             last, n, cv, *ends = found[0]
             yield Task(n, cv, range(*ends[:2]), range(*ends[2:4]), range(*ends[4:]))
 
-    def save(self, task: Task, pieces: list[Piece]) -> None:
+    def save(self, task: Task, blocks: list[RowBlock]) -> None:
         """Store a task's results and strike it off, both or neither."""
         with self._db as db:
-            db.executemany("INSERT INTO done VALUES (?, ?, ?, ?, ?, ?)", pieces)
+            db.executemany("INSERT INTO done VALUES (?, ?, ?, ?, ?, ?)", blocks)
             db.execute(f"DELETE FROM todo WHERE ({_TASK}) = (?, ?, ?, ?, ?, ?, ?, ?)", _row(task))
 
     def lines(self) -> Iterator[str]:

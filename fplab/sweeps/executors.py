@@ -16,13 +16,13 @@ from typing import Any, TypeAlias
 
 from fplab.errors import InputError, quoted
 from fplab.sweeps.functions import packed
-from fplab.sweeps.measure import Bench, Piece
+from fplab.sweeps.measure import RowBlock, Runner
 from fplab.sweeps.plan import Task
 
 MAX_WORKERS = 1024
 CONNECT_SECONDS = 10
 
-Finished: TypeAlias = Iterator[tuple[Task, list[Piece]]]
+Finished: TypeAlias = Iterator[tuple[Task, list[RowBlock]]]
 Executor: TypeAlias = Callable[[Iterator[Task]], Finished]
 """Runs tasks, and yields their results in any order."""
 
@@ -32,16 +32,16 @@ _RESUME = "the same command resumes a sweep that has an output folder"
 
 
 @contextmanager
-def executor(bench: Bench, workers: int, scheduler: Any) -> Iterator[Executor]:
+def executor(runner: Runner, workers: int, scheduler: Any) -> Iterator[Executor]:
     """Start what is needed to run tasks, and stop it afterwards."""
     if scheduler is not None:
-        with _cluster(bench, scheduler) as run:
+        with _cluster(runner, scheduler) as run:
             yield run
     elif workers > 1:
-        with _processes(bench, workers) as run:
+        with _processes(runner, workers) as run:
             yield run
     else:
-        yield lambda tasks: ((task, bench.run(task)) for task in tasks)
+        yield lambda tasks: ((task, runner.run(task)) for task in tasks)
 
 
 def _windowed(
@@ -74,25 +74,25 @@ def _follow(parent: int) -> None:
     os._exit(1)
 
 
-def _work(task: Task, token: str, study: bytes | None = None) -> list[Piece]:
+def _work(task: Task, token: str, study: bytes | None = None) -> list[RowBlock]:
     if getattr(_local, "token", None) != token:
         # Loading a user's file changes sys.path and sys.modules, which threads share.
         with _loading:
-            _local.bench = Bench(pickle.loads(study or _local.study))
+            _local.runner = Runner(pickle.loads(study or _local.study))
         _local.token = token
-    pieces: list[Piece] = _local.bench.run(task)
-    return pieces
+    blocks: list[RowBlock] = _local.runner.run(task)
+    return blocks
 
 
 @contextmanager
-def _processes(bench: Bench, workers: int) -> Iterator[Executor]:
+def _processes(runner: Runner, workers: int) -> Iterator[Executor]:
     # Unlike multiprocessing, loky starts workers without running the user's script again.
     import loky
 
     pool = loky.ProcessPoolExecutor(
         workers,
         initializer=_start_worker,
-        initargs=(os.getpid(), packed(bench.study, same_machine=True)),
+        initargs=(os.getpid(), packed(runner.study, same_machine=True)),
         env=dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     )
     try:
@@ -114,7 +114,7 @@ def _checked(study: bytes, version: str) -> bytes:
 
 
 @contextmanager
-def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
+def _cluster(runner: Runner, scheduler: Any) -> Iterator[Executor]:
     try:
         import distributed
         from distributed.comm import CommClosedError
@@ -123,7 +123,7 @@ def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
             'a scheduler needs Dask; install it with: python -m pip install "distributed>=2024.8"'
         ) from None
 
-    study, token = packed(bench.study, same_machine=False), secrets.token_hex(8)
+    study, token = packed(runner.study, same_machine=False), secrets.token_hex(8)
     client = scheduler
     if not isinstance(scheduler, distributed.Client):
         if not scheduler or not (
@@ -162,7 +162,7 @@ def _cluster(bench: Bench, scheduler: Any) -> Iterator[Executor]:
             client.close()
 
 
-def _work_remotely(task: bytes, token: str, study: bytes) -> list[Piece]:
+def _work_remotely(task: bytes, token: str, study: bytes) -> list[RowBlock]:
     return _work(pickle.loads(task), token, study)
 
 

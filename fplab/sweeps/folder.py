@@ -18,7 +18,7 @@ from fplab.errors import InputError, quoted
 from fplab.sweeps import checkpoint, plan, rows
 from fplab.sweeps.checkpoint import Checkpoint
 from fplab.sweeps.functions import fingerprint, steps_checksum
-from fplab.sweeps.measure import Bench
+from fplab.sweeps.measure import Runner
 
 VERSION = 1
 RECORD, RESULTS, CHECKPOINT = "sweep.json", "results.csv", "fplab-checkpoint.sqlite"
@@ -30,26 +30,26 @@ _STEPS = "steps of"
 _ELSEWHERE = "choose another output folder, or remove this one to start again"
 
 
-def _checksum(bench: Bench, k: int) -> str:
+def _checksum(runner: Runner, k: int) -> str:
     """The constants of a trace give away values that a function reads from elsewhere."""
-    subject = bench.study.subjects[k]
-    constants = bench.program(k, min(bench.study.data.n)).path.code.constants
+    subject = runner.study.subjects[k]
+    constants = runner.program(k, min(runner.study.data.n)).path.code.constants
     return subject.ours or fingerprint([subject.function, {exact(x) for x in constants}])
 
 
-def _steps(bench: Bench) -> dict[str, str]:
+def _steps(runner: Runner) -> dict[str, str]:
     """The longest trace gives away a change in any code or file that a function draws on."""
-    n = max(bench.study.data.n)
+    n = max(runner.study.data.n)
     return {
-        f"{_STEPS} {subject.name}": steps_checksum(bench.program(k, n).path.code)
-        for k, subject in enumerate(bench.study.subjects)
+        f"{_STEPS} {subject.name}": steps_checksum(runner.program(k, n).path.code)
+        for k, subject in enumerate(runner.study.subjects)
         if not subject.ours
     }
 
 
-def record_of(bench: Bench) -> dict[str, Any]:
+def record_of(runner: Runner) -> dict[str, Any]:
     """Return the content of sweep.json. `study` and `checksums` tell one sweep from another."""
-    study = bench.study
+    study = runner.study
     parameters = {k: v for s in study.subjects for k, v in s.parameters.items()}
     plain = (bool, int, str)
     libraries = {name: metadata.version(name) for name in ("fplab", "numpy", "numba", "mpmath")}
@@ -71,8 +71,8 @@ def record_of(bench: Bench) -> dict[str, Any]:
         "checksums": {
             "data": study.data.digest(study.seed),
             "parameters": fingerprint(sorted(parameters.items())),
-            **{f"function {s.name}": _checksum(bench, k) for k, s in enumerate(study.subjects)},
-            **_steps(bench),
+            **{f"function {s.name}": _checksum(runner, k) for k, s in enumerate(study.subjects)},
+            **_steps(runner),
         },
         "versions": {**libraries, "python": platform.python_version()},
     }
@@ -81,10 +81,10 @@ def record_of(bench: Bench) -> dict[str, Any]:
 class Folder:
     """An output folder, found to be free or to belong to the study. Checking changes nothing."""
 
-    def __init__(self, path: Path, bench: Bench) -> None:
+    def __init__(self, path: Path, runner: Runner) -> None:
         self.path = path
-        self.study = bench.study
-        self.record = record_of(bench)
+        self.study = runner.study
+        self.record = record_of(runner)
         self._versions = self.record["versions"]
         self._name = quoted(path, 200)
         self.finished = self._check()

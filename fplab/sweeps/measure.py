@@ -22,13 +22,14 @@ from fplab.sweeps.stand_ins import StandIns
 from fplab.sweeps.studies import Study, Subject, format_name
 from fplab.sweeps.study_data import Columns
 from fplab.sweeps.study_keys import about
+from fplab.truth.enclosures import binary
 
 _KEPT_STEPS = 4_000_000
 """Traces are kept for later tasks until they hold this many steps."""
 
 
-class Piece(NamedTuple):
-    """The lines of consecutive trials at one grid point. Pieces sort as results.csv does."""
+class RowBlock(NamedTuple):
+    """The lines of consecutive trials at one grid point. Blocks sort as results.csv does."""
 
     subject: int
     format: int
@@ -47,7 +48,7 @@ class Computed(NamedTuple):
     trouble: str
 
 
-class Bench:
+class Runner:
     """Runs the tasks of one study, and keeps the traces that they share."""
 
     def __init__(self, study: Study) -> None:
@@ -83,17 +84,17 @@ class Bench:
                     "nothing between calls"
                 )
 
-    def run(self, task: Task) -> list[Piece]:
+    def run(self, task: Task) -> list[RowBlock]:
         """Return the task's results. No flag escapes."""
         with captured():
-            return self._pieces(task)
+            return self._blocks(task)
 
-    def _pieces(self, task: Task) -> list[Piece]:
+    def _blocks(self, task: Task) -> list[RowBlock]:
         study = self.study
         n, cv = study.data.n[task.n], study.data.cv[task.cv]
         data = study.data.columns(study.seed, n, cv, task.trials)
         families: dict[str, tuple[list[Target], list[tuple[float, float] | None]]] = {}
-        pieces = []
+        blocks = []
         for k in task.subjects:
             subject, program = study.subjects[k], self.program(k, n)
             columns = data[: subject.columns]
@@ -119,8 +120,8 @@ class Bench:
                 tails = self._tails(program, columns, results, found, bounds)
                 tails *= len(task.trials) // len(tails)
                 text = "".join(f"{head},{t},{s}\n" for t, s in zip(task.trials, tails, strict=True))
-                pieces.append(Piece(k, f, task.n, task.cv, task.trials.start, text))
-        return pieces
+                blocks.append(RowBlock(k, f, task.n, task.cv, task.trials.start, text))
+        return blocks
 
     def _inputs(self, columns: Columns, F: Format, trials: range) -> Columns:
         """Return the data, or floats that give the same results sooner."""
@@ -149,7 +150,7 @@ class Bench:
                 computed, inputs = Number(F, value), targets.inputs_of(columns, k)
                 error = targets.close_error(program.call, inputs, self.digits, computed)
                 if error == "0" and abs(value[2]) <= rows.LONGEST_POWER:
-                    found[k] = replace(found[k], value=rows.binary(computed.as_exact()), radius=0)
+                    found[k] = replace(found[k], value=binary(computed.as_exact()), radius=0)
             target = found[k]
             tails.append(
                 f"{text},{target.text},{error},{rows.correct_digits(error, value, target)},"

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
 from typing import IO, TYPE_CHECKING, Any
 
@@ -63,14 +62,6 @@ def exact_text(x: Exact, digits: int) -> str:
     rounded: Decimal = to_decimal(x, digits)
     # Some readers of CSV count leading zeros among the 17 digits that they keep.
     return format(rounded, "f" if -2 <= rounded.adjusted() < 16 else "e")
-
-
-def binary(x: Exact) -> Exact:
-    """Return a finite x as ±n·2^q / d."""
-    if x.base == 2:
-        return x
-    ratio = Fraction(x.n, x.d) * Fraction(x.base) ** x.q
-    return Exact(x.negative, ratio.numerator, d=ratio.denominator)
 
 
 def cell(text: str) -> str:

@@ -10,8 +10,8 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import OVERFLOW, captured
 from fplab.kernels.codes import code_type
 from fplab.program.program import trace
-from fplab.sweeps.rows import binary
 from fplab.sweeps.study_data import Columns
+from fplab.truth.enclosures import binary
 
 _MOST_BITS = 32
 """In a finer format, the floats on either side of a value too often round differently."""

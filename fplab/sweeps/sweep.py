@@ -13,7 +13,7 @@ from fplab.sweeps import plan, rows
 from fplab.sweeps.checkpoint import Checkpoint
 from fplab.sweeps.executors import MAX_WORKERS, executor
 from fplab.sweeps.folder import CHECKPOINT, RESULTS, Folder
-from fplab.sweeps.measure import Bench
+from fplab.sweeps.measure import Runner
 from fplab.sweeps.progress import bar
 from fplab.sweeps.studies import Study, checked, read_study
 from fplab.sweeps.study_keys import typed, whole
@@ -61,11 +61,11 @@ def sweep(
         folder = run(chosen, Path(os.path.expanduser(out)), workers, scheduler, progress)
         with (folder.path / RESULTS).open("rb") as stream:
             return rows.frame(stream)
-    count, bench = _workers(workers, scheduler), Bench(chosen)
-    bench.check()
+    count, runner = _workers(workers, scheduler), Runner(chosen)
+    runner.check()
     with closing(Checkpoint(None)) as store:
         store.begin(plan.tasks(chosen), "")
-        _complete(bench, store, count, scheduler, progress)
+        _complete(runner, store, count, scheduler, progress)
         return rows.frame(io.StringIO(rows.HEADER + "".join(store.lines())))
 
 
@@ -82,14 +82,14 @@ def run(
     `marks` are those of other files that the caller will write there; see `files.reserve`.
     """
     count = _workers(workers, scheduler)
-    bench = Bench(study)
-    bench.check()
-    folder = Folder(out, bench)
+    runner = Runner(study)
+    runner.check()
+    folder = Folder(out, runner)
     files.reserve(out, marks or {})
     if not folder.finished or (out / CHECKPOINT).exists():
         with folder.opened() as store:
             if not folder.finished:
-                _complete(bench, store, count, scheduler, progress)
+                _complete(runner, store, count, scheduler, progress)
                 folder.finish(store)
     return folder
 
@@ -101,15 +101,15 @@ def _workers(workers: int | None, scheduler: Any) -> int:
 
 
 def _complete(
-    bench: Bench, store: Checkpoint, workers: int, scheduler: Any, progress: bool | None
+    runner: Runner, store: Checkpoint, workers: int, scheduler: Any, progress: bool | None
 ) -> None:
     if not (left := store.left()):
         return
-    size = bench.study.size
+    size = runner.study.size
     with (
-        executor(bench, workers, scheduler) as results,
+        executor(runner, workers, scheduler) as results,
         bar(size - left, size, progress) as advance,
     ):
-        for task, pieces in results(store.todo()):
-            store.save(task, pieces)
+        for task, blocks in results(store.todo()):
+            store.save(task, blocks)
             advance(task.size)

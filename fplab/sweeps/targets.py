@@ -25,13 +25,14 @@ from fplab.program.batch import record_rounded
 from fplab.program.program import Program
 from fplab.program.recording import Call, Leaf, Path, record
 from fplab.program.reference import RoundedRun
-from fplab.sweeps.rows import Target, binary, exact_text, ratio_text
+from fplab.sweeps.rows import Target, exact_text, ratio_text
 from fplab.sweeps.studies import Subject
 from fplab.sweeps.study_data import Columns
+from fplab.truth.enclosures import binary
 from fplab.truth.replay import ground_truth
 
 if TYPE_CHECKING:
-    from fplab.sweeps.enclosures import Enclosure, Replay
+    from fplab.truth.enclosures import BallProgram, Enclosure
 
 _BALL_DIGITS = 44
 _SLOW_STEP = 20
@@ -40,7 +41,7 @@ _SLOW_STEP = 20
 _MPMATH = threading.Lock()
 """mpmath's precision is global, and a cluster's worker may run tasks in several threads."""
 
-_replays: "WeakKeyDictionary[Path, Replay]" = WeakKeyDictionary()
+_replays: "WeakKeyDictionary[Path, BallProgram]" = WeakKeyDictionary()
 
 
 def closed_forms(
@@ -78,7 +79,7 @@ def inputs_of(columns: Columns, row: int) -> list[Any]:
 
 def _proved(program: Program, columns: Columns, digits: int) -> dict[int, Target | None]:
     """Replay along the first trace, and then along that of each case which goes another way."""
-    from fplab.sweeps.enclosures import Replay
+    from fplab.truth.enclosures import BallProgram
 
     table = columns[0] if len(columns) == 1 else np.hstack(columns)
     found: dict[int, Target | None] = {}
@@ -86,7 +87,7 @@ def _proved(program: Program, columns: Columns, digits: int) -> dict[int, Target
     pending, traced = list(range(len(table))), None
     while path is not None and not path.needs_format and path.layout == Leaf(0, 1, ()):
         if path not in _replays:
-            _replays[path] = Replay(path.code)
+            _replays[path] = BallProgram(path.code)
         if not (replay := _replays[path]).possible:
             break
         enclosures, strayed = replay.run(table if len(pending) == len(table) else table[pending])

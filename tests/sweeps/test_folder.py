@@ -20,7 +20,7 @@ from fplab.sweeps import plan
 from fplab.sweeps.checkpoint import Checkpoint
 from fplab.sweeps.folder import CHECKPOINT
 from fplab.sweeps.functions import fingerprint
-from fplab.sweeps.measure import Bench
+from fplab.sweeps.measure import Runner
 
 VERSION_1 = Path(__file__).parent / "version1"
 
@@ -54,8 +54,10 @@ def contents(folder):
 
 def resumed(home, out, monkeypatch):
     """Finish a sweep, check its file, and return the share of the results that were computed."""
-    run, sizes = Bench.run, []
-    monkeypatch.setattr(Bench, "run", lambda self, task: sizes.append(task.size) or run(self, task))
+    run, sizes = Runner.run, []
+    monkeypatch.setattr(
+        Runner, "run", lambda self, task: sizes.append(task.size) or run(self, task)
+    )
     results = fplab.sweep(home / "study.toml", out=out)
     assert (out / "results.csv").read_bytes() == (VERSION_1 / "finished/results.csv").read_bytes()
     assert sorted(contents(out)) == ["results.csv", "sweep.json"]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,6 @@ from numpy.typing import NDArray
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.operations import ARITY, Op
 from fplab.program.code import OP, A, B, Code
-from fplab.sweeps.rows import binary
-from fplab.truth import balls
 
 _LANES = 16
 _MOST_FLOATS = 2**25
@@ -27,10 +26,12 @@ class Enclosure(NamedTuple):
     condition: tuple[float, float]
 
 
-class Replay:
+class BallProgram:
     """One path of a program with one output, prepared for ball arithmetic."""
 
     def __init__(self, code: Code) -> None:
+        from fplab.truth import balls
+
         position = np.full(len(Op), -1)
         position[list(balls.OPS)] = range(len(balls.OPS))
         ops = code.rows[:, OP]
@@ -49,6 +50,8 @@ class Replay:
 
     def run(self, table: NDArray[Any]) -> tuple[list[Enclosure | None], list[bool]]:
         """Return for each row of inputs an enclosure, if any, and whether it branches elsewhere."""
+        from fplab.truth import balls
+
         if table.dtype == object:
             inputs = _split(table.ravel().tolist()).reshape(*table.shape, 4)
         else:
@@ -70,6 +73,14 @@ class Replay:
                 found.append(_enclosure(ball, *total) if verdict == balls.HOLDS else None)
                 strayed.append(verdict == balls.BROKEN)
         return found, strayed
+
+
+def binary(x: Exact) -> Exact:
+    """Return a finite x as ±n·2^q / d."""
+    if x.base == 2:
+        return x
+    ratio = Fraction(x.n, x.d) * Fraction(x.base) ** x.q
+    return Exact(x.negative, ratio.numerator, d=ratio.denominator)
 
 
 def _split(values: Sequence[Any]) -> NDArray[np.float64]:

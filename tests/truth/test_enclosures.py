@@ -13,7 +13,7 @@ from fplab.algorithms import std, summation, variance
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.engine import engine
 from fplab.sweeps import targets
-from fplab.sweeps.enclosures import Replay
+from fplab.truth.enclosures import BallProgram
 
 MAPS = [
     lambda a, b: a + b,
@@ -33,7 +33,7 @@ MAPS = [
 
 
 def enclosures(function, table):
-    return Replay(fplab.trace(function, table[0]).path.code).run(table)
+    return BallProgram(fplab.trace(function, table[0]).path.code).run(table)
 
 
 def ends(enclosure):
