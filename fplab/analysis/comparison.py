@@ -11,6 +11,7 @@ import numpy as np
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
 from fplab.algorithms.statistic import Statistic
+from fplab.analysis import comparison_report
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import flags
@@ -18,6 +19,9 @@ from fplab.arrays.array import Array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError, LimitError
 from fplab.program.program import Program, trace
+from fplab.render.document import Document
+from fplab.render.numerals import scientific
+from fplab.render.shown import Shown
 from fplab.truth.accuracy import correct_digits
 
 MAX_VALUES = 5_000_000
@@ -53,7 +57,7 @@ class AlgorithmResult:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Shown):
     """A family's algorithms on one set of data.
 
     `exact` is a Fraction, or an mpmath.mpf for an irrational root. `input_error` is the relative
@@ -70,6 +74,10 @@ class Comparison:
     results: tuple[AlgorithmResult, ...]
     recommended: str | None
     advice: str
+
+    def document(self) -> Document:
+        """Return what `fplab compare` prints."""
+        return comparison_report.document(self)
 
 
 def compare(
@@ -220,14 +228,14 @@ def _advice(
         overflow = any("overflow" in r.flags for r in results)
         cause = "values overflow" if overflow else "rounding errors outweigh the result"
         return " ".join([*sentences, f"No algorithm works in {F}: {cause}. Use a wider format."])
-    measured = f"its own error here is {own:.1e}" if own else "it adds no error here"
+    measured = f"its own error here is {scientific(own)}" if own else "it adds no error here"
     if best.rounding_error is None:
         reason = "it gives zero, the exact result for the rounded data"
     elif best.bound >= 1 or _RANGE_FLAGS & set(best.flags):
         reason = f"{measured}, though no bound assures that for other data"
     else:
         reason = (
-            f"{measured}, and its bound is {best.bound:.1e}. It is the "
+            f"{measured}, and its bound is {scientific(best.bound)}. It is the "
             "cheapest of the algorithms that do best on both counts"
         )
     lead = "For the data as rounded, use" if moved else "Use"

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable
 from typing import TextIO
 
+from fplab.render import terminal
+from fplab.render.document import Document
 from fplab.render.presentation import visible
 
 SPELL_OUT = "fplab-spell-out"
@@ -29,6 +31,11 @@ codecs.register_error(SPELL_OUT, _spell_out)
 def say(text: str, colour: Callable[[str], str] = str) -> None:
     """Write a line of results on standard output. Only `colour` may add control characters."""
     _write(colour(visible(text)), sys.stdout, ignoring=BrokenPipeError)
+
+
+def show(document: Document) -> None:
+    """Write a document on standard output, fitted to the terminal."""
+    say(terminal.render(document, width()))
 
 
 def tell(message: str) -> None:

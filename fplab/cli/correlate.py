@@ -1,26 +1,18 @@
 """`fplab correlate`."""
 
 import os
-import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fplab import Format, InputError
 from fplab.cli import console, data_file, json_output, options
-from fplab.render.document import Document, Paragraph, Section, Table
-from fplab.render.presentation import numeric_columns, visible
+from fplab.render.document import Document, Section
 
 if TYPE_CHECKING:
     from fplab.inference.summary import Correlation
-
-JSON_VERSION = 1
-WIDTH = 100
-LONGEST_CELL = 40
 
 _FORMULAS = (
     "two-pass (default), one-pass or scaled; for spearman also rank-differences; "
@@ -49,7 +41,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Correlate columns, test the result, and see what rounding does."""
-    from fplab.inference import report as correlation
+    from fplab.inference import report
     from fplab.inference.summary import correlate
 
     F = _format(format, rounding, seed)
@@ -60,16 +52,13 @@ def command(
     c = correlate(
         table, method, bootstrap=bootstrap, seed=seed, format=F, formula=formula, alpha=alpha
     )
-    parts = [*map(Paragraph, table.notes), *correlation.parts(c, table.rows)]
+    document = report.document(c, table.rows, table.notes)
     if as_json:
-        facts = {"version": JSON_VERSION, "n": c.n, "columns": c.columns, "method": c.method}
-        facts |= {"seed": seed, "alpha": alpha, "dropped": table.dropped, "notes": table.notes}
-        console.say(json_output.text(facts | _describe(c, table.rows)))
+        console.say(json_output.text(report.as_json(c, table.rows, seed) | data_file.facts(table)))
     else:
-        texts = ("\n".join(_lines(part)) for part in [Paragraph(correlation.title(c)), *parts])
-        console.say("\n\n".join(texts))
+        console.show(document)
     if folder is not None:
-        _publish(c, correlation.title(c), parts, folder)
+        _publish(c, document, folder)
 
 
 def _format(name: str | None, rounding: str | None, seed: int) -> Format | None:
@@ -90,91 +79,12 @@ def _reserved(out: Path) -> Path:
     return folder
 
 
-def _publish(c: "Correlation", title: str, parts: list[Paragraph | Table], folder: Path) -> None:
-    from fplab.inference import figures as correlation_figures
+def _publish(c: "Correlation", results: Document, folder: Path) -> None:
+    from fplab.inference import figures
     from fplab.render import publish
 
-    plots = Section("Plots", list(correlation_figures.figures(c)))
+    sections = [Section("Results", results.blocks), Section("Plots", list(figures.figures(c)))]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        publish.publish(Document(title, [Section("Results", parts), plots]), folder, console.tell)
+        publish.publish(Document(results.title, sections), folder, console.tell)
     console.tell(f"Open {folder / 'index.html'}; README.md and figures/ are beside it.")
-
-
-def _describe(c: "Correlation", rows: Sequence[int]) -> dict[str, Any]:
-    """Return one run as JSON data; a figure that is undefined or infinite is None."""
-    matrix = c.matrix.tolist()
-    told: dict[str, Any] = {
-        "format": c.format and str(c.format),
-        "formula": c.formula,
-        "matrix": [[_plain(r) for r in row] for row in matrix],
-        "tests": [_record(test) for test in c.tests],
-        "decisions": c.decisions,
-        "breakdown": c.breakdown,
-        "cautions": c.cautions,
-    }
-    if c.format:
-        told["matrix_text"] = [[str(r) if r.is_finite() else None for r in row] for row in matrix]
-    if c.bootstrap:
-        pooled = _record(c.bootstrap)
-        pooled["critical_values"] = [
-            {key: _plain(value) for key, value in end._asdict().items()}
-            for end in c.bootstrap.critical_values
-        ]
-        told |= {key: pooled[key] for key in ("p_upper", "p_lower", "p_two_sided")}
-        told["bootstrap"] = pooled
-        told |= {"permutation": _record(c.permutation), "interval": _record(c.interval)}
-    if c.rfch or c.winsorized:
-        key, places = ("moved", c.winsorized.moved) if c.winsorized else ("set_aside", c.set_aside)
-        told[key] = None if c.breakdown else [k + 1 for k in places]
-        told[f"{key}_file_rows"] = None if c.breakdown else [int(rows[k]) for k in places]
-    if c.reference:
-        told |= {"changed": c.changed, "reference": _describe(c.reference, rows)}
-    return told
-
-
-def _record(result: Any) -> dict[str, Any]:
-    names = (field.name for field in fields(result) if not field.name.startswith("_"))
-    return {name: _plain(getattr(result, name)) for name in names}
-
-
-def _plain(value: Any) -> Any:
-    if value is None or isinstance(value, (str, int)):
-        return value
-    return float(value)
-
-
-def _lines(part: Paragraph | Table) -> Iterator[str]:
-    if isinstance(part, Paragraph):
-        yield from _wrapped(part.text)
-        return
-    yield from _wrapped(part.caption)
-    texts = [part.header, *([cell.text for cell in row] for row in part.cells)]
-    columns = []
-    for cells, right in zip(zip(*texts, strict=True), numeric_columns(part), strict=True):
-        short = list(map(_cell, cells))
-        width = max(map(len, short))
-        columns.append([text.rjust(width) if right else text.ljust(width) for text in short])
-    # A table too wide for the page goes on below, with its labels repeated.
-    labels = 1 + (part.header[1] == "run")
-    blocks = [columns[: labels + 1]]
-    for column in columns[labels + 1 :]:
-        if sum(2 + len(each[0]) for each in [*blocks[-1], column]) > WIDTH:
-            blocks.append(columns[:labels])
-        blocks[-1].append(column)
-    for k, block in enumerate(blocks):
-        yield from [""] * bool(k)
-        yield from ("  ".join(["", *row]).rstrip() for row in zip(*block, strict=True))
-    yield from _wrapped(part.note, "  ")
-
-
-def _cell(text: str) -> str:
-    """Put a text on one line. A long one loses its middle, since names often differ at the end."""
-    text, half = " ".join(visible(text).split()), LONGEST_CELL // 2
-    return text if len(text) <= LONGEST_CELL else f"{text[: half - 1]}…{text[-half:]}"
-
-
-def _wrapped(text: str, indent: str = "") -> list[str]:
-    return textwrap.wrap(
-        text, WIDTH - 4, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
-    )

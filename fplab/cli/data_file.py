@@ -56,6 +56,11 @@ class Reader:
         return load(file, options.pop("columns") or [], Options(**options), count)
 
 
+def facts(table: "DataTable") -> dict[str, Any]:
+    """Return what --json tells of the reading."""
+    return {"columns": table.names, "dropped": table.dropped, "notes": table.notes}
+
+
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
     """Replace a command's parameter `reader` by the options from which a Reader is made."""
     options = inspect.signature(Reader).parameters

@@ -1,11 +1,10 @@
 """`fplab precision`."""
 
 import contextlib
-import math
 import os
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,10 +12,6 @@ from fplab.cli import console, data_file, json_output, options
 from fplab.cli.words import refuse_unknown_options
 from fplab.errors import InputError
 
-if TYPE_CHECKING:
-    from fplab.search.precision import LeastPrecision
-
-JSON_VERSION = 1
 MAX_STEPS = 2_000_000
 
 _SLOW_STEPS = 20_000
@@ -58,7 +53,7 @@ def command(
     """Find the least precision that keeps so many digits correct."""
     from fplab.algorithms import registry
     from fplab.languages.programs import load
-    from fplab.search import precision
+    from fplab.search import precision, precision_report
 
     words = assignments or []
     refuse_unknown_options(context, target, words)
@@ -83,7 +78,10 @@ def command(
 
         with options.naming_max_steps():
             found = precision.scan(function, args, parameters, digits, top, max_steps, progress)
-    console.say(json_output.text(describe(found)) if as_json else str(found))
+    if as_json:
+        console.say(json_output.text(precision_report.as_json(found)))
+    else:
+        console.show(found.document())
 
 
 def _algorithm(
@@ -106,27 +104,3 @@ def _algorithm(
         console.tell(note)
     parameters = {name: values.parameter(text) for name, text in given.items()}
     return algorithm.function, list(table.columns), parameters
-
-
-def describe(found: "LeastPrecision") -> dict[str, Any]:
-    """Return the answer as JSON data. Where a result is exact, its correct digits are None."""
-    from mpmath import nstr
-
-    shown = max(40, math.ceil(found.digits) + 10)
-    several = isinstance(found.exact, tuple)
-    return {
-        "version": JSON_VERSION,
-        **{key: getattr(found, key) for key in ("m", "lucky", "digits", "base", "rounding")},
-        "max_m": found.max_m,
-        "exact": [nstr(x, shown) for x in found.exact] if several else nstr(found.exact, shown),
-        "results": [
-            {
-                "m": m,
-                "digits": digits,
-                "holds": m in found.lucky or (found.m is not None and m >= found.m),
-            }
-            for m, digits in found.correct_digits.items()
-        ],
-        "summary": found.summary,
-        "notes": found.notes,
-    }

@@ -1,7 +1,6 @@
 """`fplab reproduce`."""
 
 import os
-import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ import typer
 
 from fplab import experiments
 from fplab.cli import console
+from fplab.render.document import Bullets, Document
 
 
 def command(
@@ -31,8 +31,6 @@ def command(
 
     folder = Path(os.path.expanduser(out))
     for result in reproduce(names or [], folder, console.tell, full).values():
-        console.say(result.title)
-        for finding in result.findings:
-            console.say(textwrap.fill(finding, 96, initial_indent="  - ", subsequent_indent="    "))
+        console.show(Document(result.title, [Bullets(result.findings)]))
         console.say("")
     console.say(f"Open {folder / 'index.html'}; README.md and claims.csv are beside it.")

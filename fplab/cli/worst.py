@@ -2,22 +2,16 @@
 
 import contextlib
 import sys
-from collections.abc import Mapping
-from decimal import Context, Decimal, Inexact
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fplab import Number
 from fplab.cli import console, json_output, options
 from fplab.cli.words import refuse_unknown_options
 from fplab.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from fplab.languages.programs import Source
-    from fplab.search.worst_input import WorstInput
-
-JSON_VERSION = 1
 
 
 def command(
@@ -50,8 +44,10 @@ def command(
 ) -> None:
     """Search for the input with the largest error, and explain it."""
     from fplab.algorithms import registry
+    from fplab.explanation import explanation
     from fplab.languages.programs import load
-    from fplab.search.worst_input import as_text, search_source
+    from fplab.search import worst_report
+    from fplab.search.worst_input import search_source
 
     refuse_unknown_options(context, target, assignments or [])
     if target in registry.ALGORITHMS:
@@ -68,9 +64,10 @@ def command(
         with options.naming_max_steps():
             found = search_source(source, given, parameters, F, seed or 0, budget, max_steps)
     if as_json:
-        console.say(json_output.text(describe(found, seed or 0)))
+        console.say(json_output.text(worst_report.as_json(found, seed or 0)))
     else:
-        console.say(as_text(found, console.width()))
+        console.show(found.document())
+        console.say(f"\n{explanation.as_text(found.explanation, console.width())}")
 
 
 def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -98,38 +95,3 @@ def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str
     for name in parameters.keys() & {"format", "max_steps"}:
         raise InputError(f"fplab keeps the name {name} for itself; rename that parameter")
     return given, parameters
-
-
-def describe(found: "WorstInput", seed: int) -> dict[str, Any]:
-    """Return the outcome as JSON data, with inputs written out exactly."""
-    from fplab.explanation import explanation
-
-    told = explanation.as_json(found.explanation)
-    return {
-        "version": JSON_VERSION,
-        "inputs": _exactly(found.inputs),
-        **{key: told[key] for key in ("format", "value", "exact")},
-        "relative_error": found.relative_error,
-        "tried": found.tried,
-        "exhaustive": found.exhaustive,
-        "seed": seed,
-        "set_aside": {
-            kind: {"count": count, "example": _exactly(example)}
-            for kind, (count, example) in found.set_aside.items()
-        },
-        "notes": found.notes,
-        "explanation": told,
-    }
-
-
-def _exactly(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: _text(x) if isinstance(x, Number) else x for name, x in inputs.items()}
-
-
-def _text(x: Number) -> str:
-    """Write all of a number's decimal digits, or a fraction if they never end."""
-    n, d = x.as_integer_ratio()
-    # A quotient that ends has fewer digits than n and d have bits.
-    context = Context(n.bit_length() + d.bit_length())
-    quotient = context.divide(Decimal(n), Decimal(d))
-    return f"{Decimal(n)}/{Decimal(d)}" if context.flags[Inexact] else str(quotient).lower()

@@ -13,7 +13,9 @@ from fplab.inference.report import deciding_distances, runs
 from fplab.inference.summary import Correlation
 from fplab.render import style
 from fplab.render.document import Figure
+from fplab.render.numerals import short
 from fplab.render.presentation import visible
+from fplab.render.wording import ranges, shortened
 
 MOST_PAIRS = 6
 MOST_LABELS = 20
@@ -75,8 +77,8 @@ def scatter(c: Correlation, ax: Axes, i: int, j: int) -> None:
             name = "RFCH" if run.rfch else "Winsorised"
             look = _look(label) | {"label": f"{name}{f', {label}' * bool(label)}"}
             _ellipse(ax, centre, spread, float(run.matrix[i, j]), **look)
-    ax.set_xlabel(_name(c.columns[i]), parse_math=False)
-    ax.set_ylabel(_name(c.columns[j]), parse_math=False)
+    ax.set_xlabel(shortened(visible(c.columns[i]), 40), parse_math=False)
+    ax.set_ylabel(shortened(visible(c.columns[j]), 40), parse_math=False)
     _legend(ax)
 
 
@@ -94,7 +96,7 @@ def histogram(c: Correlation, ax: Axes) -> None:
         else:
             ax.stairs(counts, edges, fill=True, color=style.SKY, alpha=0.7, label=name)
         if math.isfinite(r := float(test.r)):
-            told = f"{label} r = {r:.3f}, two-sided p = {test.p_two_sided:.2g}".strip()
+            told = f"{label} r = {r:.3f}, two-sided p = {short(test.p_two_sided, 2)}".strip()
             ax.axvline(r, **look, label=told)
     ax.set(xlabel="r of a resample", ylabel="resamples")
     _legend(ax, 2)
@@ -144,19 +146,8 @@ def _points(ax: Axes, x: Any, y: Any, marked: tuple[int, ...], label: str) -> No
         first = next((g for g, members in groups.items() if near[members].any()), k)
         groups.setdefault(first, []).append(k)
     for k, members in groups.items():
-        text = _ranges(sorted(member + 1 for member in members))
+        text = ranges(sorted(member + 1 for member in members))
         ax.annotate(text, (x[k], y[k]), (7, 4), textcoords="offset points", fontsize="small")
-
-
-def _ranges(numbers: list[int]) -> str:
-    """Abbreviate runs of increasing numbers.
-
-    >>> _ranges([1, 2, 3, 7])
-    '1–3, 7'
-    """
-    firsts = [k for k in numbers if k - 1 not in numbers]
-    lasts = [k for k in numbers if k + 1 not in numbers]
-    return ", ".join(f"{a}–{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
 
 
 def _ellipse(ax: Axes, centre: Any, spread: Any, r: float, **look: Any) -> None:
@@ -164,10 +155,6 @@ def _ellipse(ax: Axes, centre: Any, spread: Any, r: float, **look: Any) -> None:
     t = np.linspace(0, 2 * np.pi, 241)
     x, y = np.cos(t), np.cos(t - np.arccos(np.clip(r, -1, 1)))
     ax.plot(centre[0] + RADIUS * spread[0] * x, centre[1] + RADIUS * spread[1] * y, **look)
-
-
-def _name(text: str) -> str:
-    return visible(text if len(text) <= 40 else text[:39] + "…")
 
 
 def _legend(ax: Axes, columns: int = 3) -> None:

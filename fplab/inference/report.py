@@ -1,16 +1,24 @@
-"""A table's correlations in words and tables, for the terminal and for a page alike."""
+"""A table's correlations as a document, and as JSON data."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fplab.errors import quoted
 from fplab.inference.mahalanobis import floats
-from fplab.inference.summary import Correlation
-from fplab.render.document import Paragraph, Table
+from fplab.render.document import Document, Paragraph, Table
+from fplab.render.numerals import short
+from fplab.render.wording import shortened
 
+if TYPE_CHECKING:
+    from fplab.inference.summary import Correlation
+
+JSON_VERSION = 1
 MOST_ROWS = 40
 REFERENCE_ERROR = 1e-14
 """A smaller difference from a reference in binary64 may be the error of the reference."""
@@ -33,21 +41,27 @@ _TESTS = {
     "permutation": "permutation",
     "interval": "paired interval",
 }
+_RESAMPLED = ("bootstrap", "permutation", "interval")
 _DECISIONS = {True: "reject", False: "do not reject", None: "no answer"}
 _ZERO = {True: "no", False: "yes", None: "no answer"}
 
 Part = Paragraph | Table
 
 
-def title(c: Correlation) -> str:
-    """Name the method, the columns and the size."""
+def document(c: Correlation, rows: Sequence[int] = (), notes: Sequence[str] = ()) -> Document:
+    """Show the matrix, the tests and what rounding did.
+
+    For data from a file, `rows` gives each observation's row there, and `notes` how it was read.
+    """
     of = " and ".join(map(quoted, c.columns)) if len(c.columns) == 2 else None
-    return f"{_METHODS[c.method]} of {of or f'{len(c.columns)} columns'}, n = {c.n:,}"
+    title = f"{_METHODS[c.method]} of {of or f'{len(c.columns)} columns'}, n = {c.n:,}"
+    return Document(title, [*map(Paragraph, notes), *_parts(c, rows)])
 
 
-def arithmetic(c: Correlation) -> str:
-    """Name the arithmetic of a run, and its formula."""
-    return f"{c.format or 'binary64'}{f', {c.formula}' if c.formula else ''}"
+def as_json(c: Correlation, rows: Sequence[int], seed: int) -> dict[str, Any]:
+    """Return the result as JSON data. `rows` gives each observation's row in its file."""
+    facts = {"version": JSON_VERSION, "n": c.n, "method": c.method, "seed": seed, "alpha": c.alpha}
+    return facts | _run_as_json(c, rows)
 
 
 def runs(c: Correlation) -> list[tuple[str, Correlation]]:
@@ -61,10 +75,10 @@ def deciding_distances(c: Correlation) -> Any:
     return np.sqrt(floats(c.rfch.reweighted[-2].distances))
 
 
-def parts(c: Correlation, rows: Sequence[int]) -> Iterator[Part]:
-    """Yield the account. `rows` gives each observation's row in its file."""
+def _parts(c: Correlation, rows: Sequence[int]) -> Iterator[Part]:
     for label, run in runs(c):
-        yield _matrix(run, f"{label.capitalize() or 'Matrix'} ({arithmetic(run)})")
+        arithmetic = f"{run.format or 'binary64'}{f', {run.formula}' if run.formula else ''}"
+        yield _matrix(run, f"{label.capitalize() or 'Matrix'} ({arithmetic})")
         if run.breakdown:
             yield Paragraph(f"Breakdown in {run.format or 'binary64'}: {run.breakdown}.")
     if c.tests:
@@ -76,7 +90,8 @@ def parts(c: Correlation, rows: Sequence[int]) -> Iterator[Part]:
     for label, run in runs(c):
         if run.winsorized and not run.breakdown:
             moved = run.winsorized.moved
-            where = f": {_observations(moved)}; in the file, {_listed(moved, rows)}"
+            where = f": {_observations(moved)}"
+            where += f"; in the file, {_listed(moved, rows)}" if len(rows) else ""
             lead = f"Pulled in{f' ({label})' * bool(label)}"
             yield Paragraph(f"{lead}, {len(moved):,} of {c.n:,}{where * bool(moved)}.")
     for caution in c.cautions:
@@ -85,8 +100,8 @@ def parts(c: Correlation, rows: Sequence[int]) -> Iterator[Part]:
         yield Paragraph(" ".join(_effect(c, c.reference)))
 
 
-def _figure(x: Any, spec: str = ".4g") -> str:
-    return "undefined" if math.isnan(float(x)) else format(float(x), spec)
+def _fixed(x: float, places: int) -> str:
+    return short(x) if math.isnan(x) else f"{x:.{places}f}"
 
 
 def _listed(places: Sequence[int], rows: Sequence[int] | None = None) -> str:
@@ -101,13 +116,18 @@ def _observations(places: Sequence[int]) -> str:
 def _table(caption: str, header: list[str], rows: list[list[str]], note: str = "") -> Table:
     """Return a table without the columns that are empty in every row."""
     used = [j for j in range(len(header)) if not rows or any(row[j] for row in rows)]
-    return Table(caption, [header[j] for j in used], [[r[j] for j in used] for r in rows], note)
+    header, *rows = ([row[j] for j in used] for row in [header, *rows])
+    return Table(caption, header, rows, note, labels=0)
 
 
 def _matrix(c: Correlation, caption: str) -> Table:
-    entries = zip(c.columns, floats(c.matrix).tolist(), strict=True)
-    rows = [[name, *(_figure(r, ".6f") for r in row)] for name, row in entries]
-    return Table(caption, ["", *c.columns], rows)
+    entries = [[_fixed(r, 6) for r in row] for row in floats(c.matrix).tolist()]
+
+    def named(names: Sequence[str]) -> Table:
+        rows = [[name, *row] for name, row in zip(names, entries, strict=True)]
+        return Table(caption, ["", *names], rows)
+
+    return replace(named(c.columns), narrower=named([shortened(name, 36) for name in c.columns]))
 
 
 def _level(c: Correlation) -> str:
@@ -119,7 +139,7 @@ def _classical(c: Correlation) -> Table:
     for k in range(len(c.tests)):
         for label, run in runs(c):
             t = run.tests[k]
-            figures = map(_figure, (t.statistic, t.p_lower, t.p_upper, t.p_two_sided))
+            figures = (short(x, 4) for x in (t.statistic, t.p_lower, t.p_upper, t.p_two_sided))
             rows.append([_TESTS[t.test], label, *figures, _DECISIONS[run.decisions[t.test]]])
     header = ["test", "run", "statistic", "p lower", "p upper", "p two-sided", _level(c)]
     return _table("Classical tests of no correlation", header, rows)
@@ -127,13 +147,13 @@ def _classical(c: Correlation) -> Table:
 
 def _resampling(c: Correlation) -> Iterator[Part]:
     tests, critical, intervals, counts = [], [], [], []
-    for name in ("bootstrap", "permutation", "interval"):
+    for name in _RESAMPLED:
         for label, run in runs(c):
             t, decision = getattr(run, name), _DECISIONS[run.decisions[name]]
             numbers = (t.resamples, t.degenerate, t.undefined, t.beyond_one)
             counts.append([_TESTS[name], label, *(f"{k:,}" for k in numbers)])
             if name == "interval":
-                ends = [_figure(t.low, ".4f"), _figure(t.high, ".4f")]
+                ends = [_fixed(t.low, 4), _fixed(t.high, 4)]
                 intervals.append([label, *ends, _ZERO[run.decisions[name]]])
                 continue
             tails = [_p(t, tail) for tail in ("lower", "upper", "two_sided")]
@@ -142,7 +162,7 @@ def _resampling(c: Correlation) -> Iterator[Part]:
         for label, run in runs(c):
             assert run.bootstrap is not None
             limits = [run.bootstrap.critical_value(level, tail) for tail in ("lower", "upper")]
-            cells = [_figure(x, ".4f") for end in limits for x in (end.value, end.attained)]
+            cells = [_fixed(x, 4) for end in limits for x in (end.value, end.attained)]
             critical.append([f"{level:.3f}", label, *cells])
     yield _table(
         "Resampling tests, ± one Monte Carlo standard error",
@@ -172,7 +192,7 @@ def _resampling(c: Correlation) -> Iterator[Part]:
 def _p(test: Any, tail: str) -> str:
     p, error = getattr(test, f"p_{tail}"), getattr(test, f"error_{tail}")
     if math.isnan(p) or not error:
-        return _figure(p)
+        return short(p, 4)
     places = 1 - math.floor(math.log10(error))
     return f"{p:.{places}f} ± {error:.{places}f}"
 
@@ -186,17 +206,16 @@ def _set_aside(c: Correlation, rows: Sequence[int]) -> Part:
     if not places:
         return Paragraph("No row is set aside.")
     header = ["observation", "file row"]
-    body = [[str(k + 1), str(rows[k])] for k in places[:MOST_ROWS]]
+    body = [[str(k + 1), str(rows[k]) if len(rows) else ""] for k in places[:MOST_ROWS]]
     for label, run in sound:
         distances, aside = deciding_distances(run), set(run.set_aside)
         header += [f"{label} distance".strip(), ""]
         for k, row in zip(places, body, strict=False):
-            row += [_figure(distances[k], ".2f"), "" if k in aside else "kept"]
+            row += [_fixed(distances[k], 2), "" if k in aside else "kept"]
     counts = [f"{len(run.set_aside):,}{f' ({label})' * bool(label)}" for label, run in sound]
-    note = (
-        f"A row is set aside if its robust distance exceeds {math.sqrt(c.rfch.cutoff):.2f}. "
-        "Observations count the rows of data from 1; file rows count every row, as an editor does."
-    )
+    note = f"A row is set aside if its robust distance exceeds {math.sqrt(c.rfch.cutoff):.2f}. "
+    note += "Observations count the rows of data from 1"
+    note += "; file rows count every row, as an editor does." if len(rows) else "."
     if len(places) > MOST_ROWS:
         note += f" These are the first {MOST_ROWS}; --json lists all."
     return _table(f"Rows set aside: {' and '.join(counts)} of {c.n:,}", header, body, note)
@@ -229,7 +248,7 @@ def _effect(c: Correlation, reference: Correlation) -> Iterator[str]:
         if not wide and gap < REFERENCE_ERROR:
             yield f"r is within {REFERENCE_ERROR:g} of the reference, which is itself in binary64."
         else:
-            yield f"r is off by {'up to ' * (len(r) > 1)}{float(gap):.2g}."
+            yield f"r is off by {'up to ' * (len(r) > 1)}{short(gap, 2)}."
     if len(r) > 1:
         yield f"Of {len(r):,} coefficients, {_odd(beyond, lost)}."
     elif lost or beyond:
@@ -249,3 +268,33 @@ def _effect(c: Correlation, reference: Correlation) -> Iterator[str]:
         yield f"The rows set aside changed: this arithmetic {told}."
     elif c.rfch:
         yield "The same rows are set aside."
+
+
+def _run_as_json(c: Correlation, rows: Sequence[int]) -> dict[str, Any]:
+    matrix = c.matrix.tolist()
+    told: dict[str, Any] = {
+        "format": c.format and str(c.format),
+        "formula": c.formula,
+        "matrix": matrix,
+        "tests": [_record(test) for test in c.tests],
+        "decisions": c.decisions,
+        "breakdown": c.breakdown,
+        "cautions": c.cautions,
+    }
+    if c.format:
+        told["matrix_text"] = [[str(r) if r.is_finite() else None for r in row] for row in matrix]
+    if c.bootstrap:
+        told |= {name: _record(getattr(c, name)) for name in _RESAMPLED}
+        told |= {key: told["bootstrap"][key] for key in ("p_upper", "p_lower", "p_two_sided")}
+        told["bootstrap"]["critical_values"] = [x._asdict() for x in c.bootstrap.critical_values]
+    if c.rfch or c.winsorized:
+        key, places = ("moved", c.winsorized.moved) if c.winsorized else ("set_aside", c.set_aside)
+        told[key] = None if c.breakdown else [k + 1 for k in places]
+        told[f"{key}_file_rows"] = None if c.breakdown else [int(rows[k]) for k in places]
+    if c.reference:
+        told |= {"changed": c.changed, "reference": _run_as_json(c.reference, rows)}
+    return told
+
+
+def _record(test: Any) -> dict[str, Any]:
+    return {f.name: getattr(test, f.name) for f in fields(test) if not f.name.startswith("_")}

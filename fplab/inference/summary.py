@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
-from fplab.inference import coefficients, resampling, robust, samples, winsorization
+from fplab.inference import coefficients, report, resampling, robust, samples, winsorization
 from fplab.inference.mahalanobis import Values, floats
 from fplab.inference.null_distribution import ResamplingTest, share
 from fplab.inference.resampling import PairedInterval, Statistic
@@ -21,6 +21,8 @@ from fplab.inference.robust_resampling import RobustCoefficient
 from fplab.inference.samples import NATIVE, Sample
 from fplab.inference.significance import CorrelationTest, correlation_test
 from fplab.inference.winsorization import Winsorized
+from fplab.render.document import Document
+from fplab.render.shown import Shown
 
 FORMULAS: dict[str, tuple[str, ...]] = {
     "pearson": tuple(coefficients.FORMULAS),
@@ -38,8 +40,8 @@ MOST_UNDEFINED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Correlation:
-    """What `correlate` found. A part that does not apply is None, or empty."""
+class Correlation(Shown):
+    """What `correlate` found. Print it to read it. A part that does not apply is None, or empty."""
 
     method: str
     formula: str | None
@@ -90,6 +92,10 @@ class Correlation:
         if self.rfch and (self.breakdown or self.set_aside != self.reference.set_aside):
             names.append("set_aside")
         return tuple(names)
+
+    def document(self) -> Document:
+        """Return what `fplab correlate` prints."""
+        return report.document(self)
 
 
 def correlate(

@@ -12,7 +12,7 @@ with app.setup:
     import numpy as np
 
     import fplab
-    from fplab.classroom import check, figure, note, series, table
+    from fplab.classroom import check, figure, note, series, short, table
 
     MOST_ROWS = 10_000
     WAITING = "Preparing the fast arithmetic. The first time after installing, allow half a minute."
@@ -51,9 +51,6 @@ def account(comparison):
     """Show the problem's condition, the verdict, and every algorithm's result."""
     shown = fplab.IF(10, 9)
 
-    def size(error):
-        return "undefined" if error is None else f"{error:.1e}" if error else "0"
-
     def correct(result):
         return {None: "undefined", np.inf: "all"}.get(result.digits) or f"{result.digits:.1f}"
 
@@ -62,8 +59,8 @@ def account(comparison):
             r.algorithm.removeprefix("variance."),
             shown(r.value),
             correct(r),
-            size(r.rounding_error),
-            size(r.bound),
+            short(r.rounding_error, 2),
+            short(r.bound, 2),
         )
         for r in comparison.results
     ]
@@ -71,7 +68,7 @@ def account(comparison):
         [
             note(
                 f"The exact variance is {shown(comparison.exact)}, and "
-                f"κ = {comparison.condition:.3g}. {verdict(comparison)}"
+                f"κ = {short(comparison.condition)}. {verdict(comparison)}"
             ),
             table(["algorithm", "variance", "correct digits", "own error", "its bound"], rows),
         ]

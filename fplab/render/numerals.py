@@ -71,6 +71,16 @@ def short(x: Any, digits: int = 3) -> str:
     return format(rounded, "f") if -4 <= rounded.adjusted() < 5 else _scientific(rounded, "")
 
 
+def precise(x: Any, digits: int) -> str:
+    """Return x to many digits, with no exponent as long as they reach the decimal point.
+
+    >>> precise(1234567, 20), short(1234567, 20), precise("2/3", 8)
+    ('1234567', '1.234567e6', '0.66666667')
+    """
+    value = exact(x)
+    return _laid_out(to_decimal(value, digits), digits) if value.n > 0 else short(x)
+
+
 def figures(x: Any, digits: int = 3) -> str:
     """Return x as one rounds by hand: ties go away from zero, and trailing zeros are kept.
 

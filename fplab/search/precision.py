@@ -3,14 +3,10 @@
 import dataclasses
 import math
 import numbers
-import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby
 from typing import Any
-
-from mpmath import mpf, nstr
 
 from fplab.algorithms import registry
 from fplab.algorithms.statistic import ROOT_BITS
@@ -29,6 +25,10 @@ from fplab.program.inputs import exact_values, shapes_and_inputs
 from fplab.program.program import Program, trace
 from fplab.program.recording import Call
 from fplab.program.tape import StepLimitError
+from fplab.render.document import Document
+from fplab.render.shown import Shown
+from fplab.render.wording import ranges
+from fplab.search import precision_report
 from fplab.search.unbounded import Unbounded
 from fplab.truth.accuracy import correct_digits, relative_error
 from fplab.truth.decimals import to_mpf
@@ -48,7 +48,7 @@ _KERNEL_STEPS = 20_000
 
 
 @dataclass(frozen=True, repr=False)
-class LeastPrecision:
+class LeastPrecision(Shown):
     """The correct digits in IF(base, m) for every m up to `max_m`. Print it for the answer."""
 
     m: int | None
@@ -68,56 +68,11 @@ class LeastPrecision:
     @property
     def summary(self) -> str:
         """The answer, in plain words."""
-        goal = f"{self.digits:g} correct digit{'s' * (self.digits != 1)}"
-        system = f"IF({self.base},m) with {self.rounding} rounding"
-        if self.m is None:
-            words = (
-                f"No precision up to m = {self.max_m} keeps {goal} in {system}: the last has "
-                f"{_shown(self.correct_digits[self.max_m])}. Raise the maximum to look further."
-            )
-        else:
-            words = (
-                f"m = {self.m} is the least precision that keeps {goal} in {system}: "
-                f"so does every m from there to {self.max_m}, the largest tried."
-            )
-        if self.lucky:
-            words += f" At m = {_runs(self.lucky)} they hold only by luck: a higher m fails again."
-        return words
+        return precision_report.summary(self)
 
-    def _table(self) -> Iterator[str]:
-        edge = self.m or self.max_m
-        rows = {*range(edge - 4, edge + 4), self.max_m}
-        rows |= {m + k for m in self.lucky[-6:] for k in (0, 1)}
-        yield f"  {'m':>4}  correct digits"
-        before = 0
-        for m in sorted(rows & self.correct_digits.keys()):
-            if m > before + 1:
-                yield f"  {'…':>4}"
-            remark = "too few" if self.m is None or m < self.m else "least" * (m == self.m)
-            remark = "lucky" if m in self.lucky else remark
-            yield f"  {m:>4}  {_shown(self.correct_digits[m]):>14}  {remark}".rstrip()
-            before = m
-
-    def __repr__(self) -> str:
-        parts = [textwrap.fill(self.summary, 88), "\n".join(self._table())]
-        if isinstance(self.exact, mpf):
-            parts.append(f"  exact value {nstr(self.exact, max(20, math.ceil(self.digits) + 3))}")
-        return "\n\n".join(parts + [textwrap.fill(f"Note: {note}", 88) for note in self.notes])
-
-
-def _shown(digits: float) -> str:
-    """Round down, so that 5.98 digits are never shown as the 6.0 that they miss."""
-    return "all" if digits == math.inf else f"{math.floor(10 * digits) / 10:.1f}"
-
-
-def _runs(values: Sequence[int]) -> str:
-    """Write increasing numbers, with their runs shortened.
-
-    >>> _runs([3, 5, 6, 7])
-    '3, 5–7'
-    """
-    runs = [[m for _, m in run] for _, run in groupby(enumerate(values), lambda p: p[1] - p[0])]
-    return ", ".join(f"{run[0]}" + f"–{run[-1]}" * (len(run) > 1) for run in runs)
+    def document(self) -> Document:
+        """Return what `fplab precision` prints."""
+        return precision_report.document(self)
 
 
 def least_precision(
@@ -192,7 +147,7 @@ def scan(
             errors[m], why = _error(program, quick, args, top.replace(m=m), truths)
             if why:
                 stopped.setdefault(why, []).append(m)
-    notes += [f"At m = {_runs(where)} {why}." for why, where in list(stopped.items())[:5]]
+    notes += [f"At m = {ranges(where)} {why}." for why, where in list(stopped.items())[:5]]
     if top.stochastic:
         notes.append(f"This is one draw of stochastic rounding, with seed {top.seed}.")
     # Both sides are rounded correctly, so an error of exactly 10^-digits passes.

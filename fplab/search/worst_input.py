@@ -1,9 +1,7 @@
 """`worst_input`: the outcome of a search, with the winner analysed and explained."""
 
 import inspect
-import math
-import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,29 +9,21 @@ from mpmath import mpf
 
 from fplab.analysis.analysis import Analysis
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import captured
 from fplab.errors import InputError, quoted, unknown
-from fplab.explanation import explanation
 from fplab.explanation.explanation import Explanation, explain_source, title_of
 from fplab.languages.preconditions import Domain
 from fplab.languages.programs import Source, load
-from fplab.render.numerals import short
-from fplab.render.presentation import visible
+from fplab.render.document import Document
+from fplab.render.shown import Shown
+from fplab.search import worst_report
 from fplab.search.worst import MAX_STEPS, Range, Search
 
-_REASONS = {
-    "overflow": "the computation overflows though the exact value is finite",
-    "nan": "the result is NaN or infinite though the exact value is finite",
-    "zero": "the result misses an exact value of zero, so that no relative error exists",
-    "undefined": "the exact value is undefined, infinite or out of reach",
-    "stopped": "the function stops with an error",
-}
 _FAILURES = ("overflow", "nan", "zero")
 
 
 @dataclass(frozen=True, repr=False)
-class WorstInput:
+class WorstInput(Shown):
     """The input with the largest finite relative error that a search found. Print it to read why.
 
     If every input either failed or was exact, this is one that failed.
@@ -60,34 +50,15 @@ class WorstInput:
         """That of `analysis`, but 0 if the value and the exact value are both zero."""
         return self.analysis.relative_error if self.analysis.error else mpf(0)
 
-    def _heading(self, columns: int = 80) -> str:
-        a = self.analysis
-        if not a.value.is_finite() or math.isnan(a.digits):
-            outcome = f"It gives {a.value} in place of {short(a.exact)}."
-        else:
-            outcome = f"Its relative error is {short(self.relative_error)}."
-        parts = [f"Worst input found: {_listed(self.inputs)}", outcome, "", *self.notes]
-        glued = (visible(part).replace(" = ", "\0=\0").replace(" ≤ ", "\0≤\0") for part in parts)
-        wrapped = (
-            textwrap.fill(part, columns, subsequent_indent="  ", break_on_hyphens=False)
-            for part in glued
-        )
-        return "\n".join(wrapped).replace("\0", " ")
+    def document(self) -> Document:
+        """Return what stands above the explanation."""
+        return worst_report.document(self)
 
-    def __repr__(self) -> str:
-        return f"{self._heading()}\n\n{self.explanation}"
+    def __str__(self) -> str:
+        return f"{super().__str__()}\n\n{self.explanation}"
 
-
-def as_text(found: WorstInput, columns: int) -> str:
-    """Return the outcome as it is printed, for a terminal of that width."""
-    return f"{found._heading(columns)}\n\n{explanation.as_text(found.explanation, columns)}"
-
-
-def _listed(inputs: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} = {x if isinstance(x, Number) else textwrap.shorten(str(x), 80, placeholder='…')}"
-        for name, x in inputs.items()
-    )
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + self.explanation._repr_html_()
 
 
 def worst_input(
@@ -181,10 +152,10 @@ def search_source(
         explained = explained[search.scores[point].output]
     aside = {
         kind: (len(search.aside[kind]), search.at(search.aside[kind][0]))
-        for kind in _REASONS
+        for kind in worst_report.REASONS
         if kind in search.aside
     }
-    notes = tuple(_notes(search, aside, seed, point in search.scores))
+    notes = tuple(worst_report.notes(search, aside, seed, point in search.scores))
     return WorstInput(inputs, explained, search.tried, search.exhaustive, aside, notes)
 
 
@@ -200,26 +171,3 @@ def _nothing_found(search: Search) -> Exception:
         f"the exact value is undefined or out of reach at all {search.tried:,} inputs tried; "
         "give ranges in which the function is defined"
     )
-
-
-def _notes(
-    search: Search, aside: Mapping[str, tuple[int, Any]], seed: int, finite: bool
-) -> Iterator[str]:
-    spans = [f"{a[a.first]} ≤ {name} ≤ {a[a.last]}" for name, a in search.axes.items()]
-    where = f"in {search.format} with {', '.join(spans)}"
-    where += " that meet :pre" * bool(search.excluded)
-    if search.exhaustive:
-        yield f"All {search.tried:,} inputs {where} were tried."
-    else:
-        yield (
-            f"This is a search, not a proof: a worse input may exist. It tried {search.tried:,} "
-            f"inputs {where}, from seed {seed}."
-        )
-    if cut := [name for name, axis in search.axes.items() if axis.cut]:
-        yield f"The range of {', '.join(cut)} has members too small or too large to be tried."
-    if search.format.stochastic:
-        yield "Each input had one draw of stochastic rounding; another draw may do worse."
-    for kind, (count, example) in aside.items():
-        cause = f" The first error was {quoted(search.first_error, 160)}." * (kind == "stopped")
-        lead = "Worse still, at" if kind in ("overflow", "nan") and finite else "At"
-        yield f"{lead} {count:,} of them, such as {_listed(example)}, {_REASONS[kind]}.{cause}"

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fplab.errors import InputError, quoted, unknown
+from fplab.render.numerals import short
 
 DIMENSIONS = ("algorithm", "format", "rounding", "n", "cv")
 QUANTILES = {"low": 0.1, "median": 0.5, "high": 0.9, "worst": 1.0}
@@ -71,12 +72,6 @@ def errors_of(results: pd.DataFrame) -> np.ndarray:
     return np.where(failed, np.inf, errors)
 
 
-def digits_of(errors: Any) -> Any:
-    """Return the correct decimal digits that relative errors leave."""
-    with np.errstate(divide="ignore"):
-        return np.maximum(-np.log10(errors), 0.0) + 0.0
-
-
 def levels(cells: pd.DataFrame, dimension: str) -> list[Any]:
     """Return a dimension's values: formats by precision, n up, CV down, and others as given."""
     if dimension == "format":
@@ -95,7 +90,9 @@ def level(dimension: str, value: Any) -> str:
     """Write a dimension's value by itself."""
     if dimension not in ("n", "cv"):
         return str(value)
-    return "unknown" if pd.isna(value) else f"{int(value):,}" if dimension == "n" else f"{value:g}"
+    if pd.isna(value):
+        return "unknown"
+    return f"{int(value):,}" if dimension == "n" else short(value, 6)
 
 
 def phrase(settings: Mapping[str, Any]) -> str:

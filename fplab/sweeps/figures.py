@@ -16,7 +16,9 @@ from matplotlib.patches import Patch
 from fplab.errors import InputError
 from fplab.render import style
 from fplab.render.presentation import visible
-from fplab.sweeps.cells import View, digits_of, level, levels, phrase
+from fplab.render.wording import shortened
+from fplab.sweeps.cells import View, level, levels, phrase
+from fplab.truth.accuracy import correct_digits
 
 _DASHES = ("-", (0, (4, 1.5)), (0, (4, 1.2, 1, 1.2)))
 _BOUND: dict[str, Any] = {"linestyle": (0, (1, 1.6)), "linewidth": 1.8}
@@ -212,10 +214,7 @@ def _horizontal_axis(ax: Axes, view: View, across: str) -> None:
 
 def _fitted(text: str, width: int, rows: int = 1) -> str:
     """Wrap a user's text, and if it is too long drop its middle: names differ at their ends."""
-    text, most = " ".join(visible(text).split()), width * rows
-    if len(text) > most:
-        text = f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}"
-    glued = text.replace(" = ", "\0=\0")
+    glued = shortened(" ".join(visible(text).split()), width * rows).replace(" = ", "\0=\0")
     return "\n".join(textwrap.wrap(glued, width, break_on_hyphens=False)).replace("\0", " ")
 
 
@@ -225,7 +224,7 @@ def _title(ax: Axes, view: View) -> None:
 
 def most_digits(cells: pd.DataFrame) -> float:
     """Return the top of a colour scale that holds every finite median."""
-    digits = digits_of(cells["median"].to_numpy())
+    digits = correct_digits(cells["median"].to_numpy())
     return math.ceil(digits[np.isfinite(digits)].max(initial=1))
 
 
@@ -236,7 +235,7 @@ def draw_map(view: View, ax: Axes, top: float) -> Any:
     errors = np.full((len(rows), len(columns)), np.nan)
     at = pd.Index(rows).get_indexer(cells[y]), pd.Index(columns).get_indexer(cells[x])
     errors[at] = cells["median"]
-    digits = digits_of(errors)
+    digits = correct_digits(errors)
     shades = np.ma.masked_where(~np.isfinite(errors), np.minimum(digits, top))
     colours = colormaps[style.COLORMAP].with_extremes(bad="#DDDDDD")
     mesh = ax.pcolormesh(shades, cmap=colours, vmin=0, vmax=top, rasterized=errors.size > 2000)

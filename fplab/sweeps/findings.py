@@ -6,17 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fplab.sweeps.cells import (
-    DIMENSIONS,
-    View,
-    curves,
-    digits_of,
-    errors_of,
-    floats,
-    phrase,
-    varying,
-)
+from fplab.sweeps.cells import DIMENSIONS, View, curves, errors_of, floats, phrase, varying
 from fplab.sweeps.figures import abscissa, lines
+from fplab.truth.accuracy import correct_digits
 
 _MOST_NAMED = 4
 _STRAIGHT = 0.5
@@ -42,19 +34,12 @@ def findings(results: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
     return [*found, *_losses(cells), *_bounds(results), *_statuses(results)]
 
 
-def error_text(error: float) -> str:
-    """Write a relative error, or say why there is none."""
-    if not np.isfinite(error):
-        return "undefined" if np.isnan(error) else "∞ or NaN"
-    return f"{error:.1e}" if error else "exact"
-
-
 def _outcome(error: float) -> str:
     if error == 0:
         return "is exact"
     if np.isinf(error):
         return "gives ∞ or NaN"
-    digits = round(digits_of(error), 1)
+    digits = round(correct_digits(error), 1)
     return f"keeps {digits:.1f} digits" if digits else "keeps no digit"
 
 
@@ -112,7 +97,7 @@ def _contest(cells: pd.DataFrame, name: str) -> Iterator[str]:
         return
     # An exact result counts as one digit more than its format has, lest luck make the widest gap.
     cap = cells["precision"] + 1
-    gap = np.minimum(digits_of(least), cap) - np.minimum(digits_of(most), cap)
+    gap = np.minimum(correct_digits(least), cap) - np.minimum(correct_digits(most), cap)
     rows = cells[setting == setting[gap[least < most].idxmax()]]
     best, worst = rows["median"].idxmin(), rows["median"].idxmax()
     good, bad = (_outcome(rows.at[k, "median"]) for k in (best, worst))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fplab.errors import counted
 from fplab.render.document import Block, Bullets, Document, Figure, Paragraph, Section, Table
+from fplab.render.numerals import scientific
 from fplab.sweeps import figures as sweep_figures
 from fplab.sweeps.cells import (
     DIMENSIONS,
@@ -21,7 +22,7 @@ from fplab.sweeps.cells import (
     summarise,
     varying,
 )
-from fplab.sweeps.findings import error_text, findings
+from fplab.sweeps.findings import findings
 
 MOST_FACETS = 4
 """The most figures of one kind."""
@@ -119,8 +120,8 @@ def _table(cells: pd.DataFrame) -> Table:
     rows = [
         [
             *(level(name, cell[name]) for name in names),
-            *(error_text(cell[name]) for name in ("median", "worst")),
-            "" if np.isnan(cell["bound"]) else f"{cell['bound']:.1e}",
+            *(_error(cell[name]) for name in ("median", "worst")),
+            "" if np.isnan(cell["bound"]) else scientific(cell["bound"]),
             *(f"{cell[name]:,}" for name in ("trials", *counts)),
         ]
         for cell in cells.head(MOST_ROWS).to_dict("records")
@@ -131,3 +132,7 @@ def _table(cells: pd.DataFrame) -> Table:
     note = f"The first {MOST_ROWS} of {len(cells):,} settings; results.csv has every run."
     caption = "Relative errors" + f", with {fixed}" * bool(fixed)
     return Table(caption, header, rows, note if len(cells) > MOST_ROWS else "")
+
+
+def _error(error: float) -> str:
+    return "∞ or NaN" if np.isinf(error) else scientific(error) if error else "exact"

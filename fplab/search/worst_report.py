@@ -1,0 +1,105 @@
+"""The worst input as a document, and as JSON data."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterator, Mapping
+from decimal import Context, Decimal, Inexact
+from typing import TYPE_CHECKING, Any
+
+from fplab.arithmetic.number import Number
+from fplab.errors import quoted
+from fplab.explanation import explanation
+from fplab.render.document import Document, Paragraph
+from fplab.render.numerals import short
+
+if TYPE_CHECKING:
+    from fplab.search.worst import Search
+    from fplab.search.worst_input import WorstInput
+
+JSON_VERSION = 1
+
+REASONS = {
+    "overflow": "the computation overflows though the exact value is finite",
+    "nan": "the result is NaN or infinite though the exact value is finite",
+    "zero": "the result misses an exact value of zero, so that no relative error exists",
+    "undefined": "the exact value is undefined, infinite or out of reach",
+    "stopped": "the function stops with an error",
+}
+"""Why an input may be set aside."""
+
+
+def document(found: WorstInput) -> Document:
+    """Say what was found, and how far it can be trusted. Its explanation goes under this."""
+    a = found.analysis
+    if not a.value.is_finite() or math.isnan(a.digits):
+        outcome = f"It gives {a.value} in place of {short(a.exact)}."
+    else:
+        outcome = f"Its relative error is {short(found.relative_error)}."
+    title = f"Worst input found: {_listed(found.inputs)}"
+    return Document(title, [Paragraph(note) for note in found.notes], outcome)
+
+
+def notes(
+    search: Search, aside: Mapping[str, tuple[int, Any]], seed: int, finite: bool
+) -> Iterator[str]:
+    """Say what was searched and what was set aside. `finite` tells if the winner's error is."""
+    spans = [f"{a[a.first]} ≤ {name} ≤ {a[a.last]}" for name, a in search.axes.items()]
+    where = f"in {search.format} with {', '.join(spans)}"
+    where += " that meet :pre" * bool(search.excluded)
+    if search.exhaustive:
+        yield f"All {search.tried:,} inputs {where} were tried."
+    else:
+        yield (
+            f"This is a search, not a proof: a worse input may exist. It tried {search.tried:,} "
+            f"inputs {where}, from seed {seed}."
+        )
+    if cut := [name for name, axis in search.axes.items() if axis.cut]:
+        yield f"The range of {', '.join(cut)} has members too small or too large to be tried."
+    if search.format.stochastic:
+        yield "Each input had one draw of stochastic rounding; another draw may do worse."
+    for kind, (count, example) in aside.items():
+        cause = f" The first error was {quoted(search.first_error, 160)}." * (kind == "stopped")
+        lead = "Worse still, at" if kind in ("overflow", "nan") and finite else "At"
+        yield f"{lead} {count:,} of them, such as {_listed(example)}, {REASONS[kind]}.{cause}"
+
+
+def as_json(found: WorstInput, seed: int) -> dict[str, Any]:
+    """Return the outcome as JSON data, with inputs written out exactly."""
+    told = explanation.as_json(found.explanation)
+    return {
+        "version": JSON_VERSION,
+        "inputs": _exactly(found.inputs),
+        **{key: told[key] for key in ("format", "value", "exact")},
+        "relative_error": found.relative_error,
+        "tried": found.tried,
+        "exhaustive": found.exhaustive,
+        "seed": seed,
+        "set_aside": {
+            kind: {"count": count, "example": _exactly(example)}
+            for kind, (count, example) in found.set_aside.items()
+        },
+        "notes": found.notes,
+        "explanation": told,
+    }
+
+
+def _listed(inputs: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {x if isinstance(x, Number) else textwrap.shorten(str(x), 80, placeholder='…')}"
+        for name, x in inputs.items()
+    )
+
+
+def _exactly(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _text(x) if isinstance(x, Number) else x for name, x in inputs.items()}
+
+
+def _text(x: Number) -> str:
+    """Write all of a number's decimal digits, or a fraction if they never end."""
+    n, d = x.as_integer_ratio()
+    # A quotient that ends has fewer digits than n and d have bits.
+    context = Context(n.bit_length() + d.bit_length())
+    quotient = context.divide(Decimal(n), Decimal(d))
+    return f"{Decimal(n)}/{Decimal(d)}" if context.flags[Inexact] else str(quotient).lower()
