@@ -4,19 +4,17 @@ The pieces display themselves in marimo and in Jupyter, in large type and in col
 carry a meaning alone. Whatever they are given is shown as plain text.
 """
 
-import base64
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.languages import values
-from fplab.render import document, numerals, style
+from fplab.render import document, html, numerals
 from fplab.render.numerals import short
 from fplab.render.presentation import visible
 from fplab.render.style import series
@@ -40,19 +38,12 @@ MAX_TYPED = 2000
 MAX_PRECISION_BITS = 500
 MAX_RANGE_BITS = 25_000
 
-_KINDS = {
-    "info": (style.GREY, ""),
-    "right": (style.BLUE, "✓ "),
-    "wrong": (style.VERMILION, "✗ "),
-    "problem": (style.ORANGE, "⚠ "),
-}
-_TEXT = "font-size:1.15rem;line-height:1.45;overflow-wrap:anywhere"
-_CELL = "text-align:left;padding:.3em .7em;border-bottom:1px solid #8884"
+_MARKS = {"info": "", "right": "✓ ", "wrong": "✗ ", "problem": "⚠ "}
 
 
 @dataclass(frozen=True)
-class Piece:
-    """Something to look at. As a string it is plain text."""
+class CellOutput:
+    """Something to look at in a notebook. As a string it is plain text."""
 
     text: str
     _html: str
@@ -62,6 +53,10 @@ class Piece:
 
     def _repr_html_(self) -> str:
         return self._html
+
+
+def _output(text: str, *blocks: document.Block) -> CellOutput:
+    return CellOutput(text, html.fragment(document.Document("", blocks), "lesson"))
 
 
 def number(x: Any) -> Fraction:
@@ -113,23 +108,21 @@ def decimal(x: Any, digits: int = 20) -> str:
     return numerals.written(exact(x), digits)
 
 
-def note(text: object, kind: str = "info") -> Piece:
+def note(text: object, kind: str = "info") -> CellOutput:
     """Return a message in a box. Its kind is info, right, wrong or problem.
 
     >>> note("Not quite.", "wrong")
     ✗ Not quite.
     """
-    if kind not in _KINDS:
-        raise unknown("kind", kind, _KINDS)
-    colour, mark = _KINDS[kind]
-    look = f"{_TEXT};padding:.5em .8em;border-left:6px solid {colour};background:{colour}1A"
-    shown = mark + visible(str(text))
-    return Piece(shown, _element("div", look, escape(shown), f"fplab-{kind}"))
+    if kind not in _MARKS:
+        raise unknown("kind", kind, _MARKS)
+    shown = _MARKS[kind] + visible(str(text))
+    return _output(shown, document.Callout("", [document.Paragraph(shown)], kind))
 
 
 def check(
     answer: str | None, expected: Any, *, within: float = 0, hint: str = "", why: str = ""
-) -> Piece:
+) -> CellOutput:
     """Mark a typed or chosen answer, adding `why` if it is right and `hint` if it is wrong.
 
     If `expected` is text, the answer must be that text. If it is a number, the answer is read as
@@ -140,7 +133,7 @@ def check(
     (✓ Right. Three halvings., ✗ Not yet. Halve again.)
     """
     if answer is None or not answer.strip():
-        return Piece("", "<span></span>")
+        return _output("")
     try:
         if isinstance(expected, str):
             right = answer.strip() == expected
@@ -156,35 +149,21 @@ def check(
     return note(f"Not yet. {hint}".strip(), "wrong")
 
 
-def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Piece:
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> CellOutput:
     """Return a table whose first column heads its rows. The header may be empty."""
     head, *body = [[visible(str(item)) for item in row] for row in (header, *rows)]
-
-    def cells(tag: str, items: Sequence[str], look: str = "") -> str:
-        return "".join(_element(tag, f"{_CELL};{look}", escape(item)) for item in items)
-
-    lines = [cells("th", head)] if head else []
-    lines += [cells("th", row[:1]) + cells("td", row[1:]) for row in body]
-    look = f"{_TEXT};overflow-wrap:break-word;font-variant-numeric:tabular-nums;width:100%"
-    html = _element("table", look, "".join(f"<tr>{line}</tr>" for line in lines))
     text = "\n".join("  ".join(row) for row in (head, *body) if row)
-    return Piece(text, _element("div", "overflow-x:auto", html, "fplab-table"))
+    count = max(map(len, (head, *body)))
+    head, *body = (row and row + [""] * (count - len(row)) for row in (head, *body))
+    return _output(text, document.Table("", head, [*filter(None, body)], alignment="l" * count))
 
 
 def figure(
     draw: Callable[["Figure"], object], alt: str, size: tuple[float, float] = (11.0, 4.5)
-) -> Piece:
+) -> CellOutput:
     """Return what `draw` puts on an empty matplotlib figure, in a style made for projectors.
 
     `alt` describes the picture to those who cannot see it, and `size` is in inches. The style
     holds only during the call, and threads take turns.
     """
-    data = base64.b64encode(style.svg(document.Figure("figure", draw, "", alt, size))).decode()
-    source = f"data:image/svg+xml;base64,{data}"
-    return Piece(alt, f'<img style="width:100%" alt="{escape(alt)}" src="{source}">')
-
-
-def _element(tag: str, look: str, html: str, name: str = "") -> str:
-    # The two further classes keep Jupyter from typesetting text between dollar signs.
-    classes = f' class="{name} tex2jax_ignore mathjax_ignore"' if name else ""
-    return f'<{tag}{classes} style="{look}">{html}</{tag}>'
+    return _output(alt, document.Figure("figure", draw, "", alt, size))

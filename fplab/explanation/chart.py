@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from fplab.explanation.blackboard import Blackboard
 from fplab.render import style
+from fplab.render.document import Figure
 from fplab.render.numerals import percent
 from fplab.render.presentation import visible
 
@@ -53,6 +54,13 @@ def bars(board: Blackboard) -> list[Bar]:
     if _SLIGHT <= abs(remainder) < math.inf:
         shown.append(Bar("beyond first order", remainder, style.GREY))
     return shown
+
+
+def figure(shares: Sequence[Bar]) -> Figure:
+    """Return the bars as a figure of a document."""
+    alt = "; ".join(f"{bar.label}: {percent(bar.share)}" for bar in shares)
+    size = (11.0, 1.3 + 0.48 * len(shares))
+    return Figure("shares", lambda canvas: draw(shares, canvas.subplots()), "", alt, size)
 
 
 def draw(shares: Sequence[Bar], ax: "Axes") -> None:

@@ -4,6 +4,7 @@ import inspect
 import linecache
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +14,12 @@ from fplab import files
 from fplab.analysis.analysis import Analysis, analyze, named_outputs
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted, unknown
-from fplab.explanation import account, chart, graph, records, terminal
+from fplab.explanation import chart, graph, records
 from fplab.explanation.blackboard import Blackboard, Line, Step
 from fplab.explanation.diagnosis import Diagnosis, diagnose
 from fplab.explanation.findings import Finding
-from fplab.render import latex, markdown
+from fplab.explanation.report import MOST_ROWS, Report
+from fplab.render import html, latex, markdown, terminal
 from fplab.render.presentation import SIGNATURE
 
 if TYPE_CHECKING:
@@ -64,7 +66,7 @@ class Explanation:
     def __getitem__(self, key: int | str) -> "Explanation":
         name = self.outputs[key] if isinstance(key, int) else key
         if name not in self.outputs:
-            raise unknown("output", name, self.outputs[: account.MOST_ROWS])
+            raise unknown("output", name, self.outputs[:MOST_ROWS])
         if name == self.output:
             return self
         return Explanation(self.title, self._outputs, self._names, self._board.text, name)
@@ -114,17 +116,17 @@ class Explanation:
         chart.draw(chart.bars(self._board), ax)
         return ax
 
-    def _account(self, all_steps: bool = False) -> account.Account:
+    def _report(self, all_steps: bool = False) -> Report:
         outputs = self._outputs
         others = []
         if len(outputs) > 1:
             # A verdict costs a reverse pass, so a large job has one only for the chosen output.
-            cheap = min(len(outputs), account.MOST_ROWS) * len(self._board.rows) <= 50_000
-            for name in self.outputs[: account.MOST_ROWS]:
+            cheap = min(len(outputs), MOST_ROWS) * len(self._board.rows) <= 50_000
+            for name in self.outputs[:MOST_ROWS]:
                 verdict = self[name].verdict if cheap or name == self.output else ""
                 others.append((name, outputs[name], verdict))
         output = f"output {self.output} (there are {len(outputs):,})" if others else ""
-        return account.Account(self.title, self._board, self._diagnosis, output, others, all_steps)
+        return Report(self.title, self._board, self._diagnosis, output, others, all_steps)
 
     def save(self, path: str | os.PathLike[str], *, all_steps: bool = False) -> None:
         """Write .html, .md, .tex or .csv, never over a file that fplab did not write.
@@ -133,40 +135,36 @@ class Explanation:
         """
         target = Path(path)
         reserve(target)
-        told, suffix = self._account(all_steps), target.suffix.lower()
+        report, suffix = self._report(all_steps), target.suffix.lower()
         if suffix == ".csv":
             content = records.as_csv(self._every_step())
         elif suffix == ".tex":
-            content = latex.render(told.document())
+            content = latex.render([report.document()])
         elif suffix == ".md":
-            content = markdown.render(told.document())
+            content = markdown.render(report.document())
         else:
-            content = _page(told, whole=True)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph .* missing")
+                content = html.page([report.document("page")], "notebook")
         files.write_atomically(target, content.encode())
 
     def __str__(self) -> str:
-        return terminal.render(self._account())
+        return terminal.render(self._report().document())
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return _page(self._account(), whole=False)
+        return html.fragment(self._report().document("notebook"))
 
 
 def as_text(explained: Explanation, columns: int, all_steps: bool = False) -> str:
     """Return an explanation as it is printed, for a terminal of that width."""
-    return terminal.render(explained._account(all_steps), columns)
+    return terminal.render(explained._report(all_steps).document(), columns)
 
 
 def as_json(explained: Explanation, all_steps: bool = False) -> dict[str, Any]:
     """Return an explanation as JSON data."""
-    return records.as_json(explained._account(all_steps), explained._outputs, explained.output)
-
-
-def _page(told: account.Account, whole: bool) -> str:
-    from fplab.explanation import page as explanation_page
-
-    return explanation_page.render(told, whole)
+    return records.as_json(explained._report(all_steps), explained._outputs, explained.output)
 
 
 def _badness(a: Analysis) -> float:

@@ -10,8 +10,8 @@ from typing import Any
 from mpmath import isfinite, nstr
 
 from fplab.analysis.analysis import Analysis
-from fplab.explanation.account import Account
 from fplab.explanation.blackboard import Step
+from fplab.explanation.report import Report
 from fplab.render.numerals import short
 from fplab.render.presentation import visible
 
@@ -50,13 +50,13 @@ def _figures(a: Analysis) -> dict[str, Any]:
     }
 
 
-def as_json(told: Account, outputs: dict[str, Analysis], output: str) -> dict[str, Any]:
-    """Return the account as JSON data. What is undefined, or too large for a float, is None."""
-    board, a, diagnosis = told.board, told.board.analysis, told.diagnosis
-    nodes = told.nodes if board.is_long else board.nodes.tolist()
+def as_json(report: Report, outputs: dict[str, Analysis], output: str) -> dict[str, Any]:
+    """Return the report as JSON data. What is undefined, or too large for a float, is None."""
+    board, a, diagnosis = report.board, report.board.analysis, report.diagnosis
+    nodes = report.nodes if board.is_long else board.nodes.tolist()
     return {
         "version": VERSION,
-        "title": told.title,
+        "title": report.title,
         "format": str(board.run.formats[0]),
         "output": output,
         **_figures(a),
@@ -66,7 +66,7 @@ def as_json(told: Account, outputs: dict[str, Analysis], output: str) -> dict[st
         "verdict": diagnosis.verdict,
         "summary": f"{diagnosis.headline}. {diagnosis.reason}",
         "findings": [_record(finding) for finding in diagnosis.findings],
-        "notes": told.notes,
+        "notes": report.notes,
         "step_count": len(board.runs.step_nodes),
         "inputs": [_step(board.step(k)) for k in nodes if k < board.inputs],
         "steps": [_step(board.step(k)) for k in nodes if k >= board.inputs],

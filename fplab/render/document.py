@@ -1,7 +1,7 @@
 """A document as data, independent of how it is shown.
 
 Every string is plain text, and each renderer escapes what it must. Write mathematics in Unicode
-(κ², β⁻ᵗ, 10¹⁰), or where it must be typeset, as `MathText` or a `Formula`.
+(κ², β⁻ᵗ, 10¹⁰), or where it must be typeset, as `MathText` or an `Equation`.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Formula:
+class Equation:
     """TeX on a line of its own, in the subset that `mathematics` knows."""
 
     text: str
@@ -175,7 +175,7 @@ class Exercise(Section):
 
 
 Block: TypeAlias = (
-    Paragraph | Formula | Facts | Bullets | Listing | Table | Figure | Drawing | Callout | Section
+    Paragraph | Equation | Facts | Bullets | Listing | Table | Figure | Drawing | Callout | Section
 )
 
 

@@ -14,10 +14,10 @@ from fplab.render.document import (
     Cell,
     Document,
     Drawing,
+    Equation,
     Exercise,
     Facts,
     Figure,
-    Formula,
     Listing,
     Marked,
     MathText,
@@ -84,7 +84,7 @@ def _text(text: str | Marked) -> str:
         return _text(text.right) + wrong + _text(text.exponent) + key
     if isinstance(text, MathText):
         parts = enumerate(text.split("$"))
-        return "".join(mathematics.as_html(x) if k % 2 else _text(x) for k, x in parts)
+        return "".join(mathematics.as_html(x) if k % 2 else escape(x) for k, x in parts)
     return escape(presentation.visible(text))
 
 
@@ -127,7 +127,7 @@ class _Writer:
                 return f'<ul data-mark="{_text(block.mark)}">{items}</ul>'
             case Listing():
                 return f'<pre tabindex="0">{_element("code", block.text)}</pre>'
-            case Formula():
+            case Equation():
                 return f'<p class="formula">{mathematics.as_html(block.text)}</p>'
             case Facts():
                 pairs = (f"<dt>{_text(k)}</dt><dd>{_text(v)}</dd>" for k, v in block.items.items())

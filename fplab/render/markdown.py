@@ -10,9 +10,9 @@ from fplab.render.document import (
     Callout,
     Cell,
     Document,
+    Equation,
     Facts,
     Figure,
-    Formula,
     Listing,
     MathText,
     Paragraph,
@@ -55,7 +55,7 @@ def _blocks(blocks: Sequence[Block], level: int) -> Iterator[str]:
             case Bullets():
                 mark = "" if block.mark == "-" else f"{block.mark} "
                 yield "\n".join(f"- {_line(mark + item)}" for item in block.items)
-            case Formula():
+            case Equation():
                 yield f"$${block.text}$$"
             case Facts():
                 yield from _blocks([Listing("\n".join(presentation.aligned(block)))], level)

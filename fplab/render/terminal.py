@@ -10,8 +10,8 @@ from fplab.render.document import (
     Bullets,
     Callout,
     Document,
+    Equation,
     Facts,
-    Formula,
     Listing,
     Paragraph,
     Section,
@@ -48,7 +48,7 @@ def _blocks(blocks: Sequence[Block], width: int) -> Iterator[list[str]]:
                 yield _wrapped(block.text, width)
             case Bullets():
                 yield [x for item in block.items for x in _wrapped(item, width, f"  {block.mark} ")]
-            case Listing() | Formula():
+            case Listing() | Equation():
                 yield [f"  {line}" for line in block.text.splitlines()]
             case Facts():
                 yield [f"  {line}" for line in presentation.aligned(block)]
@@ -56,7 +56,7 @@ def _blocks(blocks: Sequence[Block], width: int) -> Iterator[list[str]]:
                 yield _table(block, width)
             case Callout():
                 body = textwrap.indent(_joined([*_blocks(block.blocks, width - 2)]), "  ")
-                yield _wrapped(block.title, width) + body.splitlines()
+                yield [block.title] * bool(block.title) + body.splitlines()
             case Section():
                 yield [block.title, "=" * min(len(block.title), width)]
                 yield from _blocks(block.blocks, width)

@@ -4,8 +4,9 @@ from decimal import Decimal
 from itertools import zip_longest
 
 from fplab.arithmetic.format import Format
+from fplab.render.document import Equation
 from fplab.worksheets.notation import figures, given
-from fplab.worksheets.problem import Block, Dice, Display, Problem, Table, Template
+from fplab.worksheets.problem import Dice, Part, Problem, Template, table
 from fplab.worksheets.working import Data, Working, arithmetic, prose
 
 
@@ -28,19 +29,19 @@ def _problem(
     # The order is drawn, so that it tells nothing.
     A, B = dice.shuffled((bad, good))
     better, worse = "AB" if A is good else "BA"
-    question: list[Block] = [
+    question: list[Part] = [
         f"Let {given(data)}. In exact arithmetic these two formulas are equal:",
-        Display(A.display("A")),
-        Display(B.display("B")),
+        Equation(A.display("A")),
+        Equation(B.display("B")),
         f"(a) Evaluate both in {arithmetic(F)} arithmetic, one step at a time.",
         "(b) Which formula is the better one here, and why?",
         "(c) Find the true value from the better formula, and both relative errors.",
     ]
     rows = [a + b for a, b in zip_longest(A.rows(), B.rows(), fillvalue=("", "", ""))]
     kept = f"to {F.m} digits"
-    answer: list[Block] = [
+    answer: list[Part] = [
         f"(a) The computed values are $A = {A.value}$ and $B = {B.value}$.",
-        Table(("step of $A$", "exact result", kept, "step of $B$", "exact result", kept), rows),
+        table(("step of $A$", "exact result", kept, "step of $B$", "exact result", kept), rows),
         f"(b) ${better}$ is better. {reason}",
         f"In ${worse}$: {prose(bad.cancellation.sentence)}",
         f"(c) The true value is ${good.truth}$, so the relative error of $A$ is "
@@ -48,7 +49,8 @@ def _problem(
         f"${figures(B.analysis.relative_error)}$.",
         f"Verdict on ${worse}$: {prose(bad.explanation.summary)}",
     ]
-    form = Table(("step of $A$", kept, "step of $B$", kept), [(r[0], "", r[3], "") for r in rows])
+    blanks = [(row[0], "", row[3], "") for row in rows]
+    form = table(("step of $A$", kept, "step of $B$", kept), blanks, to_fill=True)
     return Problem(question, answer, form)
 
 

@@ -6,8 +6,9 @@ from decimal import Context, Decimal
 from fplab.analysis.analysis import analyze
 from fplab.arithmetic.format import Format
 from fplab.languages.expressions import expression
+from fplab.render.document import Equation
 from fplab.worksheets.notation import figures, formula, in_full, true_value
-from fplab.worksheets.problem import CALCULATOR, Block, Dice, Display, Problem, Template
+from fplab.worksheets.problem import CALCULATOR, Dice, Part, Problem, Template
 
 _CHANGE = Decimal("0.0001")
 """Small enough for first order to hold at κ = 500, and large enough for a calculator to see."""
@@ -29,9 +30,9 @@ def _problem(
     if abs(observed / kappa - 1) > 0.05 or abs(here.error) + abs(there.error) > abs(shift) / 500:
         return None
     slope = analyze(expression(derivative), x, format=CALCULATOR).exact
-    question: list[Block] = [
+    question: list[Part] = [
         f"Let $x = {in_full(x)}$, and",
-        Display(f"f(x) = {formula(text)}"),
+        Equation(f"f(x) = {formula(text)}"),
         r"(a) Find the condition number $\kappa$ of $f$ at $x$.",
         f"(b) Multiply $x$ by ${1 + _CHANGE}$, at your calculator's full precision. "
         "How many times larger is the relative change in $f$ than that in $x$?",
@@ -43,9 +44,9 @@ def _problem(
         if band == _ILL
         else "Yes. It costs no digits."
     )
-    answer: list[Block] = [
+    answer: list[Part] = [
         "(a) The derivative is",
-        Display(f"f'(x) = {formula(derivative)}"),
+        Equation(f"f'(x) = {formula(derivative)}"),
         f"Here $f(x) = {true_value(here.exact, 8)}$ and $f'(x) = {true_value(slope, 8)}$, "
         rf"so $\kappa = |x \cdot f'(x) / f(x)| = {figures(here.condition)}$.",
         f"(b) $f({in_full(moved)}) = {true_value(there.exact, 8)}$, a relative change of "

@@ -3,9 +3,10 @@
 from decimal import Context, Decimal
 
 from fplab.arithmetic.format import Format
+from fplab.render.document import Equation
 from fplab.render.numerals import percent
 from fplab.worksheets.notation import figures, given
-from fplab.worksheets.problem import Block, Dice, Display, Problem, Table, Template
+from fplab.worksheets.problem import Dice, Part, Problem, Template, table
 from fplab.worksheets.working import Data, Working, arithmetic, prose
 
 
@@ -19,9 +20,9 @@ def _problem(text: str, data: Data, F: Format) -> Problem | None:
     first, second, *_ = sorted(w.steps, key=lambda step: -abs(step.share))
     if first.name != w.cancellation.origin or abs(first.share) < 1.25 * abs(second.share):
         return None
-    question: list[Block] = [
+    question: list[Part] = [
         f"Let {given(data)}, and",
-        Display(w.display("y")),
+        Equation(w.display("y")),
         f"(a) Evaluate $y$ in {arithmetic(F)} arithmetic, one step at a time.",
         "(b) Find the true value, and the absolute and the relative error of your result.",
         "(c) Which step did the most harm by its rounding, and which step brought that to light?",
@@ -31,15 +32,16 @@ def _problem(text: str, data: Data, F: Format) -> Problem | None:
         (*row, f"${figures(step.amplification)}$", percent(step.share).replace("-", "−"))
         for row, step in zip(w.rows(), w.steps, strict=True)
     ]
-    answer: list[Block] = [
+    answer: list[Part] = [
         f"(a) The computed value is ${w.value}$.",
-        Table((*header, "amplification", "share of error"), shares),
+        table((*header, "amplification", "share of error"), shares),
         f"(b) The true value is ${w.truth}$, the absolute error ${figures(abs(w.analysis.error))}$ "
         f"and the relative error ${figures(w.analysis.relative_error)}$.",
         f"(c) {prose(w.cancellation.sentence)}",
         f"Verdict: {prose(w.explanation.summary)}",
     ]
-    return Problem(question, answer, Table(header, [(row[0], "", "") for row in w.rows()]))
+    form = table(header, [(row[0], "", "") for row in w.rows()], to_fill=True)
+    return Problem(question, answer, form)
 
 
 def _near(x: Decimal, dice: Dice, F: Format) -> Decimal:

@@ -2,18 +2,29 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from fplab import files
 from fplab.errors import InputError, quoted
-from fplab.worksheets import html, latex, pages
+from fplab.render import html, latex
+from fplab.worksheets import pages
 from fplab.worksheets.sheets import Slot, sheet
 from fplab.worksheets.students import Student
 
 MAX_TITLE = 200
 SHEETS, KEYS, ALL = "sheets", "keys", "all"
 
-_RENDERERS = {".html": html.render, ".tex": latex.render}
+SIGNATURE = "Written by fplab; worksheet format"
+"""Stands at the head of every file, followed by `VERSION`, and marks it as ours."""
+
+VERSION = 1
+
+_STAMP = f"{SIGNATURE} {VERSION}. The next run replaces it."
+_RENDERERS = {
+    ".html": partial(html.page, look="sheet", stamp=_STAMP),
+    ".tex": partial(latex.render, stamp=_STAMP),
+}
 
 
 def write(
@@ -35,7 +46,7 @@ def write(
     names = [
         f"{part}/{stem}{end}" for part in (SHEETS, KEYS) for stem in stems for end in _RENDERERS
     ]
-    files.reserve(folder, dict.fromkeys(names, pages.SIGNATURE.encode()))
+    files.reserve(folder, dict.fromkeys(names, SIGNATURE.encode()))
 
     drawn = []
     for count, student in enumerate(students, 1):

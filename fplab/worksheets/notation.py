@@ -1,35 +1,23 @@
-r"""Numbers and formulas in the sheets' mathematical notation, a small subset of TeX.
-
-It has `^{}`, `_{}`, `\frac`, `\sqrt`, `\mathrm` and the commands in `html.SYMBOLS`.
-"""
+"""Numbers and formulas in TeX, within the subset that `render.mathematics` knows."""
 
 import ast
 import re
 from collections.abc import Mapping
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.text import to_decimal
-from fplab.render.numerals import written
+from fplab.render import numerals
+from fplab.render.numerals import as_tex, written
 
 _SUM, _PRODUCT, _FRACTION, _ATOM = range(4)
 _FUNCTIONS = {"log": r"\ln", "exp": r"\exp", "sin": r"\sin", "cos": r"\cos", "tan": r"\tan"}
 
 
-def numeral(text: str) -> str:
-    r"""Typeset a numeral of the blackboard.
-
-    >>> print(numeral("1.25…e-9"))
-    1.25\ldots \times 10^{-9}
-    """
-    return re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", text).replace("…", r"\ldots")
-
-
 def in_full(x: Any, digits: int = 10) -> str:
     """Return x in full if it has at most so many digits, and else cut, with an ellipsis."""
-    return numeral(written(exact(x), digits))
+    return as_tex(written(exact(x), digits))
 
 
 def true_value(x: Any, digits: int = 10) -> str:
@@ -38,16 +26,8 @@ def true_value(x: Any, digits: int = 10) -> str:
 
 
 def figures(x: Any, digits: int = 3) -> str:
-    r"""Return x rounded to so many significant digits, trailing zeros included.
-
-    >>> print(figures("0.02", 4), figures("-1.2345e-5"), figures(0))
-    0.02000 -1.23 \times 10^{-5} 0
-    """
-    if not exact(x).n:
-        return "0"
-    y = to_decimal(exact(to_decimal(exact(x), 30)), digits, "nearest-away")
-    y = y.quantize(Decimal(1).scaleb(y.adjusted() + 1 - digits))
-    return numeral(format(y, "f" if -4 <= y.adjusted() < max(digits, 6) else "e"))
+    """Return x rounded to so many significant digits, trailing zeros included."""
+    return as_tex(numerals.figures(to_decimal(exact(x), 30), digits))
 
 
 def rational(x: Fraction) -> str:

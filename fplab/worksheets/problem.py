@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import TypeAlias, TypeVar
 
 from fplab.arithmetic.format import Format
+from fplab.render.document import Equation, MathText, Table
 
 T = TypeVar("T")
 
@@ -16,31 +17,22 @@ CALCULATOR = Format(10, 10, rounding=ROUNDING)
 """The student's pocket calculator. Every problem can be worked on it."""
 
 
-@dataclass(frozen=True)
-class Display:
-    """Mathematics on a line of its own."""
-
-    math: str
+Part: TypeAlias = str | Equation | Table
+"""A string is a paragraph, with mathematics between dollar signs. Users' text is never a part."""
 
 
-@dataclass(frozen=True)
-class Table:
-    """Rows of text under a header."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-
-Block: TypeAlias = str | Display | Table
-"""A string is a paragraph, with mathematics between dollar signs. Users' text is never a block."""
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], to_fill: bool = False) -> Table:
+    """Return a table with mathematics in its cells. One to fill in leaves room for writing."""
+    head, *body = ([MathText(cell) for cell in row] for row in (header, *rows))
+    return Table("", head, body, alignment=("p" if to_fill else "l") * len(header))
 
 
 @dataclass(frozen=True)
 class Problem:
     """What a student is asked, a table to fill in if one helps, and the worked answer."""
 
-    question: Sequence[Block]
-    answer: Sequence[Block]
+    question: Sequence[Part]
+    answer: Sequence[Part]
     form: Table | None = None
 
 

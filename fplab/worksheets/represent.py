@@ -8,7 +8,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import flags
 from fplab.worksheets.notation import figures, in_full, rational
-from fplab.worksheets.problem import CHOPPING, ROUNDING, Block, Dice, Problem, Table, Template
+from fplab.worksheets.problem import CHOPPING, ROUNDING, Dice, Part, Problem, Template, table
 
 
 def _system(dice: Dice, beta: int, m: int) -> Format:
@@ -31,7 +31,7 @@ def _digits(x: Number | None) -> str:
     return rf"{sign}(\mathrm{{{digits}}})_{{{beta}}} \times {beta}^{{{e}}}"
 
 
-def _expansion(x: Fraction, F: Format) -> tuple[list[Block], Fraction]:
+def _expansion(x: Fraction, F: Format) -> tuple[list[Part], Fraction]:
     """Find the exponent and the digits as one does by hand. Also return what is left over."""
     beta, e = F.beta, int(F.replace(rounding=CHOPPING)(x).digit_string().partition("^")[2])
     rest = abs(x) / Fraction(beta) ** e
@@ -45,7 +45,7 @@ def _expansion(x: Fraction, F: Format) -> tuple[list[Block], Fraction]:
         product = f"${rational(rest)} \\times {beta} = {rational(rest * beta)}$"
         digit, rest = divmod(rest * beta, 1)
         rows.append((product, f"$d_{{{i}}} = {digit}$", f"${rational(rest)}$"))
-    return [start, Table(("product", "digit", "left over"), rows)], rest
+    return [start, table(("product", "digit", "left over"), rows)], rest
 
 
 def _stored(x: Fraction, F: Format) -> Problem | None:
@@ -80,12 +80,12 @@ def _stored(x: Fraction, F: Format) -> Problem | None:
         (name, f"${figures(abs(a.error))}$", f"${figures(a.relative_error)}$", f"${figures(u)}$")
         for name, a, u in (("chopping", chopped, F.epsilon), ("rounding", rounded, F.unit_roundoff))
     ]
-    answer: list[Block] = [
+    answer: list[Part] = [
         *working,
         f"Chopping drops what is left over: {chop}.",
         f"(b) What is left over is {reason}, so add one in the last place: {near}.",
         "(c) Each relative error is below its unit roundoff:",
-        Table(("", "absolute error", "relative error", "unit roundoff"), errors),
+        table(("", "absolute error", "relative error", "unit roundoff"), errors),
     ]
     return Problem(question, answer)
 

@@ -11,7 +11,8 @@ from fplab.explanation.blackboard import Step
 from fplab.explanation.explanation import explain
 from fplab.explanation.findings import Finding
 from fplab.languages.expressions import expression
-from fplab.worksheets.notation import figures, formula, numeral, true_value
+from fplab.render.numerals import as_tex
+from fplab.worksheets.notation import figures, formula, true_value
 from fplab.worksheets.problem import CALCULATOR, CHOPPING
 
 Data: TypeAlias = Mapping[str, Decimal | int]
@@ -33,8 +34,8 @@ class Working:
 
     def __init__(self, text: str, data: Data, F: Format) -> None:
         self.text, self.format = text, F
-        self.storage = [data[name] for name in expression(text).names]
-        self.explanation = explain(text, *self.storage, format=F)
+        self.data = [data[name] for name in expression(text).names]
+        self.explanation = explain(text, *self.data, format=F)
         self.analysis = self.explanation.analysis
 
     @property
@@ -64,7 +65,7 @@ class Working:
             digits = re.sub(r"\D", "", step.exact.partition("e")[0]).lstrip("0")
             if digits[self.format.m :].startswith(("499", "999")):
                 return False
-        calculated = analyze(expression(self.text), *self.storage, format=CALCULATOR)
+        calculated = analyze(expression(self.text), *self.data, format=CALCULATOR)
         return bool(1000 * abs(calculated.error) <= abs(self.analysis.error))
 
     def display(self, name: str) -> str:
@@ -80,7 +81,7 @@ class Working:
         return [
             (
                 f"${formula(step.name)} = {formula(step.formula, stacked=False)}$",
-                f"${numeral(step.exact)}$",
+                f"${as_tex(step.exact)}$",
                 f"${figures(step.rounded, self.format.m)}$",
             )
             for step in self.steps

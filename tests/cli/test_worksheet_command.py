@@ -108,7 +108,7 @@ def test_names_and_titles_stay_text(tmp_path, capsys):
     assert all(re.fullmatch(r"(sheets|keys)/\w[\w-]*\.(html|tex)", name) for name in files)
     assert sorted(os.listdir(tmp_path)) == ["class.txt", "out"]
     page = files["sheets/all.html"].decode()
-    shown = [unescape(x) for x in re.findall(r'"student"><bdi>([^<]*)</bdi>', page)]
+    shown = [unescape(x) for x in re.findall(r"</h1><p>([^<]*)</p>", page)]
     assert shown == [name.replace("\x07", r"\x07") for name in AWKWARD]
     assert unescape(re.search("<title>([^<]*)</title>\n", page)[1]) == title
     assert files["sheets/all.tex"].isascii() and rb"\input" not in files["sheets/all.tex"]

@@ -56,7 +56,7 @@ def test_a_lesson_stands_on_the_public_api(lesson):
     "source",
     [
         "from fplab.render import style",
-        "from fplab.classroom import Piece",
+        "from fplab.classroom import CellOutput",
         "import fplab as f; f.plots.sweep_cells",
         "from fplab.algorithms import summation; summation.neighbours(3)",
         "from . import lesson1_numbers",

@@ -8,8 +8,9 @@ import gmpy2
 import pytest
 
 from fplab import Format
+from fplab.render.document import Equation, Table
 from fplab.worksheets import compare, condition, evaluate, represent
-from fplab.worksheets.problem import CHOPPING, ROUNDING, Dice, Display, Table
+from fplab.worksheets.problem import CHOPPING, ROUNDING, Dice
 
 EXACT, CALCULATOR = Context(60), Context(10, ROUND_HALF_UP)
 NUMBER = r"(-?[\d.]+(?:\\ldots)?(?: \\times 10\^\{-?\d+\})?)"
@@ -83,7 +84,7 @@ def data(problem):
 
 def displayed(display, names, context):
     names = dict(names)
-    for part in reversed(display.math.split(r", \quad ")):
+    for part in reversed(display.text.split(r", \quad ")):
         name, math = part.split(" = ")
         names[name] = result = value(math, names, context)
     return result
@@ -133,7 +134,7 @@ def test_comparisons_agree_with_decimal(template):
     winners = set()
     for p in drawn(template, 16):
         (context, u), (table,) = arithmetic(p), of_type(Table, p.answer)
-        true, same = (displayed(d, data(p), EXACT) for d in of_type(Display, p.question))
+        true, same = (displayed(d, data(p), EXACT) for d in of_type(Equation, p.question))
         assert abs(true - same) < abs(true) / 10**45
         true = Context(40).plus(true)
         assert shows(after("true value is ", p.answer), true)
@@ -154,9 +155,9 @@ def test_comparisons_agree_with_decimal(template):
 @pytest.mark.parametrize("template", [*evaluate.TEMPLATES, *compare.TEMPLATES])
 def test_the_displayed_formula_gives_what_its_steps_give(template):
     for p in drawn(template, 8):
-        for display in of_type(Display, p.question):
+        for display in of_type(Equation, p.question):
             computed = displayed(display, data(p), arithmetic(p)[0])
-            name = display.math[0]
+            name = display.text[0]
             words = "computed value is " if name == "y" else f"${name} = "
             assert read(after(words, p.answer)) == computed
 
@@ -180,7 +181,7 @@ def test_ties_go_away_from_zero():
 @pytest.mark.parametrize("template", condition.TEMPLATES)
 def test_condition_numbers_agree_with_differences(template):
     for p in drawn(template, 30):
-        (f,), (derivative,) = of_type(Display, p.question), of_type(Display, p.answer)
+        (f,), (derivative,) = of_type(Equation, p.question), of_type(Equation, p.answer)
         x, h = data(p)["x"], Decimal("1e-20")
         with localcontext(EXACT):
             here, near, there = (
