@@ -1,6 +1,6 @@
 """Published experiments, rerun.
 
-Each is a module with `run(progress) -> Result`; what its source prints is TOML data beside it.
+Each is a module or package with `run(progress) -> Result`, and what its source prints as TOML.
 """
 
 from collections.abc import Callable, Iterable
@@ -8,7 +8,7 @@ from importlib import import_module
 from inspect import signature
 
 from fplab.errors import unknown
-from fplab.ledger.claims import Result
+from fplab.experiments.parts import Result
 
 MODULES = {
     "rostamy-jabbari": "rostamy_jabbari",

@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from fplab import experiments, files
-from fplab.ledger import tables as ledger
-from fplab.ledger.claims import Result
+from fplab.experiments import ledger
+from fplab.experiments.parts import Result
 from fplab.render import publish
 from fplab.render.document import Block, Bullets, Document, Paragraph, Section
 

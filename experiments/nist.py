@@ -1,25 +1,18 @@
 """NIST's four constructed sets: the certified values, and the digits that each algorithm keeps."""
 
 import math
-import tomllib
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from importlib.resources import files
 from typing import Any
 
 import fplab
-from fplab.algorithms import definitions
-from fplab.analysis.comparison import Comparison, correct_digits
-from fplab.ledger.claims import Claim, Result, show, statement
+from fplab.algorithms import family
+from fplab.experiments.parts import Part, Result, assemble, load
+from fplab.ledger.claims import Claim, show, statement
 from fplab.render.document import Paragraph, Table
 
 FORMATS = ("binary32", "binary64", "decimal64")
 STATISTICS = {"mean": "mean", "std": "standard deviation", "autocorrelation": "autocorrelation"}
-
-
-def source() -> dict[str, Any]:
-    """Return the rule of each set, and what NIST certifies."""
-    return tomllib.loads(files("fplab.experiments").joinpath("nist.toml").read_text("utf-8"))
 
 
 def construct(rule: Mapping[str, Any]) -> list[str]:
@@ -29,7 +22,7 @@ def construct(rule: Mapping[str, Any]) -> list[str]:
 
 def certify(name: str, x: list[str], certified: Mapping[str, str]) -> list[Claim]:
     """NIST marks these values exact, so each must be equal, not merely round to the print."""
-    values = {key: getattr(definitions, key)(x).value for key in certified}
+    values = {key: family(key).exact(x).value for key in certified}
     return [
         statement(
             f"{name} {STATISTICS[key]}",
@@ -43,7 +36,7 @@ def certify(name: str, x: list[str], certified: Mapping[str, str]) -> list[Claim
 
 def run(progress: Callable[[str], None]) -> Result:
     """Check the certified values, and compute the standard deviation in every way."""
-    nist = source()
+    nist = load("nist.toml")
     sets = {name: construct(rule) for name, rule in nist["sets"].items()}
     claims = [
         c for name, x in sets.items() for c in certify(name, x, nist["sets"][name]["certified"])
@@ -69,25 +62,19 @@ def run(progress: Callable[[str], None]) -> Result:
         "c − 0.1, c + 0.1, so the standard deviation stays 0.1 while κ grows with c."
     )
     tables = [_table(F, comparisons) for F, comparisons in runs.items()]
-    return Result(
-        "NIST's tests of numerical accuracy",
-        nist["source"],
-        findings,
-        claims,
-        [introduction, *tables],
-    )
+    part = Part("", [introduction, *tables], claims, findings)
+    return assemble("NIST's tests of numerical accuracy", nist["source"], [part])
 
 
-def _digits(error: float | None) -> str:
-    digits = correct_digits(error)
-    return "all" if digits == math.inf else f"{digits:.1f}"
+def _digits(error: float) -> str:
+    return f"{max(0, -math.log10(error)):.1f}" if error else "all"
 
 
-def _kept(c: Comparison, name: str) -> str:
+def _kept(c: Any, name: str) -> str:
     return next(_digits(r.relative_error) for r in c.results if r.algorithm == f"std.{name}")
 
 
-def _table(F: str, runs: Mapping[str, Comparison]) -> Table:
+def _table(F: str, runs: Mapping[str, Any]) -> Table:
     names = [r.algorithm.removeprefix("std.") for r in next(iter(runs.values())).results]
     return Table(
         f"Correct digits of the standard deviation in {F}",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from fplab.experiments.ikpotokin_edokpa import formulas, pooling, rounding, tables
 from fplab.experiments.ikpotokin_edokpa.paper import PRINTED
-from fplab.ledger.claims import Result
+from fplab.experiments.parts import Result, assemble
 
 
 def run(progress: Callable[[str], None]) -> Result:
@@ -16,10 +16,5 @@ def run(progress: Callable[[str], None]) -> Result:
     parts.append(pooling.part())
     progress("rounding every operation of the bootstrap")
     parts.append(rounding.part())
-    return Result(
-        "Ikpotokin and Edokpa: the bootstrap test of a correlation",
-        PRINTED["source"],
-        [part.finding for part in parts if part.finding],
-        [claim for part in parts for claim in part.claims],
-        [part.section for part in parts],
-    )
+    title = "Ikpotokin and Edokpa: the bootstrap test of a correlation"
+    return assemble(title, PRINTED["source"], parts)

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 from scipy import stats
 
-from fplab.experiments.ikpotokin_edokpa.paper import PRINTED, SAYS, N, Part, X, Y, share_band
-from fplab.inference.null_distribution import ResamplingTest
+from fplab.experiments.ikpotokin_edokpa.paper import PRINTED, SAYS, N, X, Y, share_band
+from fplab.experiments.parts import Part, verdicts
+from fplab.inference import ResamplingTest
 from fplab.ledger.claims import agrees, show, statement
-from fplab.render.document import Cell, Section, Table
 
 _COPY = "Our copy of the paper is machine-extracted, and may be at fault here."
 
@@ -18,16 +18,11 @@ def part(long_run: ResamplingTest) -> Part:
     r, r_s = (PRINTED["table2"][method]["coefficient"] for method in ("pearson", "spearman"))
     x, y = X.tolist(), Y.tolist()
     x_mean, y_mean = Fraction(sum(x), N), Fraction(sum(y), N)
-    columns = [(x, y), (x, x), (y, y)]
-    products = [sum(a * b for a, b in zip(u, v, strict=True)) for u, v in columns]
     dx, dy = [a - x_mean for a in x], [b - y_mean for b in y]
-    centred = [
-        sum(a * b for a, b in zip(u, v, strict=True)) for u, v in [(dx, dy), (dx, dx), (dy, dy)]
-    ]
-    one_pass = [
-        total - Fraction(sum(u) * sum(v), N)
-        for total, (u, v) in zip(products, columns, strict=True)
-    ]
+    columns = [(x, y), (x, x), (y, y)]
+    products = [_dot(u, v) for u, v in columns]
+    centred = [_dot(dx, dy), _dot(dx, dx), _dot(dy, dy)]
+    one_pass = [_dot(u, v) - Fraction(sum(u) * sum(v), N) for u, v in columns]
 
     def step45(a: Fraction, b: Fraction) -> float:
         Sxy, Sxx, Syy = (t - N * m for t, m in zip(products, (a * b, a * a, b * b), strict=True))
@@ -82,10 +77,10 @@ def part(long_run: ResamplingTest) -> Part:
             note="With the plain means.",
         ),
     ]
-    table = Table(
-        "The formulas as printed, on the paper's data",
-        ["claim", "printed", "computed"],
-        [[c.name, Cell(c.printed, c.verdict), c.computed] for c in claims],
-        note=_COPY,
-    )
-    return Part("", claims, Section("The formulas", [table]))
+    caption = "The formulas as printed, on the paper's data"
+    table = verdicts(caption, ["claim", "printed", "computed"], claims, _COPY)
+    return Part("The formulas", [table], claims)
+
+
+def _dot(u: list[Fraction], v: list[Fraction]) -> Fraction:
+    return Fraction(sum(a * b for a, b in zip(u, v, strict=True)))

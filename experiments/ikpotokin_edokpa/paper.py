@@ -1,16 +1,11 @@
 """What the paper prints, and the bands that chance allows its random figures."""
 
-import tomllib
-from importlib.resources import files
-from typing import NamedTuple
-
 import numpy as np
 from scipy import stats
 
-from fplab.ledger.claims import Claim
-from fplab.render.document import Section
+from fplab.experiments.parts import load
 
-PRINTED = tomllib.loads(files(__package__).joinpath("printed.toml").read_text("utf-8"))
+PRINTED = load("ikpotokin_edokpa/printed.toml")
 SAYS = PRINTED["statements"]
 X, Y = np.array(PRINTED["x"]), np.array(PRINTED["y"])
 N = len(X)
@@ -20,14 +15,6 @@ B = 3000
 """The paper does not state its number of resamples; `tables.least_resamples` infers this one."""
 
 SEED = 2013
-
-
-class Part(NamedTuple):
-    """One topic of the experiment."""
-
-    finding: str
-    claims: list[Claim]
-    section: Section
 
 
 def share_band(p: float, trials: int = B) -> tuple[float, float]:

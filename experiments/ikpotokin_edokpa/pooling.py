@@ -1,19 +1,19 @@
 """How often the pooled test rejects, on data whose truth is known."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from fplab.experiments.ikpotokin_edokpa.paper import SAYS, SEED, B, N, Part, X, Y, share_band
+from fplab.algorithms.correlation import two_pass
+from fplab.experiments.ikpotokin_edokpa.paper import SAYS, SEED, B, N, X, Y, share_band
+from fplab.experiments.parts import Part
 from fplab.inference import correlation_test, permutation_test, pooled_bootstrap
-from fplab.inference.coefficients import rank_differences, two_pass
-from fplab.inference.draws import Draws
-from fplab.inference.resampling import CHUNK
 from fplab.ledger.claims import Claim, statement
-from fplab.render.document import Block, Paragraph, Section, Table
+from fplab.render.document import Block, Paragraph, Table
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -29,19 +29,36 @@ def p_values(x: Floats, y: Floats, resamples: int, pooled: bool = True) -> Float
 
     The first is that of `pooled_bootstrap` or `permutation_test`, and the rest draw on from there.
     """
-    draws, step = Draws(SEED, 2 * N if pooled else N), max(1, CHUNK // (N * resamples))
+    step = max(1, 4096 // resamples)  # Few enough data sets at a time to stay in the cache.
+    draws = (_pooled if pooled else _shuffled)(step * resamples)
     values, r = np.concatenate([x, y]).T.ravel(), two_pass(x, y)
     counts = []
     for first in range(0, len(r), step):
         sets = np.repeat(np.arange(first, min(first + step, len(r))), resamples)
-        if pooled:
-            i, j = np.split(draws.with_replacement(2 * N, len(sets)), 2)
-        else:
-            i, j = np.arange(N)[:, None], np.ascontiguousarray(draws.shuffled(len(sets))) + N
+        i, j = np.split(next(draws)[:, : len(sets)], 2)
         beyond = two_pass(values[i + 2 * N * sets], values[j + 2 * N * sets]) >= r[sets]
         counts.append(beyond.reshape(-1, resamples).sum(axis=1))
     extra = 0 if pooled else 1
     return (np.concatenate(counts) + extra) / (resamples + extra)
+
+
+def _pooled(count: int) -> Iterator[NDArray[np.intp]]:
+    """Yield `count` columns at a time of 2N places, drawn with replacement from 16-bit digits."""
+    words, share, needed = np.random.PCG64(SEED), (2**16 - 1) // (2 * N), 2 * N * count
+    places = np.empty(0, "<u2")
+    while True:
+        while len(places) < needed:
+            fresh = words.random_raw(needed // 4).astype("<u8").view("<u2") // share
+            places = np.concatenate([places, fresh[fresh < 2 * N]])
+        yield places[:needed].reshape(count, 2 * N).T.astype(np.intp, order="C")
+        places = places[needed:]
+
+
+def _shuffled(count: int) -> Iterator[NDArray[np.intp]]:
+    """Yield `count` columns at a time of the places of x in order, then those of y shuffled."""
+    words, ordered = np.random.PCG64(SEED), np.tile(np.arange(N)[:, None], count)
+    while True:
+        yield np.vstack([ordered, N + np.argsort(words.random_raw((count, N)), kind="stable").T])
 
 
 def rejected(r: Floats, test: str, alpha: float = 0.05) -> NDArray[np.bool_]:
@@ -71,7 +88,7 @@ def part() -> Part:
             note=f"{DATA_SETS:,} independent normal data sets; we ask for 4% to 6%.",
         )
 
-    r, r_s = two_pass(u, v), rank_differences(*stats.rankdata([u, v], axis=1))
+    r, r_s = two_pass(u, v), two_pass(*stats.rankdata([u, v], axis=1))
     claims = [
         size("the bootstrap's type I error is about α", "size", rate(SAME, "pooled")),
         size("t follows Student's distribution", "t", rejected(r, "t").mean()),
@@ -107,7 +124,7 @@ def part() -> Part:
         f"with different means, its 1% test rejects {rate(SKEWED, 'pooled', 0.01):.1%} of data "
         f"sets and the permutation test {rate(SKEWED, 'permutation', 0.01):.1%}."
     )
-    return Part(finding, claims, Section("When pooling misleads", blocks))
+    return Part("When pooling misleads", blocks, claims, [finding])
 
 
 def _power(x: Floats, y: Floats) -> Claim:

@@ -1,14 +1,13 @@
 """The same resamples with every operation rounded: where does the decision change?"""
 
 import math
-from collections.abc import Mapping
 
 import fplab
 from fplab.experiments.ikpotokin_edokpa import figures
-from fplab.experiments.ikpotokin_edokpa.paper import SEED, B, Part, X, Y
-from fplab.inference import pooled_bootstrap
-from fplab.inference.null_distribution import ResamplingTest
-from fplab.render.document import Block, Paragraph, Section, Table
+from fplab.experiments.ikpotokin_edokpa.paper import SEED, B, X, Y
+from fplab.experiments.parts import Part, safe_from
+from fplab.inference import ResamplingTest, pooled_bootstrap
+from fplab.render.document import Block, Paragraph, Table
 
 FORMULAS = ("one-pass", "two-pass")
 BITS = range(3, 41)
@@ -24,11 +23,9 @@ def bootstrap(formula: str, shift: int, format: fplab.Format | str | None) -> Re
     )
 
 
-def safe_from(p_values: Mapping[int, float], exact: float, alpha: float) -> int | None:
-    """Return the least precision from which every run decides as the exact p-value does."""
-    wrong = [m for m, p in p_values.items() if math.isnan(p) or (p <= alpha) != (exact <= alpha)]
-    least = max(wrong, default=min(p_values) - 1) + 1
-    return least if least in p_values else None
+def agrees(p: float, exact: float, alpha: float) -> bool:
+    """Tell whether a p-value decides as the exact one does. An undefined one never does."""
+    return not math.isnan(p) and (p <= alpha) == (exact <= alpha)
 
 
 def part() -> Part:
@@ -39,7 +36,7 @@ def part() -> Part:
     }
     single = {f: {s: bootstrap(f, s, "binary32").p_upper for s in FINE_SHIFTS} for f in FORMULAS}
     safe = {
-        (f, s, alpha): safe_from({m: grid[f, s, m].p_upper for m in BITS}, exact, alpha)
+        (f, s, alpha): safe_from({m: agrees(grid[f, s, m].p_upper, exact, alpha) for m in BITS})
         for f in FORMULAS
         for s in SHIFTS
         for alpha in (0.05, 0.01)
@@ -77,7 +74,7 @@ def part() -> Part:
         f"passes need {safe['two-pass', 0, 0.01]} and {safe['two-pass', 10**4, 0.01]}. In binary32 "
         f"one pass first loses it at {lost['one-pass']}, and two passes at {lost['two-pass']}."
     )
-    return Part(finding, [], Section("What rounding does to the decision", blocks))
+    return Part("What rounding does to the decision", blocks, [], [finding])
 
 
 def _named() -> Table:

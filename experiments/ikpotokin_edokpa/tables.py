@@ -17,15 +17,20 @@ from fplab.experiments.ikpotokin_edokpa.paper import (
     SEED,
     B,
     N,
-    Part,
     X,
     Y,
     share_band,
 )
-from fplab.inference import correlation_test, permutation_test, pooled_bootstrap, spearman
-from fplab.inference.null_distribution import ResamplingTest
+from fplab.experiments.parts import Part
+from fplab.inference import (
+    ResamplingTest,
+    correlation_test,
+    permutation_test,
+    pooled_bootstrap,
+    spearman,
+)
 from fplab.ledger.claims import Claim, agrees, number, sampled, statement
-from fplab.render.document import Block, Paragraph, Section, Table, Verdict
+from fplab.render.document import Block, Cell, Paragraph, Table, Verdict
 
 REFERENCE = 10**6
 SHUFFLES = 200_000
@@ -80,11 +85,12 @@ def part(long_runs: Mapping[str, ResamplingTest]) -> Part:
         f"Tables 3 and 4, {inside} lie within the sampling error of {B} resamples."
     )
     blocks = [opening, figures.scatter(long_runs), *blocks, closing]
-    return Part(finding, claims + cells + joint, Section("The paper's tables and figures", blocks))
+    return Part("The paper's tables and figures", blocks, claims + cells + joint, [finding])
 
 
 def _table2(long_runs: Mapping[str, ResamplingTest]) -> tuple[list[Claim], list[Block]]:
-    claims, rows, beside, short_runs = [], [], [], references(B)
+    rows: list[list[str | Cell]] = []
+    claims, beside, short_runs = [], [], references(B)
     for method, name in METHODS.items():
         printed, run = PRINTED["table2"][method], long_runs[method]
         tests = {test: correlation_test(run.r, N, test) for test in ("t", "fisher", "normal")}
@@ -138,7 +144,7 @@ def _table2(long_runs: Mapping[str, ResamplingTest]) -> tuple[list[Claim], list[
         Table(
             "Table 2: one-tailed p-values",
             ["", "coefficient", "theoretical p", "bootstrap p"],
-            rows,  # type: ignore[arg-type]
+            rows,
             note="A printed normal table is our guess at the origin of a theoretical p-value.",
         ),
         Table(
@@ -166,13 +172,10 @@ def _critical_values(
             run, label = long_runs[method], f"{TABLES[tail]}, {name}, α = {alpha}"
             value, level = (PRINTED[tail][method][key][k] for key in ("values", "levels"))
             low, high = sorted(run.critical_value(area, tail).value for area in areas)
-            ours, attained = (
-                run.critical_value(float(alpha), tail),
-                run.attained(float(value), tail),
-            )
+            ours = run.critical_value(float(alpha), tail)
             row += [
                 sampled(f"{label}, value", value, ours.value, (low, high), reading=_READING),
-                _level(f"{label}, level", level, attained),
+                _level(f"{label}, level", level, run.attained(float(value), tail)),
             ]
         claims += row
         rows.append([alpha, *(claim.cell() for claim in row)])

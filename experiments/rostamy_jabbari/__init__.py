@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from fplab.experiments.parts import Part, Result, assemble, load
 from fplab.experiments.rostamy_jabbari import (
     conclusion,
     maps,
@@ -13,7 +14,7 @@ from fplab.experiments.rostamy_jabbari import (
     tables,
     trials,
 )
-from fplab.ledger.claims import Claim, Result
+from fplab.ledger.claims import Claim
 from fplab.render.document import Table, Verdict
 
 _NAMES = Table(
@@ -29,12 +30,13 @@ _NAMES = Table(
 
 def run(progress: Callable[[str], None]) -> Result:
     """Rerun the paper."""
-    printed = paper.load()
+    printed = load("rostamy_jabbari/printed.toml")
     examples = [paper.sample(example) for example in printed["example"]]
     progress("Tables 1.1–2.5")
     worked = [tables.check(example) for example in printed["example"]]
     cells = [claim for part in worked for claim in part.claims]
     parts = [
+        Part("", [_NAMES]),
         conclusion.check(printed["conclusion"], examples, trials.run(progress)),
         readings.covariances(printed["example"], cells),
         *worked,
@@ -43,14 +45,10 @@ def run(progress: Callable[[str], None]) -> Result:
         propositions.bounds(printed["propositions"], examples),
         maps.check(printed["maps"]),
         system.check(printed["system"]),
+        Part("", [], findings=[_tally(cells)]),
     ]
-    return Result(
-        "Rostamy and Jabbari: one-pass or two-pass covariance?",
-        printed["source"],
-        [*(finding for part in parts for finding in part.findings), _tally(cells)],
-        [claim for part in parts for claim in part.claims],
-        [_NAMES, *(part.section for part in parts)],
-    )
+    title = "Rostamy and Jabbari: one-pass or two-pass covariance?"
+    return assemble(title, printed["source"], parts)
 
 
 def _tally(cells: Sequence[Claim]) -> str:

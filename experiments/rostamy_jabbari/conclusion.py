@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 
 from fplab import IF
+from fplab.experiments.parts import Part
 from fplab.experiments.rostamy_jabbari import figures, trials
-from fplab.experiments.rostamy_jabbari.paper import FORMS, Part, Printed, Sample
+from fplab.experiments.rostamy_jabbari.paper import FORMS, Frequencies, Printed
 from fplab.experiments.rostamy_jabbari.trials import PRECISIONS, Trial, ratio, wins
 from fplab.ledger.claims import Claim, show, statement
 from fplab.render.document import Block, Bullets, Paragraph, Section, Table
@@ -19,7 +20,7 @@ _LABELS = {
 }
 
 
-def check(printed: Printed, examples: Sequence[Sample], drawn: Sequence[Trial]) -> Part:
+def check(printed: Printed, examples: Sequence[Frequencies], drawn: Sequence[Trial]) -> Part:
     """Compare the total effects on the paper's examples and on the random tables."""
     own = {data.name: [trials.analyzed(data, IF(10, m)) for m in PRECISIONS] for data in examples}
     at_four = [trials.analyzed(data, _F) for data in examples]
@@ -72,7 +73,7 @@ def check(printed: Printed, examples: Sequence[Sample], drawn: Sequence[Trial]) 
             folded=True,
         ),
     ]
-    return Part(claims, Section("Which is more trustworthy?", blocks), _findings(at_four, drawn))
+    return Part("Which is more trustworthy?", blocks, claims, _findings(at_four, drawn))
 
 
 def _claims(printed: Printed, name: str, runs: Sequence[Trial]) -> list[Claim]:
@@ -103,7 +104,7 @@ def _claims(printed: Printed, name: str, runs: Sequence[Trial]) -> list[Claim]:
     ]
 
 
-def _as_printed(printed: str, data: Sample) -> Claim:
+def _as_printed(printed: str, data: Frequencies) -> Claim:
     """Apply Definition 2 to the paper's own n = 3, and say what relative errors would show."""
     analyses = [data.analyze(_F, form, weighted=False) for form in FORMS]
     one, two = (a.total_effect for a in analyses)
@@ -117,7 +118,7 @@ def _as_printed(printed: str, data: Sample) -> Claim:
     )
 
 
-def _shares(data: Sample, form: str) -> list[float]:
+def _shares(data: Frequencies, form: str) -> list[float]:
     """Return each elementary map's term of the total effect, as a multiple of the covariance."""
     # With 30 digits the computed values are the exact ones, as far as a figure can show.
     steps = data.analyze(IF(10, 30), form).steps

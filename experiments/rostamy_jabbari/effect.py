@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from itertools import accumulate
 from math import fsum
 
-from fplab.experiments.rostamy_jabbari.paper import Counts, Sample, transposed
+from fplab.experiments.rostamy_jabbari.paper import Counts, Frequencies, transposed
 
 
-def factors(data: Sample) -> tuple[float, float]:
+def factors(data: Frequencies) -> tuple[float, float]:
     """Return the one-pass and the two-pass total effect, in units of u."""
     counts, (n, x_bar, y_bar) = data.counts, data.means
     x, y = [float(v) for v in data.x], [float(v) for v in data.y]

@@ -4,10 +4,11 @@ import re
 from typing import Any
 
 import fplab
+from fplab.experiments.parts import Part
 from fplab.experiments.rostamy_jabbari import paper
-from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Part, Printed, Values, total
+from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Printed, Values, total
 from fplab.ledger.claims import number, statement
-from fplab.render.document import Block, Cell, Paragraph, Section, Table
+from fplab.render.document import Block, Cell, Paragraph, Table
 
 _SHAPES = ((3, 3), (4, 7), (20, 20))
 _READING = "the paper's chain, which takes the double sum for a product of two single sums"
@@ -35,7 +36,7 @@ def check(printed: Printed) -> Part:
             )
             claims.append(claim)
             traced[k, m, form] = plain
-            stated = Cell(claim.printed, claim.verdict)
+            stated = claim.marked()
             counted = map(str, (chained, plain, weighted))
             rows.append([f"{k} × {m}", form, printed[form], stated, *counted])
     pairs = [[traced[k, m, form] for form in FORMS] for k, m in _SHAPES]
@@ -61,7 +62,7 @@ def check(printed: Printed) -> Part:
             "with either kind of mean.",
         ),
     ]
-    return Part(claims, Section("Counting the elementary maps", blocks))
+    return Part("Counting the elementary maps", blocks, claims)
 
 
 def chain(x: Values, y: Values, *, count: int, form: str) -> Any:

@@ -5,18 +5,15 @@ n = Σnᵢⱼ and means weighted by the frequencies. `weighted` chooses between 
 """
 
 import operator
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
-from importlib.resources import files
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import fplab
 from fplab.algorithms import covariance as library
-from fplab.ledger.claims import Claim
-from fplab.render.document import Section
+from fplab.experiments.parts import fraction
 
 Printed: TypeAlias = Mapping[str, Any]
 Counts: TypeAlias = Sequence[Sequence[int]]
@@ -27,16 +24,8 @@ ALGORITHMS = {ONE_PASS: library.one_pass_table, TWO_PASS: library.two_pass_table
 DIVISORS = {False: "n = 3", True: "n = Σnᵢⱼ"}
 
 
-class Part(NamedTuple):
-    """One topic of the paper: its rows of the ledger, its section, and what to say first."""
-
-    claims: list[Claim]
-    section: Section
-    findings: Sequence[str] = ()
-
-
 @dataclass(frozen=True)
-class Sample:
+class Frequencies:
     """A frequency table: the pair (x[i], y[j]) was observed counts[i][j] times."""
 
     name: str
@@ -58,22 +47,18 @@ class Sample:
         x, y = [F(v) for v in self.x], [F(v) for v in self.y]
         return fraction(covariance(x, y, counts=self.counts, form=form, weighted=weighted))
 
-    def analyze(self, F: fplab.Format, form: str, weighted: bool = True) -> fplab.Analysis:
-        """Return the error analysis of a form in F. The frequencies are exact constants."""
-        return fplab.analyze(
-            covariance, self.x, self.y, format=F, counts=self.counts, form=form, weighted=weighted
-        )
+    def analyze(
+        self, F: fplab.Format, form: str, weighted: bool = True, *, r: bool = False
+    ) -> fplab.Analysis:
+        """Analyse a form of the covariance, or of r, in F. The frequencies are exact constants."""
+        options: dict[str, Any] = {"counts": self.counts, "form": form, "weighted": weighted}
+        return fplab.analyze(correlation if r else covariance, self.x, self.y, format=F, **options)
 
 
-def load() -> dict[str, Any]:
-    """Return everything that the paper prints."""
-    return tomllib.loads(files(__package__).joinpath("printed.toml").read_text("utf-8"))
-
-
-def sample(example: Printed) -> Sample:
+def sample(example: Printed) -> Frequencies:
     """Return an example's data: the values in its text and the frequencies in its first table."""
     block = [row.split()[-3:] for row in example["precision"][0]["products"]]
-    return Sample(
+    return Frequencies(
         f"Example {example['number']}",
         [Fraction(v) for v in example["x"]],
         [Fraction(v) for v in example["y"]],
@@ -133,11 +118,6 @@ def total(terms: Iterable[Any]) -> Any:
 def transposed(rows: Sequence[Values]) -> list[Values]:
     """Return the columns."""
     return list(zip(*rows, strict=True))
-
-
-def fraction(value: fplab.Number) -> Fraction:
-    """Return a Number's exact value."""
-    return Fraction(*value.as_integer_ratio())
 
 
 def _weighted_sum(a: Values, counts: Counts) -> Any:

@@ -5,20 +5,11 @@ from fractions import Fraction
 from itertools import product
 
 from fplab import IF
+from fplab.experiments.parts import Part, fraction
 from fplab.experiments.rostamy_jabbari import paper
-from fplab.experiments.rostamy_jabbari.paper import (
-    DIVISORS,
-    FORMS,
-    ONE_PASS,
-    Counts,
-    Part,
-    Printed,
-    Sample,
-    Values,
-    fraction,
-)
+from fplab.experiments.rostamy_jabbari.paper import DIVISORS, FORMS, Frequencies, Printed
 from fplab.ledger.claims import Claim, show, statement
-from fplab.render.document import Block, Cell, Paragraph, Section, Table
+from fplab.render.document import Block, Cell, Paragraph, Table
 
 _F = IF(10, 4)
 _EPS = _F.unit_roundoff
@@ -27,7 +18,7 @@ _EPS = _F.unit_roundoff
 _COMPARED = IF(10, 12)
 
 
-def input_errors(printed: Printed, examples: Sequence[Sample]) -> Part:
+def input_errors(printed: Printed, examples: Sequence[Frequencies]) -> Part:
     """Check Proposition 1 against the Jacobians of the traced programs."""
     claims, rows = [], []
     for data in examples:
@@ -91,10 +82,10 @@ def input_errors(printed: Printed, examples: Sequence[Sample]) -> Part:
             note=f"The last column allows each datum a relative error of eps = {show(_EPS)}.",
         ),
     ]
-    return Part(claims, Section("Proposition 1: errors in the data", blocks))
+    return Part("Proposition 1: errors in the data", blocks, claims)
 
 
-def bounds(printed: Printed, examples: Sequence[Sample]) -> Part:
+def bounds(printed: Printed, examples: Sequence[Frequencies]) -> Part:
     """Check Propositions 2 and 3, and set their bounds beside the measured total effect."""
     claims: list[Claim] = []
     rows: list[list[str | Cell]] = []
@@ -137,21 +128,21 @@ def bounds(printed: Printed, examples: Sequence[Sample]) -> Part:
             "the roundings inside each sum, which A and B leave out. The error is the one made.",
         ),
     ]
-    return Part(claims, Section("Propositions 2 and 3: the bounds", blocks))
+    return Part("Propositions 2 and 3: the bounds", blocks, claims)
 
 
-def printed_bound(data: Sample, form: str, weighted: bool) -> Fraction:
+def printed_bound(data: Frequencies, form: str, weighted: bool) -> Fraction:
     """Return bound I or II in IF(10,4): [(2/n)(ΣΣ xᵢyⱼnᵢⱼ + x̄ȳ) + 2y] eps, y being the result."""
     n, x_bar, y_bar = paper.means(data.x, data.y, data.counts, weighted)
     products = paper.double_sum(data.x, data.y, data.counts)
     return (2 * (products + x_bar * y_bar) / n + 2 * data.exact(form, weighted)) * _EPS
 
 
-def worst_case(data: Sample, form: str, weighted: bool) -> Fraction:
+def worst_case(data: Frequencies, form: str, weighted: bool) -> Fraction:
     """Return the largest |A| or |B| in IF(10,4): eps times the absolute coefficients of the ε's."""
     n, x_bar, y_bar = paper.means(data.x, data.y, data.counts, weighted)
     result = data.exact(form, weighted)
-    if form == ONE_PASS:
+    if form == paper.ONE_PASS:
         products = paper.double_sum(data.x, data.y, data.counts) / n
         return _EPS * (3 * abs(products) + 3 * abs(x_bar * y_bar) + abs(result))
     dx, dy = paper.centred(data.x, x_bar), paper.centred(data.y, y_bar)
@@ -162,21 +153,21 @@ def worst_case(data: Sample, form: str, weighted: bool) -> Fraction:
     return _EPS * sum(map(abs, coefficients))
 
 
-def printed_jacobian(data: Sample, form: str) -> list[Fraction]:
+def printed_jacobian(data: Frequencies, form: str) -> list[Fraction]:
     """Return the derivatives in the proof of Proposition 1, by x and then by y, with n = 3."""
     n, x_bar, y_bar = paper.means(data.x, data.y, data.counts, weighted=False)
-    if form == ONE_PASS:
+    if form == paper.ONE_PASS:
         by_x, by_y = _sums(data.x, data.y, data.counts)
         return [(s - y_bar) / n for s in by_x] + [(s - x_bar) / n for s in by_y]
     dx, dy = paper.centred(data.x, x_bar), paper.centred(data.y, y_bar)
     return [(s - paper.total(sums) / n) / n for sums in _sums(dx, dy, data.counts) for s in sums]
 
 
-def _sums(a: Values, b: Values, counts: Counts) -> Iterator[list[Fraction]]:
+def _sums(a: paper.Values, b: paper.Values, counts: paper.Counts) -> Iterator[list[Fraction]]:
     """Yield Σⱼnᵢⱼbⱼ for each i, then Σᵢnᵢⱼaᵢ for each j."""
     for other, rows in ((b, counts), (a, paper.transposed(counts))):
         yield [paper.total(n * v for n, v in zip(row, other, strict=True)) for row in rows]
 
 
-def _compared(derivatives: Values) -> list[Fraction]:
+def _compared(derivatives: paper.Values) -> list[Fraction]:
     return [fraction(_COMPARED(d)) for d in derivatives]

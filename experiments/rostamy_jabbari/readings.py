@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from itertools import product
 
 import fplab
+from fplab.experiments.parts import Part
 from fplab.experiments.rostamy_jabbari import paper, tables
-from fplab.experiments.rostamy_jabbari.paper import DIVISORS, FORMS, Part, Printed, Sample
+from fplab.experiments.rostamy_jabbari.paper import DIVISORS, FORMS, Frequencies, Printed
 from fplab.ledger.claims import Claim, show, statement
-from fplab.render.document import Block, Cell, Paragraph, Section, Table
+from fplab.render.document import Block, Cell, Paragraph, Table
 
-_PRECISIONS = (4, 6)
+_FORMATS = (fplab.IF(10, 4), fplab.IF(10, 6))
 _PLAIN, _WEIGHTED = (label.replace(" ", "\N{NO-BREAK SPACE}") for label in DIVISORS.values())
 
 
@@ -37,7 +38,7 @@ def covariances(examples: Sequence[Printed], claims: Sequence[Claim]) -> Part:
                 [
                     form,
                     str(F),
-                    Cell(claim.printed, claim.verdict),
+                    claim.marked(),
                     show(tables.from_cells(data, printed, form)),
                     show(data.rounded(F, form, weighted=False)),
                     show(data.exact(form, weighted=False), 7),
@@ -63,23 +64,23 @@ def covariances(examples: Sequence[Printed], claims: Sequence[Claim]) -> Part:
         f"observations, so the two formulas compute different quantities there ({one} and {two}), "
         f"while the covariance is {show(first.exact(), 4)}."
     )
-    return Part([], Section("Three readings, side by side", blocks), [finding])
+    return Part("Three readings, side by side", blocks, [], [finding])
 
 
-def correlations(printed: str, examples: Sequence[Sample]) -> Part:
+def correlations(printed: str, examples: Sequence[Frequencies]) -> Part:
     """Compute the correlation coefficients, which the paper defines but does not evaluate."""
     rows, claims = [], []
     for data, weighted in product(examples, (False, True)):
-        runs = {(f, m): _analyze(data, m, f, weighted) for f in FORMS for m in _PRECISIONS}
+        runs = {(f, F): data.analyze(F, f, weighted, r=True) for f in FORMS for F in _FORMATS}
         for form in FORMS:
-            short, long = (runs[form, m] for m in _PRECISIONS)
+            short, long = (runs[form, F] for F in _FORMATS)
             values = (short.value, long.value, long.exact)
             effect = show(short.total_effect, 3)
             rows.append(
                 [data.name, DIVISORS[weighted], form, *(show(v, 7) for v in values), effect]
             )
         if weighted:
-            one, two = (runs[form, _PRECISIONS[0]].total_effect for form in FORMS)
+            one, two = (runs[form, _FORMATS[0]].total_effect for form in FORMS)
             claims.append(
                 statement(
                     f"Conclusion for r by Definition 2, {data.name}",
@@ -97,28 +98,8 @@ def correlations(printed: str, examples: Sequence[Sample]) -> Part:
         ),
         Table(
             "The correlation coefficient r",
-            [
-                "data",
-                "divisor",
-                "numerator",
-                "IF(10,4)",
-                "IF(10,6)",
-                "exact",
-                "total effect, m = 4",
-            ],
+            ["data", "divisor", "numerator", *map(str, _FORMATS), "exact", "total effect, m = 4"],
             rows,
         ),
     ]
-    return Part(claims, Section("The correlation coefficients", blocks))
-
-
-def _analyze(data: Sample, m: int, form: str, weighted: bool) -> fplab.Analysis:
-    return fplab.analyze(
-        paper.correlation,
-        data.x,
-        data.y,
-        format=fplab.IF(10, m),
-        counts=data.counts,
-        form=form,
-        weighted=weighted,
-    )
+    return Part("The correlation coefficients", blocks, claims)

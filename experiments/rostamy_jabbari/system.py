@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import fplab
 from fplab import IF
-from fplab.experiments.rostamy_jabbari.paper import Part, Printed, fraction
+from fplab.experiments.parts import Part, fraction, verdicts
+from fplab.experiments.rostamy_jabbari.paper import Printed
 from fplab.ledger.claims import Claim, show, statement
-from fplab.render.document import Cell, Section, Table
 
 _COUNTED = ((2, 3, -1, 2), (3, 2, -2, 2), (10, 4, -2, 2))
 
@@ -17,12 +17,9 @@ def check(printed: Printed) -> Part:
     claims.append(_range(printed["range"]))
     claims += [_eps(printed["eps"], IF(10, m)) for m in (4, 6)]
     claims += [_rounding(printed["rounding"], F) for F in (IF(10, 4), IF(3, 4))]
-    rows: list[list[str | Cell]] = [
-        [claim.name, Cell(claim.printed, claim.verdict), claim.computed] for claim in claims
-    ]
     readings = dict.fromkeys(f"† Read with {claim.reading}." for claim in claims if claim.reading)
-    table = Table("Definition 1", ["claim", "printed", "measured"], rows, " ".join(readings))
-    return Part(claims, Section("The number system", [table]))
+    table = verdicts("Definition 1", ["claim", "printed", "measured"], claims, " ".join(readings))
+    return Part("The number system", [table], claims)
 
 
 def worst_rounding_error(F: IF) -> Fraction:

@@ -9,10 +9,11 @@ from itertools import product
 from typing import Any
 
 from fplab import IF, Number
+from fplab.experiments.parts import Part, fraction
 from fplab.experiments.rostamy_jabbari import paper
-from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Part, Printed, Sample
+from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Frequencies, Printed
 from fplab.ledger.claims import Claim, show, text
-from fplab.render.document import Block, Cell, Paragraph, Section, Table, Verdict
+from fplab.render.document import Block, Cell, Paragraph, Table, Verdict
 
 _SUBSCRIPTS = "₁₂₃"
 _FREQUENCY_HEADINGS = ["n₁ⱼ", "n₂ⱼ", "n₃ⱼ"]
@@ -34,7 +35,7 @@ def check(example: Printed) -> Part:
         blocks.append(sheet.products(f"Table {example['number']}.{2 * index + 1}", printed))
         blocks.append(sheet.deviations(f"Table {example['number']}.{2 * index + 2}", printed))
     blocks.append(sheet.comparison(f"Table {example['number']}.5"))
-    return Part(sheet.claims, Section(f"{sheet.data.name}, cell by cell", blocks))
+    return Part(f"{sheet.data.name}, cell by cell", blocks, sheet.claims)
 
 
 def to_places(value: Fraction, places: int, rounding: str = "nearest-even") -> Fraction:
@@ -43,11 +44,11 @@ def to_places(value: Fraction, places: int, rounding: str = "nearest-even") -> F
     IF(10,m) with L = 0 and gradual underflow is that fixed-point system: below 1, all its members
     are 10⁻ᵐ apart.
     """
-    return paper.fraction(IF(10, places, 0, 9, rounding=rounding, underflow="gradual")(value))
+    return fraction(IF(10, places, 0, 9, rounding=rounding, underflow="gradual")(value))
 
 
 def from_cells(
-    data: Sample, printed: Printed, form: str, omit: tuple[int, int] | None = None
+    data: Frequencies, printed: Printed, form: str, omit: tuple[int, int] | None = None
 ) -> Fraction:
     """Finish a form from the paper's own cells, with n = 3, to m decimal places.
 
@@ -56,12 +57,12 @@ def from_cells(
     if form == ONE_PASS:
         terms = paper.transposed([_wide(row.split()[2:5]) for row in printed["products"]])
         x_bar, y_bar = _wide(printed["means"])
-        correction = to_places(paper.fraction(x_bar * y_bar), printed["m"])
+        correction = to_places(fraction(x_bar * y_bar), printed["m"])
     else:
         _, dx, _, dy = paper.transposed([_wide(row.split()[:4]) for row in printed["deviations"]])
         terms, correction = [[a * b for b in dy] for a in dx], Fraction(0)
     double_sum = paper.total(data.counts[i][j] * terms[i][j] for i, j in _cells() if (i, j) != omit)
-    return to_places(paper.fraction(double_sum / len(data.x) - correction), printed["m"])
+    return to_places(fraction(double_sum / len(data.x) - correction), printed["m"])
 
 
 class _Sheet:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import fplab
 from fplab import IF, Number
+from fplab.experiments.parts import fraction
 from fplab.experiments.rostamy_jabbari import effect, paper
-from fplab.experiments.rostamy_jabbari.paper import FORMS, Sample, fraction
+from fplab.experiments.rostamy_jabbari.paper import FORMS, Frequencies
 
 PRECISIONS = range(3, 17)
 RANGES = (("-1", "1"), ("0.1", "1"), ("0.1", "0.32"), ("0.11", "0.14"))
@@ -46,7 +47,7 @@ def run(progress: Callable[[str], None], tables: int = TABLES) -> list[Trial]:
     return trials
 
 
-def draw(generator: random.Random, name: str, F: IF, low: str, high: str) -> Sample:
+def draw(generator: random.Random, name: str, F: IF, low: str, high: str) -> Frequencies:
     """Return a 3 × 3 table of distinct members of F, in which every value is observed.
 
     Of Python's generator, only `random()` is promised to give the same numbers for ever.
@@ -61,10 +62,10 @@ def draw(generator: random.Random, name: str, F: IF, low: str, high: str) -> Sam
         counts = [[int((LARGEST_COUNT + 1) * generator.random()) for _ in y] for _ in x]
         observed = all(map(any, [*counts, *paper.transposed(counts)]))
         if observed and len(set(x)) == len(set(y)) == 3:
-            return Sample(name, x, y, counts)
+            return Frequencies(name, x, y, counts)
 
 
-def measure(samples: Sequence[Sample], F: IF) -> list[Trial]:
+def measure(samples: Sequence[Frequencies], F: IF) -> list[Trial]:
     """Replay both forms on many tables side by side; the total effects come in closed form."""
     batch = [d.x for d in samples], [d.y for d in samples], [d.counts for d in samples]
     results = [
@@ -78,13 +79,13 @@ def measure(samples: Sequence[Sample], F: IF) -> list[Trial]:
     ]
 
 
-def analyzed(data: Sample, F: IF) -> Trial:
+def analyzed(data: Frequencies, F: IF) -> Trial:
     """Return the same figures for one table, from the general error analysis."""
     analyses = [data.analyze(F, form) for form in FORMS]
     return _trial(data, [a.value for a in analyses], [float(a.total_effect) for a in analyses])
 
 
-def _trial(data: Sample, values: Sequence[Number], effects: Sequence[float]) -> Trial:
+def _trial(data: Frequencies, values: Sequence[Number], effects: Sequence[float]) -> Trial:
     n, x_bar, y_bar = data.means
     dx, dy = paper.centred(data.x, x_bar), paper.centred(data.y, y_bar)
     exact = paper.double_sum(dx, dy, data.counts) / n

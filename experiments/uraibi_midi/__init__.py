@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from fplab.experiments.uraibi_midi import ellipses, hbk, paper, precision, simulation, stackloss
-from fplab.ledger.claims import Result
+from fplab.experiments.parts import Result, assemble, load
+from fplab.experiments.uraibi_midi import ellipses, hbk, precision, simulation, stackloss
 
 REPLICATIONS = 2000
 
 
 def run(progress: Callable[[str], None], full: bool = False) -> Result:
     """Rerun the paper; with `full`, Table 4 has all of its 10,000 replications."""
-    printed = paper.printed()
+    printed = load("uraibi_midi/printed.toml")
     replications = printed["table4"]["replications"] if full else REPLICATIONS
     progress("the worked examples")
     parts = [
@@ -20,10 +20,4 @@ def run(progress: Callable[[str], None], full: bool = False) -> Result:
         simulation.check(printed["table4"], replications, progress),
         precision.check(progress),
     ]
-    return Result(
-        "Uraibi and Midi: robust correlation",
-        printed["source"],
-        [part.finding for part in parts if part.finding],
-        [claim for part in parts for claim in part.claims],
-        [part.section for part in parts],
-    )
+    return assemble("Uraibi and Midi: robust correlation", printed["source"], parts)

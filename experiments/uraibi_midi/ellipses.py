@@ -5,16 +5,17 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import stats
 
+from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
-from fplab.experiments.uraibi_midi.paper import Part
-from fplab.inference import winsorized
-from fplab.inference.mahalanobis import chi_square
-from fplab.inference.winsorization import KINDS, Winsorized
+from fplab.inference import Winsorized, winsorized
 from fplab.ledger.claims import Claim, statement
-from fplab.render.document import Block, Paragraph, Section, Table
+from fplab.render.document import Block, Paragraph, Table
 
 CLEAN, OUTLIERS, RHO, SEED = 90, 10, 0.85, 2019
+KINDS = ("univariate", "adjusted", "bivariate")
+BORDER = stats.chi2.ppf(0.95, 2)
 
 
 def sample() -> NDArray[np.float64]:
@@ -31,13 +32,13 @@ def ellipse(result: Winsorized, units: Winsorized) -> NDArray[np.float64]:
     circle = np.column_stack(
         [np.cos(angle), r * np.cos(angle) + np.sqrt(1 - r * r) * np.sin(angle)]
     )
-    points = result.centre + result.scale * math.sqrt(chi_square(2, 0.95)) * circle
+    points = result.centre + result.scale * math.sqrt(BORDER) * circle
     return (points - units.centre) / units.scale
 
 
 def area(result: Winsorized) -> float:
     """Return the area of the tolerance ellipse, in the units of the data."""
-    return math.pi * chi_square(2, 0.95) * result.scale.prod() * math.sqrt(1 - result.initial**2)
+    return math.pi * BORDER * result.scale.prod() * math.sqrt(1 - result.initial**2)
 
 
 def check(printed: Mapping[str, str]) -> Part:
@@ -50,7 +51,7 @@ def check(printed: Mapping[str, str]) -> Part:
     at_inner = np.all(adjusted.points[CLEAN:] == [inner, -inner], axis=1).sum()
     (u, v), r = bivariate.points[CLEAN:].T, bivariate.initial
     distances = (u * u - 2 * r * u * v + v * v) / (1 - r * r)
-    on_border = np.isclose(distances, chi_square(2, 0.95)).sum()
+    on_border = np.isclose(distances, BORDER).sum()
     deviations = adjusted.points.std(axis=0, ddof=1)
     claims = [
         _density(printed["density"]),
@@ -104,7 +105,7 @@ def check(printed: Mapping[str, str]) -> Part:
         ),
         paper.listed("What the paper says", claims),
     ]
-    return Part("", claims, Section("Three ways to pull outliers in", blocks))
+    return Part("Three ways to pull outliers in", blocks, claims)
 
 
 def _density(printed: str) -> Claim:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from fplab import Format
+from fplab.algorithms.correlation import two_pass
+from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
-from fplab.experiments.uraibi_midi.paper import Part, cell, spans
+from fplab.experiments.uraibi_midi.paper import cell, spans
 from fplab.inference import rfch, winsorized
-from fplab.inference.mahalanobis import floats, pearson
 from fplab.ledger.claims import number, show, statement
-from fplab.render.document import Block, Paragraph, Section, Table
+from fplab.render.document import Block, Paragraph, Table
 
 PLANTED = 14
 METHODS = ("Pearson", "Winsorised", "RFCH")
@@ -28,14 +29,12 @@ FROM_SUM = "each coefficient is compared with the sum −0.08, not with its own 
 def check(printed: Mapping[str, Any], credit: str) -> Part:
     """Compare Table 5, and measure each method against the correlations of the clean rows."""
     x = Format.parse(paper.DOUBLE).array(paper.data("hbk"))
-    result, target = rfch(x), pearson(x[PLANTED:].T)[3, :3]
+    result, target = rfch(x), _pearson(x[PLANTED:])
     by_mad, by_sd = (
         np.stack([winsorized(x[:, j], x[:, 3], scale=scale).correlation for j in range(3)])
         for scale in ("mad", "sd")
     )
-    found = dict(
-        zip(METHODS, (pearson(x.T)[3, :3], by_mad, result.correlation[3, :3]), strict=True)
-    )
+    found = dict(zip(METHODS, (_pearson(x), by_mad, result.correlation[3, :3]), strict=True))
     threshold = x.format(printed["threshold"])
 
     def column(r: Any, against: Any) -> list[Any]:
@@ -86,7 +85,7 @@ def check(printed: Mapping[str, Any], credit: str) -> Part:
         Paragraph(
             f"The {len(x)} rows are from {credit}; the first {PLANTED} are planted outliers."
         ),
-        figures.masking(floats(result.dgk[0].distances), floats(result.distances), result.cutoff),
+        figures.masking(result),
         paper.marked(
             "Table 5",
             ["", *METHODS],
@@ -110,4 +109,8 @@ def check(printed: Mapping[str, Any], credit: str) -> Part:
         f"{float(errors['Pearson'].max()):.2f}."
     )
     cells = [claim for row in rows for claim in row]
-    return Part(finding, cells + claims, Section("Fourteen planted outliers", blocks))
+    return Part("Fourteen planted outliers", blocks, cells + claims, [finding])
+
+
+def _pearson(x: Any) -> Any:
+    return two_pass(x[:, :3], x[:, [3, 3, 3]])

@@ -1,18 +1,18 @@
-"""The paper's printed values and data sets, and what the parts of the experiment share."""
+"""The paper's data sets, and what the parts of the experiment share."""
 
 import csv
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab.experiments.parts import verdicts
 from fplab.ledger.claims import Claim, number, show
-from fplab.render.document import Cell, Section, Table, Verdict
+from fplab.render.document import Table, Verdict
 
 DOUBLE = "binary64"
 """The worked examples run in simulated binary64, so that no digit depends on the machine."""
@@ -20,26 +20,10 @@ DOUBLE = "binary64"
 COLUMNS = {"stackloss": ("air", "water", "acid", "loss"), "hbk": ("X1", "X2", "X3", "Y")}
 
 
-class Part(NamedTuple):
-    """One topic of the paper."""
-
-    finding: str
-    claims: list[Claim]
-    section: Section
-
-
-def printed() -> dict[str, Any]:
-    """Return what the paper prints."""
-    return tomllib.loads(_text("printed.toml"))
-
-
 def data(name: str) -> NDArray[np.str_]:
     """Return the rows of "stackloss" or "hbk", as exact decimal text."""
-    return np.array(list(csv.reader(_text(f"{name}.csv").splitlines()))[1:])
-
-
-def _text(name: str) -> str:
-    return files("fplab.experiments.uraibi_midi").joinpath(name).read_text("utf-8")
+    text = files(__package__).joinpath(f"{name}.csv").read_text("utf-8")
+    return np.array(list(csv.reader(text.splitlines()))[1:])
 
 
 def grid(text: str) -> list[list[str]]:
@@ -85,11 +69,7 @@ def marked(
 
 def listed(caption: str, claims: Iterable[Claim]) -> Table:
     """Lay out claims one to a row."""
-    return Table(
-        caption,
-        ["claim", "the paper prints", "fplab computes"],
-        [[c.name, Cell(c.printed, c.verdict), c.computed] for c in claims],
-    )
+    return verdicts(caption, ["claim", "the paper prints", "fplab computes"], claims)
 
 
 def spans(rows: Iterable[int]) -> str:

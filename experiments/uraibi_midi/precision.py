@@ -5,12 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fplab import Format
+from fplab.experiments.parts import Part, safe_from
 from fplab.experiments.uraibi_midi import figures, paper, simulation
-from fplab.experiments.uraibi_midi.paper import Part, spans
-from fplab.inference import rfch
-from fplab.inference.concentration import estimate
-from fplab.inference.mahalanobis import Mask, Values, floats
-from fplab.inference.robust import RFCH
+from fplab.experiments.uraibi_midi.batches import decisions
+from fplab.experiments.uraibi_midi.paper import spans
+from fplab.inference import RFCH, rfch
 from fplab.render.document import Block, Paragraph, Section, Table
 
 BITS = range(2, 25)
@@ -18,18 +17,6 @@ NAMED = ("e4m3", "bfloat16", "binary16", "binary32", "IF(10,2)", "IF(10,3)", "IF
 REFERENCE = "binary128"
 DATA = {"stack-loss": "stackloss", "Hawkins–Bradu–Kass": "hbk"}
 SAMPLES = 200
-
-
-def threshold(same: Sequence[bool]) -> int | None:
-    """Return the least number of bits from which every precision tried agrees."""
-    last = max((k for k, agreed in enumerate(same) if not agreed), default=-1)
-    return BITS[last + 1] if last + 1 < len(BITS) else None
-
-
-def decisions(x: Values) -> tuple[Mask, Mask]:
-    """Return the rows that RFCH keeps in each sample, and whether it broke down."""
-    final = estimate(simulation.standardized(x)).reweighted[-1].unscaled
-    return final.kept, np.isnan(final.factor[..., -1, -1])
 
 
 def check(progress: Callable[[str], None]) -> Part:
@@ -42,9 +29,9 @@ def check(progress: Callable[[str], None]) -> Part:
         truth = rfch(data, format=REFERENCE)
         runs = [rfch(data, format=F, names=paper.COLUMNS[file]) for F in formats]
         outcomes.append([_outcome(run, truth) for run in runs])
-        runs = runs[: len(BITS)]
+        runs, exact = runs[: len(BITS)], truth.correlation.to_numpy()
         agreement[name] = [not run.breakdown and run.set_aside == truth.set_aside for run in runs]
-        errors[name] = [abs(floats(r.correlation) - floats(truth.correlation)).max() for r in runs]
+        errors[name] = [abs(r.correlation.to_numpy() - exact).max() for r in runs]
     progress(f"RFCH at {len(BITS)} precisions: {SAMPLES} simulated samples")
     x = simulation.samples("case 5", SAMPLES)
     right, _ = decisions(Format.parse(paper.DOUBLE).array(x))
@@ -86,11 +73,11 @@ def check(progress: Callable[[str], None]) -> Part:
             folded=True,
         ),
     ]
-    return Part(finding, [], Section("How many bits does RFCH need?", blocks))
+    return Part("How many bits does RFCH need?", blocks, [], [finding])
 
 
 def _from(same: Sequence[bool]) -> str:
-    bits = threshold(same)
+    bits = safe_from(dict(zip(BITS, same, strict=True)))
     return f"from {bits} bits" if bits else f"only beyond {BITS[-1]} bits"
 
 

@@ -8,11 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
-from fplab.experiments.uraibi_midi.paper import Part
-from fplab.inference.concentration import estimate
-from fplab.inference.mahalanobis import Values, cholesky, correlations, median_and_mad, pearson
-from fplab.inference.winsorization import adjusted, bivariate
+from fplab.experiments.uraibi_midi.batches import estimates, standardized
 from fplab.ledger.claims import Claim, sampled, statement
 from fplab.render.document import Block, Paragraph, Section, Table, Verdict
 
@@ -38,12 +36,6 @@ READING = "noise of standard deviation 3; outliers put in after scaling; errors 
 TRUE_RHO = "errors measured from the true ρ"
 
 
-def standardized(x: Values) -> Values:
-    """Return (x − median) / MAD."""
-    median, mad = median_and_mad(x)
-    return (x - median) / mad
-
-
 def samples(case: str, replications: int) -> Floats:
     """Return samples of x₁, x₂, x₃, y, of shape (replications, 4, N).
 
@@ -60,15 +52,6 @@ def samples(case: str, replications: int) -> Floats:
     if in_y:
         z[:, 3, :REPLACED] = vertical
     return z
-
-
-def estimates(x: Floats) -> Floats:
-    """Return the correlations with y, by method, predictor and replication."""
-    z = standardized(x)
-    pairs = z[:, [[0, 3], [1, 3], [2, 3]]]
-    winsorised = pearson(bivariate(pairs, cholesky(pearson(adjusted(pairs)))))[..., 0, 1]
-    robust = correlations(estimate(z).reweighted[-1].scatter)
-    return np.stack([pearson(x)[:, 3, :3].T, winsorised.T, robust[:, 3, :3].T])
 
 
 def measures(r: Floats, target: float) -> Floats:
@@ -107,13 +90,10 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
         [f"Table 4: {row}, {name}" for row in labels for name in COLUMNS], ours.shape
     )
     cells = [judged(str(names[at]), str(texts[at]), at) for at in np.ndindex(ours.shape)]
+    quoted = "in the text: case 4, Winsorised"
     claims = [
-        judged(
-            "in the text: case 4, Winsorised, RMSE2", printed["case4_x2"], (4, WINSORISED, 2, 1)
-        ),
-        judged(
-            "in the text: case 4, Winsorised, RMSE3", printed["case4_x3"], (4, WINSORISED, 2, 2)
-        ),
+        judged(f"{quoted}, RMSE2", printed["case4_x2"], (4, WINSORISED, 2, 1)),
+        judged(f"{quoted}, RMSE3", printed["case4_x3"], (4, WINSORISED, 2, 2)),
         *_definitions(printed, texts.astype(float), r[0, PEARSON, 0]),
         *_comparisons(printed, ours, true),
     ]
@@ -166,7 +146,7 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
         f"replications. Against ρ, the largest RMSE with outliers is {worst[RFCH]:.2f} for RFCH, "
         f"{worst[WINSORISED]:.2f} for Winsorisation and {worst[PEARSON]:.2f} for Pearson."
     )
-    return Part(finding, cells + claims, Section("The simulation", blocks))
+    return Part("The simulation", blocks, cells + claims, [finding])
 
 
 def _largest_error(r: Floats) -> float:
@@ -229,9 +209,7 @@ def _comparisons(printed: Mapping[str, Any], ours: Floats, true: Floats) -> list
 
     def beats(m: Floats, first: int, second: int) -> tuple[bool, str]:
         wins = (rmse(m, first) < rmse(m, second))[1:]
-        return bool(
-            wins.all()
-        ), f"{METHODS[first]} has the lower mean RMSE in {wins.sum()} of 5 cases"
+        return wins.all(), f"{METHODS[first]} has the lower mean RMSE in {wins.sum()} of 5 cases"
 
     def steady(m: Floats) -> tuple[bool, str]:
         change = abs(m[1:, RFCH] - m[0, RFCH]).max()

@@ -5,13 +5,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
+from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
-from fplab.experiments.uraibi_midi.paper import Part, cell, grid, marked, spans
-from fplab.inference import rfch
-from fplab.inference.concentration import Stage
-from fplab.inference.mahalanobis import chi_square, floats
-from fplab.inference.robust import RFCH
+from fplab.experiments.uraibi_midi.paper import cell, grid, marked, spans
+from fplab.inference import RFCH, rfch
 from fplab.ledger.claims import Claim, agrees, number, show, statement
 from fplab.render.document import Block, Paragraph, Section, Table, Verdict
 
@@ -38,12 +37,7 @@ def check(printed: Mapping[str, Any]) -> Part:
             f"it FCH chooses the {raw.attractor}, and a correlation moves by "
             f"{float(moved):.3f}."
         ),
-        figures.distances(
-            floats(result.dgk[0].distances),
-            floats(result.distances),
-            result.cutoff,
-            result.set_aside,
-        ),
+        figures.distances(result),
         paper.listed("The choices along the way", steps),
         Section("Every centre and matrix", matrices, folded=True),
         Section("Tables 1 to 3: the distances at each iteration", tables, folded=True),
@@ -54,7 +48,7 @@ def check(printed: Mapping[str, Any]) -> Part:
         f"On the stack-loss data RFCH sets aside rows {spans(result.set_aside)}, and {agreed} of "
         f"the {len(cells)} cells of the paper's matrices and Tables 1 to 3 are reproduced."
     )
-    return Part(finding, cells + steps, Section("The stack-loss walk-through", blocks))
+    return Part("The stack-loss walk-through", blocks, cells + steps, [finding])
 
 
 def _matrices(
@@ -126,7 +120,7 @@ def _noise(claim: Claim, kept: Sequence[str], median: Any) -> Claim:
 
 def _distances(printed: Mapping[str, Any], result: RFCH) -> tuple[list[Claim], list[Block]]:
     # Each cell is a value and its readings. Equations (9) and (10) define the root.
-    def roots(stage: Stage) -> list[tuple[Any, dict[str, Any]]]:
+    def roots(stage: Any) -> list[tuple[Any, dict[str, Any]]]:
         return [(np.sqrt(d), {SQUARED: d}) for d in [stage.median, *stage.distances]]
 
     def rounds(distances: Any) -> list[tuple[Any, dict[str, Any]]]:
@@ -166,7 +160,7 @@ def _distances(printed: Mapping[str, Any], result: RFCH) -> tuple[list[Claim], l
     return claims, blocks
 
 
-def _settled(stages: Sequence[Stage]) -> int:
+def _settled(stages: Sequence[Any]) -> int:
     """Return the first iteration k, counted from 1, that uses the rows of the last one."""
     return 1 + [np.array_equal(s.kept, stages[-1].kept) for s in stages].index(True)
 
@@ -216,8 +210,8 @@ def _steps(printed: Mapping[str, Any], result: RFCH) -> list[Claim]:
         number(
             "χ²(3, 0.5)",
             printed["chi_square"],
-            chi_square(3, 0.5),
-            readings={"4 degrees of freedom, one for each column": chi_square(4, 0.5)},
+            stats.chi2.median(3),
+            readings={"4 degrees of freedom, one for each column": stats.chi2.median(4)},
         ),
         number(
             "the cut-off in the text",

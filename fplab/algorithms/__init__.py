@@ -19,5 +19,15 @@ from fplab.algorithms import (
     summation,
     variance,
 )
+from fplab.algorithms.registry import family
 
-__all__ = ["autocorrelation", "correlation", "covariance", "mean", "std", "summation", "variance"]
+__all__ = [
+    "autocorrelation",
+    "correlation",
+    "covariance",
+    "family",
+    "mean",
+    "std",
+    "summation",
+    "variance",
+]

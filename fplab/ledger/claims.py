@@ -8,13 +8,13 @@ A *reading* is an interpretation that the source does not state, such as "diviso
 if the plain outcome disagrees with the print.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, TypeAlias, TypeVar
 
-from fplab.render.document import Block, Cell, Verdict
+from fplab.render.document import Cell, Verdict
 
 Value: TypeAlias = Any
 """An int, float, Fraction, Decimal, mpmath.mpf, NumPy scalar or fplab Number."""
@@ -33,25 +33,14 @@ class Claim:
     reading: str = ""
     note: str = ""
 
+    def marked(self) -> Cell:
+        """Return the printed value, marked with the verdict."""
+        return Cell(self.printed, self.verdict)
+
     def cell(self) -> Cell:
         """Return the printed value as a marked cell, with ours beside it where they disagree."""
         agreed = self.verdict in (Verdict.MATCHES, Verdict.MATCHES_READING)
         return Cell(self.printed, self.verdict, "" if agreed else self.computed)
-
-
-@dataclass(frozen=True)
-class Result:
-    """What an experiment's `run(progress)` returns.
-
-    `findings` are two to four whole sentences for the report's first screen. The report adds
-    the heading, the citation and the full ledger around `blocks`.
-    """
-
-    title: str
-    source: str
-    findings: Sequence[str]
-    claims: Sequence[Claim]
-    blocks: Sequence[Block]
 
 
 def number(

@@ -5,7 +5,7 @@ import pytest
 
 from fplab import Format
 from fplab.experiments import balamuta
-from fplab.experiments.r_random import rnorm
+from fplab.experiments.balamuta.r_random import rnorm
 from fplab.render.document import Table, Verdict, walk
 
 

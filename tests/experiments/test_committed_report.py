@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from fplab import experiments
+from fplab.experiments import ledger
 from fplab.experiments.driver import compose
-from fplab.ledger import tables as ledger
 from fplab.render import markdown
 
 REPORTS = Path(__file__).parents[2] / "reports"

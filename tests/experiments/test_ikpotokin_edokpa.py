@@ -6,6 +6,7 @@ from scipy import stats
 
 from fplab.experiments.ikpotokin_edokpa import formulas, pooling, rounding, tables
 from fplab.experiments.ikpotokin_edokpa.paper import SEED, X, Y
+from fplab.experiments.parts import safe_from
 from fplab.inference import permutation_test, pooled_bootstrap
 
 
@@ -59,8 +60,10 @@ def test_bisection_finds_the_t_tests_rejections():
 
 def test_a_lucky_precision_is_not_safe():
     p = {3: 0.5, 4: 0.001, 5: math.nan, 6: 0.02, 7: 0.002}
-    assert [rounding.safe_from(p, 0.002, alpha) for alpha in (0.05, 0.01, 0.001)] == [6, 7, 6]
-    assert rounding.safe_from({3: 0.001, 4: 0.5}, 0.002, 0.05) is None
+    for alpha, least in ((0.05, 6), (0.01, 7), (0.001, 6)):
+        assert safe_from({m: rounding.agrees(p[m], 0.002, alpha) for m in p}) == least
+    assert safe_from({3: True, 4: False}) is None
+    assert safe_from({3: True, 4: True}) == 3
 
 
 def test_one_pass_in_binary32_is_what_the_hardware_gives():

@@ -2,8 +2,9 @@ import pytest
 
 import fplab
 from fplab.experiments import nist
+from fplab.experiments.parts import load
 
-SETS = nist.source()["sets"]
+SETS = load("nist.toml")["sets"]
 
 
 @pytest.mark.parametrize("name", SETS)

@@ -9,6 +9,7 @@ import pytest
 
 from fplab import IF
 from fplab.experiments import rostamy_jabbari
+from fplab.experiments.parts import fraction, load
 from fplab.experiments.rostamy_jabbari import (
     conclusion,
     maps,
@@ -22,7 +23,7 @@ from fplab.ledger.claims import agrees
 from fplab.render import style
 from fplab.render.document import Cell, Figure, Table, Verdict, walk
 
-PRINTED = paper.load()
+PRINTED = load("rostamy_jabbari/printed.toml")
 EXAMPLES = [paper.sample(example) for example in PRINTED["example"]]
 ONE, TWO = paper.FORMS
 
@@ -196,7 +197,7 @@ def test_the_number_system(ledger):
 def test_no_number_is_rounded_worse_than_the_stated_worst():
     F = IF(3, 2)
     grid = [Fraction(k, 180) for k in range(180, 540)]
-    assert max(abs(paper.fraction(F(x)) / x - 1) for x in grid) == system.worst_rounding_error(F)
+    assert max(abs(fraction(F(x)) / x - 1) for x in grid) == system.worst_rounding_error(F)
 
 
 def test_map_counts(ledger):

@@ -6,7 +6,7 @@ import pytest
 
 from fplab import IF
 from fplab.experiments import serial_correlation
-from fplab.experiments import serial_correlation_trials as grid
+from fplab.experiments.serial_correlation import trials as grid
 from fplab.inference import serial_test
 
 

@@ -4,13 +4,13 @@ import pytest
 from fplab import Format, experiments
 from fplab.cli import main
 from fplab.experiments import uraibi_midi
-from fplab.experiments.uraibi_midi import ellipses, hbk, paper, precision, simulation, stackloss
+from fplab.experiments.parts import Result, load
+from fplab.experiments.uraibi_midi import batches, ellipses, hbk, paper, simulation, stackloss
 from fplab.inference import rfch, winsorized
-from fplab.ledger.claims import Result
 from fplab.render import style
 from fplab.render.document import Figure, Verdict, walk
 
-PRINTED = paper.printed()
+PRINTED = load("uraibi_midi/printed.toml")
 
 
 def differing(part):
@@ -50,13 +50,13 @@ def test_a_cell_may_be_chopped_or_rounded_twice_and_no_more(text, value, reading
 def test_the_figures_show_what_the_paper_says():
     part = ellipses.check(PRINTED["winsorization"])
     assert {name[:12] for name in differing(part)} == {"equation (2)", "equation (7)"}
-    (figure,) = (block for block in walk([part.section]) if isinstance(block, Figure))
+    (figure,) = (block for block in walk(part.blocks) if isinstance(block, Figure))
     assert b"<svg" in style.svg(figure)
 
 
 def test_the_vectorised_simulation_is_the_public_functions():
     x = simulation.samples("case 5", 8)
-    for sample, found in zip(x, np.moveaxis(simulation.estimates(x), -1, 0), strict=True):
+    for sample, found in zip(x, np.moveaxis(batches.estimates(x), -1, 0), strict=True):
         pairs = [winsorized(sample[j], sample[3]).correlation for j in range(3)]
         expected = np.corrcoef(sample)[3, :3], pairs, rfch(sample.T).correlation[3, :3]
         assert np.allclose(found, expected, rtol=0, atol=1e-12)
@@ -71,20 +71,15 @@ def test_the_standard_errors_are_the_spread_of_repeated_simulations():
 
 def test_a_short_simulation_says_so_and_judges_every_cell():
     part = simulation.check(PRINTED["table4"], 300, lambda message: None)
-    assert "300 replications, not the paper's 10,000" in part.section.blocks[0].text
+    assert "300 replications, not the paper's 10,000" in part.blocks[0].text
     assert sum(claim.name.startswith("Table 4") for claim in part.claims) == 162
     assert "Table 4: clean, Pearson, Bias2" not in differing(part)
     assert {"Table 4: case 5, Pearson, Bias2", "RFCH is always best"} <= differing(part)
 
 
-def test_the_threshold_lies_after_the_last_disagreement():
-    assert precision.threshold([bits not in (3, 8) for bits in precision.BITS]) == 9
-    assert precision.threshold([bits < 24 for bits in precision.BITS]) is None
-
-
 def test_the_batched_decisions_are_those_of_rfch():
     x = Format(2, 5).array(simulation.samples("case 5", 3))
-    for sample, kept, failed in zip(x, *precision.decisions(x), strict=True):
+    for sample, kept, failed in zip(x, *batches.decisions(x), strict=True):
         assert not failed and tuple(np.flatnonzero(~kept)) == rfch(sample.T).set_aside
 
 

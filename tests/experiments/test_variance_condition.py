@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fplab.experiments import variance_condition
-from fplab.experiments import variance_condition_trials as trials
+from fplab.experiments.variance_condition import trials
 
 
 @pytest.fixture(scope="module")

@@ -5,17 +5,18 @@ from fractions import Fraction
 import pytest
 
 import fplab
+from fplab.experiments.parts import load
 from fplab.experiments.rostamy_jabbari import effect, paper
 
 pytest.importorskip("marimo", reason="the lab extra is not installed")
 from fplab.lessons.lesson6_paper import EXAMPLES, analyses, random_table, read, ruling
 
-FIRST, SECOND = map(paper.sample, paper.load()["example"])
+FIRST, SECOND = map(paper.sample, load("rostamy_jabbari/printed.toml")["example"])
 
 
 def effects(x, y, counts):
     """Both total effects in units of u, from a closed form that shares nothing with `analyze`."""
-    return effect.factors(paper.Sample("", [*map(Fraction, x)], [*map(Fraction, y)], counts))
+    return effect.factors(paper.Frequencies("", [*map(Fraction, x)], [*map(Fraction, y)], counts))
 
 
 def shows_ruling(lesson, x, y, counts):

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 from fplab.errors import InputError
-from fplab.ledger import tables as ledger
-from fplab.ledger.claims import Result, number, text
+from fplab.experiments import ledger
+from fplab.experiments.parts import Result
+from fplab.ledger.claims import number, text
 from fplab.render import html, markdown
 from fplab.render.document import (
     Bullets,

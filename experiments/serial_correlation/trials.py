@@ -1,6 +1,8 @@
 """The lag-k test on four kinds of sequence, over precision and length, with each flip's cause."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +10,14 @@ from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from fplab import IF, Array
-from fplab.algorithms import autocorrelation, definitions, mean
+from fplab.algorithms import autocorrelation, family, mean
 from fplab.algorithms.summation import recursive
-from fplab.inference.serial import limits, verdict
+from fplab.inference import serial_test
 
 FAMILIES = ("rank-1 lattice", "Halton", "Sobol", "pseudo-random")
 ALGORITHMS = {"one-pass": autocorrelation.one_pass, "two-pass": autocorrelation.two_pass}
 LENGTHS = (64, 128, 256, 512, 1024, 2048, 4096)
+LONGEST = max(LENGTHS)
 PRECISIONS = tuple(range(6, 33))
 LAGS = (1, 2)
 OFFSETS = (0, 100)
@@ -27,6 +30,7 @@ gives r ≈ 0 there and the last at lag 2; the others are from the golden and th
 HALTON_BASES = (2, 3, 5, 7)
 COORDINATES = len(STEPS)
 
+INDEPENDENT, DEPENDENT, UNDEFINED = "independent", "dependent", "undefined"
 DATA, STAGNATION = "rounding of the data", "stagnating sum"
 CANCELLATION, MEAN, OTHER = "cancellation", "error in the mean", "other rounding"
 CAUSES = (STAGNATION, CANCELLATION, MEAN, DATA, OTHER)
@@ -34,7 +38,7 @@ ABSORBED = 0.1
 """A sum stagnates if the terms that leave it unchanged make up this share of it."""
 
 
-class Trial(NamedTuple):
+class Decision(NamedTuple):
     """One test. `cause` is empty unless the verdict differs from the exact one."""
 
     family: str
@@ -65,16 +69,29 @@ def sequences(n: int) -> NDArray[np.float64]:
     return np.hstack([lattice, halton, sobol, random])
 
 
-def run(progress: Callable[[str], None]) -> list[Trial]:
+@cache
+def limits(n: int, lag: int) -> tuple[float, float]:
+    """Return the values of r between which the test accepts any sequence of n values."""
+    return serial_test(np.arange(n), lag).limits
+
+
+def verdict(r: float, bounds: tuple[float, float]) -> str:
+    """Judge r as `serial_test` does."""
+    if not math.isfinite(r):
+        return UNDEFINED
+    return INDEPENDENT if bounds[0] <= r <= bounds[1] else DEPENDENT
+
+
+def run(progress: Callable[[str], None]) -> list[Decision]:
     """Run every test of the grid."""
-    trials: list[Trial] = []
+    trials: list[Decision] = []
     for n in LENGTHS:
         progress(f"sequences of {n:,} values")
         trials += tests(n, PRECISIONS)
     return trials
 
 
-def tests(n: int, precisions: tuple[int, ...]) -> Iterator[Trial]:
+def tests(n: int, precisions: tuple[int, ...]) -> Iterator[Decision]:
     """Test every sequence of one length at each precision, side by side."""
     x = np.hstack([sequences(n) + offset for offset in OFFSETS])
     labels = [(f, j + 1, c) for c in OFFSETS for f in FAMILIES for j in range(COORDINATES)]
@@ -105,7 +122,7 @@ def tests(n: int, precisions: tuple[int, ...]) -> Iterator[Trial]:
                 for j, label in enumerate(labels):
                     outcome = r[name][j], said[name][j], exact[lag][j], true[j]
                     cause = causes.get((name, j), "")
-                    yield Trial._make((*label, n, lag, m, name, *outcome, cause))
+                    yield Decision._make((*label, n, lag, m, name, *outcome, cause))
 
 
 def _cause(algorithm: str, data_suffice: bool, stalled: bool, centring_repairs: bool) -> str:
@@ -120,12 +137,12 @@ def _cause(algorithm: str, data_suffice: bool, stalled: bool, centring_repairs: 
 
 def _centred(x: Array, lag: int) -> list[float]:
     """Return the two-pass r of each column, were its mean correctly rounded."""
-    d = x - x.format.array([t.value for t in definitions.mean(x.to_numpy().T, batch=True)])
+    d = x - x.format.array([t.value for t in family("mean").exact(x.to_numpy().T, batch=True)])
     return (recursive(d[:-lag] * d[lag:]) / recursive(d * d)).to_numpy().tolist()
 
 
 def _exact(x: NDArray[np.float64], lag: int) -> list[float]:
-    truths = definitions.autocorrelation(x.T, lag, batch=True)
+    truths = family("autocorrelation").exact(x.T, lag, batch=True)
     return [np.nan if t.reason else float(t.value) for t in truths]
 
 
@@ -142,6 +159,6 @@ def stagnates(terms: Array) -> NDArray[np.bool_]:
     return absorbed.sum(axis=0) > ABSORBED * values.sum(axis=0)
 
 
-def where(trials: Iterable[Trial], **setting: object) -> list[Trial]:
+def where(trials: Iterable[Decision], **setting: object) -> list[Decision]:
     """Return the trials whose fields have the given values."""
     return [t for t in trials if all(getattr(t, key) == value for key, value in setting.items())]

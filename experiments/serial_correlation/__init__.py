@@ -1,43 +1,42 @@
 """The purpose of Rostamy and Jabbari's paper: does rounding change a verdict on independence?"""
 
-import tomllib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from importlib.resources import files
 
-from fplab.experiments import serial_correlation_figures as figures
-from fplab.experiments import serial_correlation_trials as grid
-from fplab.experiments.serial_correlation_trials import Trial, where
-from fplab.inference.serial import DEPENDENT, INDEPENDENT, UNDEFINED, limits
-from fplab.ledger.claims import Claim, Result, show, statement
-from fplab.render.document import Block, Bullets, Paragraph, Section, Table
+from fplab.experiments.parts import Part, Result, assemble, load
+from fplab.experiments.serial_correlation import figures
+from fplab.experiments.serial_correlation import trials as grid
+from fplab.experiments.serial_correlation.trials import (
+    DEPENDENT,
+    INDEPENDENT,
+    LONGEST,
+    Decision,
+    where,
+)
+from fplab.ledger.claims import Claim, show, statement
+from fplab.render.document import Block, Bullets, Paragraph, Table
 
-LONGEST = max(grid.LENGTHS)
 SHIFT = max(grid.OFFSETS)
 
 
 def run(progress: Callable[[str], None]) -> Result:
     """Run the test over the grid, and account for every verdict that is not the exact one."""
-    text = files("fplab.experiments").joinpath("serial_correlation.toml").read_text("utf-8")
-    paper = tomllib.loads(text)
+    paper = load("serial_correlation/printed.toml")
     trials = grid.run(progress)
     flips = [t for t in trials if t.cause]
     # The exact figures are the same at every precision and for both algorithms.
     exact = where(trials, offset=0, n=LONGEST, m=max(grid.PRECISIONS), algorithm="two-pass")
-    return Result(
-        "Serial correlation: when rounding decides independence",
-        paper["source"],
-        _findings(trials, flips),
-        _claims(paper["printed"], exact, flips),
-        [
-            Section("The test, without rounding", _without_rounding(exact)),
-            Section("Where the verdict flips", _where(trials, flips)),
-            Section("Why it flips", _why(flips)),
-        ],
-    )
+    claims = _claims(paper["printed"], exact, flips)
+    parts = [
+        Part("The test, without rounding", _without_rounding(exact), claims),
+        Part("Where the verdict flips", _where(trials, flips), findings=_findings(trials, flips)),
+        Part("Why it flips", _why(flips)),
+    ]
+    title = "Serial correlation: when rounding decides independence"
+    return assemble(title, paper["source"], parts)
 
 
-def safe_from(flips: Sequence[Trial], **setting: object) -> str:
+def safe_from(flips: Sequence[Decision], **setting: object) -> str:
     """Return the least precision of the grid from which on no verdict of a setting flips."""
     last = max((t.m for t in where(flips, **setting)), default=None)
     if last is None:
@@ -45,7 +44,7 @@ def safe_from(flips: Sequence[Trial], **setting: object) -> str:
     return f"> {last}" if last == max(grid.PRECISIONS) else str(last + 1)
 
 
-def _findings(trials: Sequence[Trial], flips: Sequence[Trial]) -> list[str]:
+def _findings(trials: Sequence[Decision], flips: Sequence[Decision]) -> list[str]:
     turned = Counter(t.verdict for t in flips)
     bits = {
         (name, c): safe_from(flips, algorithm=name, offset=c, n=LONGEST)
@@ -57,7 +56,7 @@ def _findings(trials: Sequence[Trial], flips: Sequence[Trial]) -> list[str]:
         f"Of {len(trials):,} tests with {min(grid.PRECISIONS)} to {max(grid.PRECISIONS)} bits, "
         f"rounding alone changes the verdict of {len(flips):,}: it invents dependence in "
         f"{turned[DEPENDENT]:,}, hides it in {turned[INDEPENDENT]:,} and leaves r undefined in "
-        f"{turned[UNDEFINED]:,}.",
+        f"{turned[grid.UNDEFINED]:,}.",
         f"On {LONGEST:,} values in [0, 1), every verdict is right from {bits['two-pass', 0]} bits "
         f"with two passes and from {bits['one-pass', 0]} with one. Adding {SHIFT} to the values "
         f"changes no exact verdict, and raises these to {bits['two-pass', SHIFT]} and "
@@ -67,7 +66,7 @@ def _findings(trials: Sequence[Trial], flips: Sequence[Trial]) -> list[str]:
 
 
 def _claims(
-    printed: Mapping[str, str], exact: Sequence[Trial], flips: Sequence[Trial]
+    printed: Mapping[str, str], exact: Sequence[Decision], flips: Sequence[Decision]
 ) -> list[Claim]:
     lattices = where(exact, family="rank-1 lattice")
     passed = where(lattices, exact_verdict=INDEPENDENT)
@@ -98,8 +97,8 @@ def _claims(
     ]
 
 
-def _without_rounding(exact: Sequence[Trial]) -> list[Block]:
-    low, high = limits(LONGEST, 1)
+def _without_rounding(exact: Sequence[Decision]) -> list[Block]:
+    low, high = grid.limits(LONGEST, 1)
     rows = [
         [family, str(lag)]
         + [
@@ -130,7 +129,7 @@ def _without_rounding(exact: Sequence[Trial]) -> list[Block]:
     ]
 
 
-def _where(trials: Sequence[Trial], flips: Sequence[Trial]) -> list[Block]:
+def _where(trials: Sequence[Decision], flips: Sequence[Decision]) -> list[Block]:
     rows = [
         [f"x + {c}" if c else "x", name]
         + [safe_from(flips, offset=c, algorithm=name, n=n) for n in grid.LENGTHS]
@@ -156,7 +155,7 @@ def _where(trials: Sequence[Trial], flips: Sequence[Trial]) -> list[Block]:
     ]
 
 
-def _why(flips: Sequence[Trial]) -> list[Block]:
+def _why(flips: Sequence[Decision]) -> list[Block]:
     counts = Counter((t.algorithm, t.verdict, t.cause) for t in flips)
     rows = [
         [name, direction, *(f"{counts[name, said, cause]:,}" for cause in grid.CAUSES)]

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fplab.experiments.variance_condition_trials import ALGORITHMS, Change, Chart, Curves
+from fplab.experiments.drawing import captioned, legend
+from fplab.experiments.variance_condition.trials import ALGORITHMS, Change, Chart, Curves
 from fplab.render import style
 from fplab.render.document import Figure
 
@@ -74,7 +75,7 @@ def panels(label: str, by_size: Sequence[Curves]) -> Figure:
         first.yaxis.get_major_locator().set_params(numticks=5)
         grid[2, 1].set_xlabel(CV_LABEL)
         grid[1, 0].set_ylabel(f"mean relative error in {label}")
-        figure.legend(*first.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        legend(figure, first, "lower")
 
     return Figure(
         f"variance-bounds-{label}",
@@ -86,66 +87,54 @@ def panels(label: str, by_size: Sequence[Curves]) -> Figure:
     )
 
 
-def frontier(binary: Chart, decimal: Chart) -> Figure:
-    """Correct digits over precision and CV."""
+@captioned(
+    "variance-frontier",
+    "Correct digits of the variance, as the median of the trials. The frontier belongs to the "
+    "textbook formula: the two-pass algorithm crosses it.",
+    "Three maps of correct digits over precision and CV, each with the line CV² = β⁻ᵗ.",
+    size=(13, 6),
+)
+def frontier(figure: Any, binary: Chart, decimal: Chart) -> None:
     views = [(binary, "textbook"), (decimal, "textbook"), (binary, "two_pass")]
+    import matplotlib
 
-    def draw(figure: Any) -> None:
-        import matplotlib
-
-        colours = matplotlib.colormaps[style.COLORMAP].with_extremes(bad="#E4E4E4")
-        grid = figure.subplots(1, 3, sharey=True)
-        for axes, (chart, name) in zip(grid, views, strict=True):
-            with np.errstate(divide="ignore"):
-                digits = np.clip(-np.log10(np.median(chart.errors[name], axis=2)), 0, 16)
-            t, height = np.array(chart.precisions), np.log10(chart.cvs)
-            mesh = axes.pcolormesh(
-                t, height, digits.T, cmap=colours, vmin=0, vmax=8, rasterized=True
-            )
-            ends = np.array(axes.get_xlim())
-            axes.plot(ends, -ends / 2 * np.log10(chart.beta), color="white", linewidth=5)
-            (line,) = axes.plot(ends, -ends / 2 * np.log10(chart.beta), color=style.VERMILION)
-            axes.set(title=f"{name}, β = {chart.beta}", xlabel="precision t", xlim=ends)
-            axes.grid(False)
-        grid[0].set(ylabel=CV_LABEL, ylim=(np.log10(binary.cvs[-1]), 0))
-        grid[0].yaxis.set_major_formatter(lambda y, _: f"$10^{{{round(y)}}}$")
-        figure.colorbar(mesh, ax=grid, label="correct decimal digits", extend="max")
-        constant = matplotlib.patches.Patch(color="#E4E4E4")
-        labels = [r"$\mathrm{CV}^2=\beta^{-t}$", "the stored values can all be equal"]
-        figure.legend([line, constant], labels, loc="outside lower center", ncols=2)
-
-    return Figure(
-        "variance-frontier",
-        draw,
-        "Correct digits of the variance, as the median of the trials. The frontier belongs to the "
-        "textbook formula: the two-pass algorithm crosses it.",
-        "Three maps of correct digits over precision and CV, each with the line CV² = β⁻ᵗ.",
-        size=(13, 6),
-    )
+    colours = matplotlib.colormaps[style.COLORMAP].with_extremes(bad="#E4E4E4")
+    grid = figure.subplots(1, 3, sharey=True)
+    for axes, (chart, name) in zip(grid, views, strict=True):
+        with np.errstate(divide="ignore"):
+            digits = np.clip(-np.log10(np.median(chart.errors[name], axis=2)), 0, 16)
+        t, height = np.array(chart.precisions), np.log10(chart.cvs)
+        mesh = axes.pcolormesh(t, height, digits.T, cmap=colours, vmin=0, vmax=8, rasterized=True)
+        ends = np.array(axes.get_xlim())
+        axes.plot(ends, -ends / 2 * np.log10(chart.beta), color="white", linewidth=5)
+        (line,) = axes.plot(ends, -ends / 2 * np.log10(chart.beta), color=style.VERMILION)
+        axes.set(title=f"{name}, β = {chart.beta}", xlabel="precision t", xlim=ends)
+        axes.grid(False)
+    grid[0].set(ylabel=CV_LABEL, ylim=(np.log10(binary.cvs[-1]), 0))
+    grid[0].yaxis.set_major_formatter(lambda y, _: f"$10^{{{round(y)}}}$")
+    figure.colorbar(mesh, ax=grid, label="correct decimal digits", extend="max")
+    constant = matplotlib.patches.Patch(color="#E4E4E4")
+    labels = [r"$\mathrm{CV}^2=\beta^{-t}$", "the stored values can all be equal"]
+    figure.legend([line, constant], labels, loc="outside lower center", ncols=2)
 
 
+@captioned(
+    "variance-perturbation",
+    "Each value of a normal sample is multiplied by 1 ± u, with u = 2⁻⁵³, and s is found "
+    "exactly. The worst signs move every value away from the mean.",
+    "The relative change in s and in its root against CV, with lines at κu and 2κu.",
+)
 def perturbations(
-    cvs: Sequence[float], worst: Sequence[Change], chance: Sequence[Sequence[Change]]
-) -> Figure:
-    """What errors of size u in the data do to s and to √s."""
-
-    def draw(figure: Any) -> None:
-        axes = figure.subplots()
-        axes.semilogx(cvs, [c.s for c in worst], **style.series(1), label="s, worst signs")
-        axes.semilogx(cvs, [c.root for c in worst], **style.series(0), label="√s, worst signs")
-        cloud = [(cv, c.s) for cv, row in zip(cvs, chance, strict=True) for c in row]
-        axes.scatter(*zip(*cloud, strict=True), s=18, color=style.GREY, label="s, random signs")
-        for level, text in [(1, "κu, the post's limit"), (2, "2κu")]:
-            axes.axhline(level, color=style.BLACK, linestyle="--", linewidth=1.4)
-            axes.text(cvs[-1], level + 0.02, text, ha="right", va="bottom")
-        axes.set(xlabel=CV_LABEL, ylabel="relative change, in units of κu", ylim=(0, 2.2))
-        axes.invert_xaxis()
-        figure.legend(loc="outside lower center", ncols=3)
-
-    return Figure(
-        "variance-perturbation",
-        draw,
-        "Each value of a normal sample is multiplied by 1 ± u, with u = 2⁻⁵³, and s is found "
-        "exactly. The worst signs move every value away from the mean.",
-        "The relative change in s and in its root against CV, with lines at κu and 2κu.",
-    )
+    figure: Any, cvs: Sequence[float], worst: Sequence[Change], chance: Sequence[Sequence[Change]]
+) -> None:
+    axes = figure.subplots()
+    axes.semilogx(cvs, [c.s for c in worst], **style.series(1), label="s, worst signs")
+    axes.semilogx(cvs, [c.root for c in worst], **style.series(0), label="√s, worst signs")
+    cloud = [(cv, c.s) for cv, row in zip(cvs, chance, strict=True) for c in row]
+    axes.scatter(*zip(*cloud, strict=True), s=18, color=style.GREY, label="s, random signs")
+    for level, text in [(1, "κu, the post's limit"), (2, "2κu")]:
+        axes.axhline(level, color=style.BLACK, linestyle="--", linewidth=1.4)
+        axes.text(cvs[-1], level + 0.02, text, ha="right", va="bottom")
+    axes.set(xlabel=CV_LABEL, ylabel="relative change, in units of κu", ylim=(0, 2.2))
+    axes.invert_xaxis()
+    figure.legend(loc="outside lower center", ncols=3)

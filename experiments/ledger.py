@@ -6,7 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from fplab.ledger.claims import Claim, Result
+from fplab.experiments.parts import Result
+from fplab.ledger.claims import Claim
 from fplab.render.document import Cell, Table, Verdict
 from fplab.render.presentation import MEANINGS, SYMBOLS, visible
 
@@ -59,6 +60,5 @@ def listing(claims: Sequence[Claim]) -> Table:
     rows: list[list[str | Cell]] = []
     for claim in claims:
         remark = f"Reading: {claim.reading.rstrip('.')}. " if claim.reading else ""
-        printed = Cell(claim.printed, claim.verdict)
-        rows.append([claim.name, printed, claim.computed, (remark + claim.note).strip()])
+        rows.append([claim.name, claim.marked(), claim.computed, (remark + claim.note).strip()])
     return Table("", ["claim", "printed", "computed", "reading and note"], rows)

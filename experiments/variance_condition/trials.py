@@ -6,17 +6,16 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import fplab
 from fplab import Format
-from fplab.algorithms import definitions, variance
-from fplab.algorithms.registry import FAMILIES
-from fplab.algorithms.statistic import Statistic
+from fplab.algorithms import family, variance
 
-ALGORITHMS = FAMILIES["variance"].algorithms
+VARIANCE = family("variance")
+ALGORITHMS = VARIANCE.algorithms
 
 
 def standard_samples(n: int, count: int, seed: int) -> np.ndarray:
@@ -41,21 +40,21 @@ def spread(z: np.ndarray, cvs: Sequence[float]) -> np.ndarray:
     return np.concatenate([1 + cv * z for cv in cvs])
 
 
-def stored(x: np.ndarray, F: Format) -> tuple[np.ndarray, list[Statistic]]:
+def stored(x: np.ndarray, F: Format) -> tuple[np.ndarray, list[Any]]:
     """Round data below 10 into a binary or decimal format; return them and their variances.
 
     Decimal data keep m − 1 places. They travel as the nearest floats, which round back to them.
     """
     if F.beta == 2:
         x = F.round(x)
-        return x, definitions.variance(x, batch=True)
+        return x, VARIANCE.exact(x, batch=True)
     scale = 10 ** (F.m - 1)
     units = np.rint(x * scale)
-    truths = definitions.variance(units, batch=True)
+    truths = VARIANCE.exact(units, batch=True)
     return units / scale, [replace(t, value=t.value / scale**2) for t in truths]
 
 
-def errors(values: fplab.Array, truths: Sequence[Statistic]) -> np.ndarray:
+def errors(values: fplab.Array, truths: Sequence[Any]) -> np.ndarray:
     """Return each case's relative error, or NaN where the true variance is zero."""
     pairs = zip(values.tolist(), truths, strict=True)
     return np.array([truth.relative_error(value) for value, truth in pairs], dtype=float)
@@ -140,8 +139,8 @@ class Change(NamedTuple):
 
 def perturbed(x: Sequence[Fraction], signs: Sequence[int], u: Fraction) -> Change:
     """Multiply each xᵢ by 1 + signᵢ·u, without rounding, and measure the change."""
-    before = definitions.variance(x)
-    after = definitions.variance([v * (1 + sign * u) for v, sign in zip(x, signs, strict=True)])
+    before = VARIANCE.exact(x)
+    after = VARIANCE.exact([v * (1 + sign * u) for v, sign in zip(x, signs, strict=True)])
     ratio = after.value / before.value
     change = float(abs(ratio - 1) / u) / before.kappa
     # |√ratio − 1| = |ratio − 1| / (√ratio + 1), and the second form does not cancel.

@@ -1,23 +1,24 @@
 """Balamuta's slides on numerical stability: every printed output, in simulated binary64."""
 
-import tomllib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
-from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import fplab
 from fplab import Format, Number
-from fplab.algorithms import definitions, variance
-from fplab.experiments import balamuta_figures as figures
-from fplab.experiments.r_random import rnorm
-from fplab.ledger.claims import Claim, Result, number, show, statement, text
-from fplab.render.document import Block, Cell, Listing, Paragraph, Section, Table, Verdict
+from fplab.algorithms import family, variance
+from fplab.experiments.balamuta import figures
+from fplab.experiments.balamuta.r_random import rnorm
+from fplab.experiments.parts import Part, Result, assemble, fraction, load, verdicts
+from fplab.ledger.claims import Claim, number, show, statement, text
+from fplab.render.document import Block, Listing, Paragraph, Table, Verdict
 
 DOUBLE = Format.parse("binary64")
+VARIANCE = family("variance")
 INTEGER_MAX = 2**31 - 1
 R_TOLERANCE = 1.5e-8
 LOOP_CAP = 1000
@@ -30,17 +31,9 @@ ALGORITHMS = {
 _LOST_DIGIT = "Our copy of the slides is machine-extracted, and may have lost a digit here."
 
 
-class Part(NamedTuple):
-    """One topic of the lecture."""
-
-    finding: str
-    claims: list[Claim]
-    section: Section
-
-
 def run(progress: Callable[[str], None]) -> Result:
     """Rerun the lecture."""
-    slides = tomllib.loads(files("fplab.experiments").joinpath("balamuta.toml").read_text("utf-8"))
+    slides = load("balamuta/printed.toml")
     progress(f"drawing R's {slides['data']['n']:,} normal values")
     x = rnorm(**slides["data"])
     parts = [
@@ -49,13 +42,9 @@ def run(progress: Callable[[str], None]) -> Result:
         comparison(slides["comparison"]),
         loops(slides["loop"]),
     ]
-    return Result(
-        "Balamuta: numerical stability in R",
-        slides["source"],
-        [" ".join(part.finding for part in pair) for pair in (parts[:2], parts[2:])],
-        [claim for part in parts for claim in part.claims],
-        [part.section for part in parts],
-    )
+    result = assemble("Balamuta: numerical stability in R", slides["source"], parts)
+    # The first two topics tell one story, and so do the last two.
+    return replace(result, findings=[" ".join(result.findings[k : k + 2]) for k in (0, 2)])
 
 
 def variances(
@@ -64,14 +53,14 @@ def variances(
     """Run the naive and two-pass variances on the data, and on ever shorter beginnings of it."""
     n = len(x)
     sizes = [n // 10**k for k in reversed(range(6)) if n // 10**k > 1]
-    truths = [definitions.variance(x[:size], ddof=0) for size in sizes]
+    truths = [VARIANCE.exact(x[:size], ddof=0) for size in sizes]
     stored = DOUBLE.array(x)
     values, errors = {}, {}
     for name, algorithm in ALGORITHMS.items():
         progress(f"variance in binary64: {name}")
         runs = [algorithm(stored[:size], ddof=0) for size in sizes]
         values[name] = runs[-1]
-        errors[name] = [abs(_fraction(v) / t.value - 1) for v, t in zip(runs, truths, strict=True)]
+        errors[name] = [abs(fraction(v) / t.value - 1) for v, t in zip(runs, truths, strict=True)]
     exact, kappa = truths[-1].value, truths[-1].kappa
     base_r = values["two-pass, pairwise sums"] * n / (n - 1) * (n - 1) / n
     stand_in = (
@@ -121,9 +110,9 @@ def variances(
         f"On R's {n:,} values, simulated binary64 gives {show(values['naive'], 7)} for the naive "
         f"variance and {show(values['two-pass'], 7)} for the two-pass one, "
         f"{'as' if agreed else 'which is not what'} the slides print. The naive result is "
-        f"{float(_fraction(values['naive']) / exact):.0f} times the exact variance."
+        f"{float(fraction(values['naive']) / exact):.0f} times the exact variance."
     )
-    return Part(finding, claims, Section("Two million values, two variances", blocks))
+    return Part("Two million values, two variances", blocks, claims, [finding])
 
 
 def overflow(printed: Mapping[str, str], x: NDArray[np.float64]) -> Part:
@@ -151,7 +140,7 @@ def overflow(printed: Mapping[str, str], x: NDArray[np.float64]) -> Part:
         statement(
             "adding to the square meets the integer limit",
             printed["integer_limit"],
-            square + 1 != _fraction(square) + 1,
+            square + 1 != fraction(square) + 1,
             f"x + 1 = {show(square + 1, 17)}",
             note="x is past that limit already, but it is a double, to which it does not apply.",
         ),
@@ -177,7 +166,7 @@ def overflow(printed: Mapping[str, str], x: NDArray[np.float64]) -> Part:
         _outputs("What the slides say about overflow", statements, first="statement"),
         Table(
             f"Where the squares do overflow: the first five values, whose variance is "
-            f"{show(definitions.variance(x[:5], ddof=0).value, 4)}",
+            f"{show(VARIANCE.exact(x[:5], ddof=0).value, 4)}",
             ["format", "naive", "flags that it raises", "two-pass"],
             rows,
             note="In binary32 the values are also closer together than the format can resolve, "
@@ -186,7 +175,7 @@ def overflow(printed: Mapping[str, str], x: NDArray[np.float64]) -> Part:
     ]
     cause = "overflow" if overflowed else "rounding and cancellation, not overflow"
     finding = f"The cause is {cause}: the sum of squares is {show(squares, 2)}."
-    return Part(finding, outputs + statements, Section("Is it overflow?", blocks))
+    return Part("Is it overflow?", blocks, outputs + statements, [finding])
 
 
 def comparison(printed: Mapping[str, str]) -> Part:
@@ -223,16 +212,16 @@ def comparison(printed: Mapping[str, str]) -> Part:
         eps < Fraction(1, 10**15),
         f"the spacing at 1 is {show(eps, 3)}",
     )
-    spacing = _fraction(literal.next_up()) - _fraction(literal)
+    spacing = fraction(literal.next_up()) - fraction(literal)
 
     def offset(value: Fraction) -> float:
-        return float((value - _fraction(literal)) / spacing)
+        return float((value - fraction(literal)) / spacing)
 
-    apart = offset(_fraction(x))
+    apart = offset(fraction(x))
     blocks: list[Block] = [
         figures.number_line(
             true=offset(Fraction(15, 100)),
-            unrounded=offset(_fraction(a) + _fraction(b)),
+            unrounded=offset(fraction(a) + fraction(b)),
             rounded=apart,
             spacing=show(spacing, 2),
         ),
@@ -244,7 +233,7 @@ def comparison(printed: Mapping[str, str]) -> Part:
         ),
     ]
     finding = f"0.1 + 0.05 lands {apart:g} unit in the last place above the stored 0.15."
-    return Part(finding, [*claims, places], Section("0.1 + 0.05 is not 0.15", blocks))
+    return Part("0.1 + 0.05 is not 0.15", blocks, [*claims, places], [finding])
 
 
 def loops(printed: Mapping[str, Any]) -> Part:
@@ -280,7 +269,7 @@ def loops(printed: Mapping[str, Any]) -> Part:
         F = Format.parse(name)
         trail = bad_loop(F, total, parts)
         ends = f"after {len(trail)} steps" if trail[-1] == total else f"not in {LOOP_CAP} steps"
-        rows.append([name, show(_fraction(trail[parts - 1]) - total, 3), ends])
+        rows.append([name, show(fraction(trail[parts - 1]) - total, 3), ends])
     blocks: list[Block] = [
         Listing(f"step = {total} / {parts}\nx = 0\nwhile (x != {total}) x = x + step", "r"),
         _outputs("The two loops", claims, origin, first="statement"),
@@ -294,7 +283,7 @@ def loops(printed: Mapping[str, Any]) -> Part:
         f"Likewise {parts} steps of {total}/{parts} add up to {show(missed, 17)}, so the loop "
         f"that waits for {total} {'never ends' if endless else 'ends'}."
     )
-    return Part(finding, claims, Section("The loop that never ends", blocks))
+    return Part("The loop that never ends", blocks, claims, [finding])
 
 
 def bad_loop(F: Format, total: int, parts: int) -> list[Number]:
@@ -316,14 +305,7 @@ def _r_integer(value: int) -> str:
     return str(value) if abs(value) <= INTEGER_MAX else "NA"
 
 
-def _fraction(value: Number) -> Fraction:
-    return Fraction(*value.as_integer_ratio())
-
-
 def _outputs(caption: str, claims: list[Claim], note: str = "", first: str = "in R") -> Table:
-    rows: list[list[str | Cell]] = [
-        [claim.name, Cell(claim.printed, claim.verdict), claim.computed] for claim in claims
-    ]
     readings = [f"The reading: {claim.reading}." for claim in claims if claim.reading]
     header = [first, "the slides print", "fplab computes"]
-    return Table(caption, header, rows, " ".join([*readings, note]).strip())
+    return verdicts(caption, header, claims, " ".join([*readings, note]).strip())

@@ -7,22 +7,20 @@ import itertools
 import math
 import random
 import sys
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import fplab
 from fplab import Format
-from fplab.algorithms import definitions, variance
-from fplab.experiments import variance_condition_figures as figures
-from fplab.experiments import variance_condition_trials as trials
-from fplab.experiments.variance_condition_trials import ALGORITHMS, Curves
-from fplab.ledger.claims import Claim, Result, Value, number, show, statement, text
-from fplab.render.document import Block, Cell, Paragraph, Section, Table
+from fplab.algorithms import variance
+from fplab.experiments.parts import Part, Result, assemble, load, verdicts
+from fplab.experiments.variance_condition import figures, trials
+from fplab.experiments.variance_condition.trials import ALGORITHMS, VARIANCE, Curves
+from fplab.ledger.claims import Claim, Value, number, show, statement, text
+from fplab.render.document import Block, Paragraph, Table
 
 DOUBLE = Format.parse("binary64")
 ONE_DIGIT = 0.1
@@ -32,18 +30,9 @@ DIVISOR_N = "CV with divisor n, unlike the printed CV"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-class Part(NamedTuple):
-    """One topic of the post."""
-
-    finding: str
-    claims: list[Claim]
-    section: Section
-
-
 def run(progress: Callable[[str], None]) -> Result:
     """Test the post's claims."""
-    source = files("fplab.experiments").joinpath("variance_condition.toml")
-    post = tomllib.loads(source.read_text("utf-8"))
+    post = load("variance_condition/printed.toml")
     printed, plan = post["printed"], post["trials"]
     x = [post["example"]["offset"] + k for k in post["example"]["values"]]
     samples = [trials.standard_samples(n, plan["count"], plan["seed"]) for n in plan["sizes"]]
@@ -53,18 +42,12 @@ def run(progress: Callable[[str], None]) -> Result:
     second = accuracy(printed, samples, plan["cv"])
     progress("the map over precision and CV")
     parts = [first, second, frontier(printed, samples[0]), last]
-    return Result(
-        "The condition number of the variance",
-        post["source"],
-        [part.finding for part in parts],
-        [claim for part in parts for claim in part.claims],
-        [part.section for part in parts],
-    )
+    return assemble("The condition number of the variance", post["source"], parts)
 
 
 def example(printed: Mapping[str, str], x: Sequence[int]) -> Part:
     """Check the post's numbers and identities on its example, and run every algorithm on it."""
-    n, truth = len(x), definitions.variance(x)
+    n, truth = len(x), VARIANCE.exact(x)
     centre = Fraction(sum(x), n)
     s = sum((v - centre) ** 2 for v in x)
     ratio, gap = n * centre**2 / s, sum(v * v for v in x) - s - n * centre**2
@@ -135,7 +118,7 @@ def example(printed: Mapping[str, str], x: Sequence[int]) -> Part:
         f"For {{1, …, {n}}} + 10¹⁰, CV = {show(cv, 7)} and κ = {show(kappa, 3)}; in binary64 the "
         f"textbook formula gives s = {show(textbook)} and two passes give {show(two_pass)}."
     )
-    return Part(finding, claims, Section("Five numbers near 10¹⁰", blocks))
+    return Part("Five numbers near 10¹⁰", blocks, claims, [finding])
 
 
 def cancellation(printed: str) -> Claim:
@@ -208,7 +191,7 @@ def accuracy(
         f"and n = {shown.n} in binary32, the mean relative error is {show(mean['textbook'], 2)} "
         f"for the textbook formula and {mean['two_pass']:.1e} for two passes."
     )
-    return Part(finding, claims, Section("Error against CV", blocks))
+    return Part("Error against CV", blocks, claims, [finding])
 
 
 def _bound_claim(name: str, printed: str, label: str, by_size: Sequence[Curves]) -> Claim:
@@ -230,7 +213,7 @@ def _errors_in_the_data(printed: str, z: np.ndarray, cvs: Sequence[float]) -> Cl
     F = Format.parse("binary32")
     bound, u = ALGORITHMS["two_pass"].bound, float(F.unit_roundoff)
     x, as_stored = trials.stored(trials.spread(z, cvs), F)
-    as_meant = definitions.variance(x * (1 + u * np.sign(x - 1)), batch=True)
+    as_meant = VARIANCE.exact(x * (1 + u * np.sign(x - 1)), batch=True)
     values = fplab.trace(variance.two_pass, x[0]).run(x, format=F)
     meant, stored = (
         float(np.max(trials.errors(values, truths) / [bound.at(t, u) for t in truths]))
@@ -284,7 +267,7 @@ def frontier(printed: Mapping[str, str], z: np.ndarray) -> Part:
         f"{kept['textbook'].sum():,} of {kept['textbook'].size:,} trials, and the two-pass "
         f"algorithm in {kept['two_pass'].sum():,}."
     )
-    return Part(finding, claims, Section("The frontier CV² = β⁻ᵗ", blocks))
+    return Part("The frontier CV² = β⁻ᵗ", blocks, claims, [finding])
 
 
 def perturbation(printed: Mapping[str, str], x: Sequence[int], z: np.ndarray) -> Part:
@@ -301,7 +284,7 @@ def perturbation(printed: Mapping[str, str], x: Sequence[int], z: np.ndarray) ->
         [trials.perturbed(v, [1 if coin() < 0.5 else -1 for _ in v], u) for _ in range(10)]
         for v in sets
     ]
-    kappa, growth = definitions.variance(x).kappa, _normwise_growth(data)
+    kappa, growth = VARIANCE.exact(x).kappa, _normwise_growth(data)
     predicted = float(fplab.analyze(variance.two_pass, x, format=DOUBLE).condition) / kappa
     claims = [
         statement(
@@ -336,7 +319,7 @@ def perturbation(printed: Mapping[str, str], x: Sequence[int], z: np.ndarray) ->
         f"Relative errors of size u in the example change s by up to {show(most.s, 4)}κu and √s "
         f"by up to {show(most.root, 3)}κu; the post's limit for s is κu."
     )
-    return Part(finding, claims, Section("Errors in the data", blocks))
+    return Part("Errors in the data", blocks, claims, [finding])
 
 
 def _normwise_growth(x: Sequence[Fraction]) -> float:
@@ -344,14 +327,10 @@ def _normwise_growth(x: Sequence[Fraction]) -> float:
     centre, h = sum(x) / len(x), Fraction(1, 10**30)
     step = [h * (v - centre) for v in x]
     moved = [v + d for v, d in zip(x, step, strict=True)]
-    change = definitions.variance(moved).value / definitions.variance(x).value - 1
+    change = VARIANCE.exact(moved).value / VARIANCE.exact(x).value - 1
     return float(change) / math.sqrt(sum(d * d for d in step) / sum(v * v for v in x))
 
 
 def _verdicts(caption: str, claims: Sequence[Claim]) -> Table:
-    rows: list[list[str | Cell]] = [
-        [c.name, Cell(c.printed, c.verdict), c.computed, c.reading] for c in claims
-    ]
     header = ["claim", "the post prints", "fplab computes", "holds under the reading"]
-    width = 4 if any(c.reading for c in claims) else 3
-    return Table(caption, header[:width], [row[:width] for row in rows])
+    return verdicts(caption, header if any(c.reading for c in claims) else header[:3], claims)

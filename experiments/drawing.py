@@ -1,0 +1,28 @@
+"""What the figures of all experiments share."""
+
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec
+
+from fplab.render.document import Figure
+
+P = ParamSpec("P")
+
+
+def captioned(
+    name: str, caption: str, alt: str, size: tuple[float, float] = (11.0, 6.0)
+) -> Callable[[Callable[Concatenate[Any, P], object]], Callable[P, Figure]]:
+    """Turn `draw(figure, *data)` into a function of the data alone that returns a Figure."""
+
+    def decorate(draw: Callable[Concatenate[Any, P], object]) -> Callable[P, Figure]:
+        def bind(*data: P.args, **options: P.kwargs) -> Figure:
+            return Figure(name, lambda figure: draw(figure, *data, **options), caption, alt, size)
+
+        return bind
+
+    return decorate
+
+
+def legend(figure: Any, axes: Any, side: str, **options: Any) -> None:
+    """Put one panel's legend in a single row, on the "upper" or "lower" side of all the panels."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc=f"outside {side} center", ncols=len(labels), **options)

@@ -1,0 +1,142 @@
+"""The figures of the serial-correlation experiment."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fplab.experiments.drawing import captioned, legend
+from fplab.experiments.serial_correlation import trials as grid
+from fplab.experiments.serial_correlation.trials import LONGEST, Decision, where
+from fplab.render import style
+from fplab.render.document import Figure
+
+DIRECTIONS = {
+    grid.DEPENDENT: "dependence invented",
+    grid.INDEPENDENT: "dependence hidden",
+    grid.UNDEFINED: "r undefined",
+}
+_COLOURS = {
+    grid.DEPENDENT: style.VERMILION,
+    grid.INDEPENDENT: style.BLUE,
+    grid.UNDEFINED: style.BLACK,
+}
+_MARKERS = {grid.DEPENDENT: "^", grid.INDEPENDENT: "v", grid.UNDEFINED: "x"}
+_LINES = {"one-pass": style.series(1), "two-pass": style.series(0)}
+_BITS = "precision m, in bits"
+
+
+@captioned(
+    "serial-neighbours",
+    f"Each of {LONGEST:,} values against the next. The test sees only a linear trend, so a "
+    "lattice can pass it as well as random numbers do.",
+    "Four scatter plots. The lattice, Halton and Sobol points lie on line segments; the "
+    "pseudo-random points fill the square.",
+    (12.0, 4.2),
+)
+def neighbours(figure: Any, exact: Sequence[Decision]) -> None:
+    first = where(exact, coordinate=1, lag=1)
+    x = grid.sequences(LONGEST)[:, :: grid.COORDINATES]
+    for j, (ax, t) in enumerate(zip(figure.subplots(1, 4, sharey=True), first, strict=True)):
+        ax.plot(x[:-1, j], x[1:, j], ".", markersize=2.5, rasterized=True)
+        passes = "passes" if t.exact_verdict == grid.INDEPENDENT else "fails"
+        ax.set_title(f"{t.family}\nr = {t.exact:.3f}: {passes}".replace("= -", "= −"))
+        ax.set(xlabel="$x_i$", aspect="equal", xticks=[0, 1], yticks=[0, 1])
+    figure.axes[0].set_ylabel("$x_{i+1}$")
+
+
+@captioned(
+    "serial-r-by-precision",
+    f"One pseudo-random sequence of {LONGEST:,} values. Outside the band it is declared dependent. "
+    "The scale is logarithmic beyond ±0.1, and a gap is an undefined r. bfloat16 has 8 bits, "
+    "binary16 11 and binary32 24.",
+    "The computed r starts near 1 and settles on the exact value as precision rises, sooner "
+    "with two passes than with one, and much later when the data have an offset.",
+    (12.0, 5.6),
+)
+def r_by_precision(figure: Any, trials: Sequence[Decision]) -> None:
+    chosen = where(trials, family="pseudo-random", coordinate=1, lag=1, n=LONGEST)
+    for ax, c in zip(figure.subplots(1, 2, sharey=True), grid.OFFSETS, strict=True):
+        ax.axhspan(
+            *grid.limits(LONGEST, 1), color=style.GREEN, alpha=0.16, lw=0, label="“independent”"
+        )
+        for name, look in _LINES.items():
+            line = where(chosen, offset=c, algorithm=name)
+            r = [t.r if t.verdict != grid.UNDEFINED else np.nan for t in line]
+            ax.plot([t.m for t in line], r, label=name, **look)
+        ax.axhline(line[0].exact, color=style.BLACK, linestyle=":", label="exact r")
+        ax.set_yscale("symlog", linthresh=0.1)
+        ax.set_yticks([-1, -0.1, 0, 0.1, 1], ["−1", "−0.1", "0", "0.1", "1"])
+        ax.set(xlabel=_BITS, title=_data(c), xticks=[8, 11, 16, 24, 32])
+    figure.axes[0].set_ylabel("computed r at lag 1")
+    legend(figure, ax, "upper")
+
+
+def verdict_map(trials: Sequence[Decision], offset: int) -> Figure:
+    """Mark each precision and length at which any verdict on a family flips, by direction."""
+    flips = [t for t in trials if t.cause and t.offset == offset]
+    top = min(max(t.m for t in flips) + 2, max(grid.PRECISIONS))
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots(2, len(grid.FAMILIES), sharex=True, sharey=True)
+        for row, name in zip(axes, grid.ALGORITHMS, strict=True):
+            for ax, family in zip(row, grid.FAMILIES, strict=True):
+                here = where(flips, algorithm=name, family=family)
+                for said, shift in zip(DIRECTIONS, (0.22, -0.22, 0), strict=True):
+                    cells = sorted({(t.m, t.n) for t in where(here, verdict=said)})
+                    ax.scatter(
+                        [m for m, _ in cells],
+                        [grid.LENGTHS.index(n) + shift for _, n in cells],
+                        s=900 / (top - 3),
+                        color=_COLOURS[said],
+                        marker=_MARKERS[said],
+                        label=DIRECTIONS[said],
+                    )
+                if row[0] is axes[0, 0]:
+                    ax.set_title(family)
+            row[0].set_ylabel(f"{name}\nlength n")
+        ax.set_yticks(range(len(grid.LENGTHS))[::2], map(str, grid.LENGTHS[::2]))
+        ax.set_xticks([m for m in (8, 11, 16, 24, 32) if m <= top])
+        ax.set(xlim=(min(grid.PRECISIONS) - 1, top + 0.5), ylim=(-0.6, len(grid.LENGTHS) - 0.4))
+        figure.supxlabel(f"{_BITS}; {_data(offset)}", fontsize=16)
+        legend(figure, ax, "upper", markerscale=1.6)
+
+    return Figure(
+        f"serial-flips-offset-{offset}",
+        draw,
+        f"Where rounding changes at least one of a family's {grid.COORDINATES * len(grid.LAGS)} "
+        f"verdicts, for {_data(offset)}. Elsewhere all are the exact ones.",
+        "Eight maps of precision against length. The flips lie at low precision and reach further "
+        "for longer sequences and for the one-pass form.",
+        (13.0, 7.0),
+    )
+
+
+@captioned(
+    "serial-causes",
+    "Every flip of the grid, by cause and direction.",
+    "Bars of flips by cause. Cancellation leads for the one-pass form, and the error in the "
+    "mean for the two-pass form; most flips invent dependence.",
+    (12.0, 5.0),
+)
+def causes(figure: Any, flips: Sequence[Decision]) -> None:
+    axes = figure.subplots(1, 2, sharex=True, sharey=True)
+    for ax, name in zip(axes, grid.ALGORITHMS, strict=True):
+        counts = Counter((t.cause, t.verdict) for t in where(flips, algorithm=name))
+        left = np.zeros(len(grid.CAUSES), dtype=int)
+        for said, label in DIRECTIONS.items():
+            widths = [counts[cause, said] for cause in grid.CAUSES]
+            bars = ax.barh(grid.CAUSES, widths, left=left, color=_COLOURS[said], label=label)
+            left += widths
+        ax.bar_label(bars, [f"{total:,}" for total in left], padding=5)
+        ax.set(title=name, xlabel="verdicts changed")
+        ax.grid(False, axis="y")
+    most = max(Counter((t.algorithm, t.cause) for t in flips).values())
+    ax.set_xlim(0, 1.2 * most)
+    ax.invert_yaxis()
+    legend(figure, ax, "upper")
+
+
+def _data(offset: int) -> str:
+    return f"values in [{offset}, {offset + 1})"
