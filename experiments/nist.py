@@ -66,7 +66,7 @@ def run(progress: Callable[[str], None]) -> Result:
     return assemble("NIST's tests of numerical accuracy", nist["source"], [part])
 
 
-def _digits(error: float) -> str:
+def _digits(error: Any) -> str:
     return f"{max(0, -math.log10(error)):.1f}" if error else "all"
 
 

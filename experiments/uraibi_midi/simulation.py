@@ -207,7 +207,7 @@ def _comparisons(printed: Mapping[str, Any], ours: Floats, true: Floats) -> list
         rise = (rmse(m, PEARSON)[3:] - rmse(m, PEARSON)[0]).min()
         return rise > 0.03, f"the mean RMSE rises by {rise:.3f} or more"
 
-    def beats(m: Floats, first: int, second: int) -> tuple[bool, str]:
+    def beats(m: Floats, first: int, second: int) -> tuple[Any, str]:
         wins = (rmse(m, first) < rmse(m, second))[1:]
         return wins.all(), f"{METHODS[first]} has the lower mean RMSE in {wins.sum()} of 5 cases"
 
