@@ -11,11 +11,15 @@ P = ParamSpec("P")
 def captioned(
     name: str, caption: str, alt: str, size: tuple[float, float] = (11.0, 6.0)
 ) -> Callable[[Callable[Concatenate[Any, P], object]], Callable[P, Figure]]:
-    """Turn `draw(figure, *data)` into a function of the data alone that returns a Figure."""
+    """Turn `draw(figure, *data)` into a function of the data alone that returns a Figure.
+
+    Data given by keyword also fill the {fields} of the name, the caption and the alt text.
+    """
 
     def decorate(draw: Callable[Concatenate[Any, P], object]) -> Callable[P, Figure]:
         def bind(*data: P.args, **options: P.kwargs) -> Figure:
-            return Figure(name, lambda figure: draw(figure, *data, **options), caption, alt, size)
+            stem, below, unseen = (text.format(**options) for text in (name, caption, alt))
+            return Figure(stem, lambda figure: draw(figure, *data, **options), below, unseen, size)
 
         return bind
 

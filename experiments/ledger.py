@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from fplab.experiments.claims import Claim
 from fplab.experiments.parts import Result
-from fplab.ledger.claims import Claim
 from fplab.render.document import Cell, Table, Verdict
 from fplab.render.presentation import MEANINGS, SYMBOLS, visible
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import fplab
 from fplab.algorithms import family
+from fplab.experiments.claims import Claim, show, statement
 from fplab.experiments.parts import Part, Result, assemble, load
-from fplab.ledger.claims import Claim, show, statement
 from fplab.render.document import Paragraph, Table
 
 FORMATS = ("binary32", "binary64", "decimal64")

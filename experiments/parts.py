@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 from fplab import Number
-from fplab.ledger.claims import Claim
+from fplab.experiments.claims import Claim
 from fplab.render.document import Block, Section, Table
 
 

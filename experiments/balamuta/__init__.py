@@ -13,8 +13,8 @@ from fplab import Format, Number
 from fplab.algorithms import family, variance
 from fplab.experiments.balamuta import figures
 from fplab.experiments.balamuta.r_random import rnorm
+from fplab.experiments.claims import Claim, number, show, statement, text
 from fplab.experiments.parts import Part, Result, assemble, fraction, load, verdicts
-from fplab.ledger.claims import Claim, number, show, statement, text
 from fplab.render.document import Block, Listing, Paragraph, Table, Verdict
 
 DOUBLE = Format.parse("binary64")

@@ -56,15 +56,8 @@ def distributions(
         axes.vlines(centres, low, high, color=style.BLACK, label="95% of such runs")
         axes.axvline(run.r, color=style.VERMILION, label="observed")
         note = f" {run.r:.3f}\n p = {run.p_upper:.4f}"
-        axes.text(
-            run.r,
-            0.9,
-            note,
-            color=style.VERMILION,
-            va="top",
-            size=14,
-            transform=axes.get_xaxis_transform(),
-        )
+        near_top = {"transform": axes.get_xaxis_transform(), "va": "top"}
+        axes.text(run.r, 0.9, note, color=style.VERMILION, size=14, **near_top)
         axes.set(title=name, xlabel="resampled coefficient", xlim=(-1, 1.3))
         axes.set_xticks([-1, -0.5, 0, 0.5, 1])
     panels[0].set_ylabel("resamples")

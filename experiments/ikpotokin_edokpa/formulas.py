@@ -5,10 +5,10 @@ from fractions import Fraction
 
 from scipy import stats
 
+from fplab.experiments.claims import agrees, show, statement
 from fplab.experiments.ikpotokin_edokpa.paper import PRINTED, SAYS, N, X, Y, share_band
 from fplab.experiments.parts import Part, verdicts
 from fplab.inference import ResamplingTest
-from fplab.ledger.claims import agrees, show, statement
 
 _COPY = "Our copy of the paper is machine-extracted, and may be at fault here."
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from fplab.algorithms.correlation import two_pass
+from fplab.experiments.claims import Claim, statement
 from fplab.experiments.ikpotokin_edokpa.paper import SAYS, SEED, B, N, X, Y, share_band
 from fplab.experiments.parts import Part
 from fplab.inference import correlation_test, permutation_test, pooled_bootstrap
-from fplab.ledger.claims import Claim, statement
 from fplab.render.document import Block, Paragraph, Table
 
 Floats: TypeAlias = NDArray[np.float64]

@@ -9,18 +9,9 @@ from itertools import count
 import numpy as np
 from scipy import stats
 
-from fplab.experiments.ikpotokin_edokpa import figures
-from fplab.experiments.ikpotokin_edokpa.paper import (
-    METHODS,
-    PRINTED,
-    SAYS,
-    SEED,
-    B,
-    N,
-    X,
-    Y,
-    share_band,
-)
+from fplab.experiments.claims import Claim, agrees, number, sampled, statement
+from fplab.experiments.ikpotokin_edokpa import figures, paper
+from fplab.experiments.ikpotokin_edokpa.paper import METHODS, PRINTED, SAYS, SEED, B, N, X, Y
 from fplab.experiments.parts import Part
 from fplab.inference import (
     ResamplingTest,
@@ -29,7 +20,6 @@ from fplab.inference import (
     pooled_bootstrap,
     spearman,
 )
-from fplab.ledger.claims import Claim, agrees, number, sampled, statement
 from fplab.render.document import Block, Cell, Paragraph, Table, Verdict
 
 REFERENCE = 10**6
@@ -100,7 +90,7 @@ def _table2(long_runs: Mapping[str, ResamplingTest]) -> tuple[list[Claim], list[
         tabled = {f"Fisher's z, taken as {z} in a four-place table": round(stats.norm.sf(z), 4)}
         others = ", ".join(f"{test} {result.p_upper:.6f}" for test, result in tests.items())
         ties = f"Equation (2) on mid-ranks. Corrected for ties it is {spearman(X, Y):.6f}."
-        band = share_band(run.p_upper)
+        band = paper.share_band(run.p_upper)
         row = [
             number(
                 f"Table 2, {name}, coefficient",
@@ -189,7 +179,9 @@ def _critical_values(
 
 def _level(name: str, printed: str, attained: float) -> Claim:
     """Judge a level as the count that it stands for: "0.01" is 30 of 3000, not 15 to 45."""
-    claim = sampled(name, f"{float(printed):.4f}", attained, share_band(attained), reading=_READING)
+    claim = sampled(
+        name, f"{float(printed):.4f}", attained, paper.share_band(attained), reading=_READING
+    )
     return replace(claim, printed=printed)
 
 

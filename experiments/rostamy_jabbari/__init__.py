@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from fplab.experiments.claims import Claim
 from fplab.experiments.parts import Part, Result, assemble, load
 from fplab.experiments.rostamy_jabbari import (
     conclusion,
@@ -14,7 +15,6 @@ from fplab.experiments.rostamy_jabbari import (
     tables,
     trials,
 )
-from fplab.ledger.claims import Claim
 from fplab.render.document import Table, Verdict
 
 _NAMES = Table(

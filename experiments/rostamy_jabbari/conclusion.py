@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 
 from fplab import IF
+from fplab.experiments.claims import Claim, show, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.rostamy_jabbari import figures, trials
 from fplab.experiments.rostamy_jabbari.paper import FORMS, Frequencies, Printed
 from fplab.experiments.rostamy_jabbari.trials import PRECISIONS, Trial, ratio, wins
-from fplab.ledger.claims import Claim, show, statement
 from fplab.render.document import Block, Bullets, Paragraph, Section, Table
 
 _F = IF(10, 4)

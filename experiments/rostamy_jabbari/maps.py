@@ -4,10 +4,10 @@ import re
 from typing import Any
 
 import fplab
+from fplab.experiments.claims import number, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.rostamy_jabbari import paper
 from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Printed, Values, total
-from fplab.ledger.claims import number, statement
 from fplab.render.document import Block, Cell, Paragraph, Table
 
 _SHAPES = ((3, 3), (4, 7), (20, 20))

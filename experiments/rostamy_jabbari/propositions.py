@@ -5,10 +5,10 @@ from fractions import Fraction
 from itertools import product
 
 from fplab import IF
+from fplab.experiments.claims import Claim, show, statement
 from fplab.experiments.parts import Part, fraction
 from fplab.experiments.rostamy_jabbari import paper
 from fplab.experiments.rostamy_jabbari.paper import DIVISORS, FORMS, Frequencies, Printed
-from fplab.ledger.claims import Claim, show, statement
 from fplab.render.document import Block, Cell, Paragraph, Table
 
 _F = IF(10, 4)

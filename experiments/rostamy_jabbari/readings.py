@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import product
 
 import fplab
+from fplab.experiments.claims import Claim, show, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.rostamy_jabbari import paper, tables
 from fplab.experiments.rostamy_jabbari.paper import DIVISORS, FORMS, Frequencies, Printed
-from fplab.ledger.claims import Claim, show, statement
 from fplab.render.document import Block, Cell, Paragraph, Table
 
 _FORMATS = (fplab.IF(10, 4), fplab.IF(10, 6))

@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import fplab
 from fplab import IF
+from fplab.experiments.claims import Claim, show, statement
 from fplab.experiments.parts import Part, fraction, verdicts
 from fplab.experiments.rostamy_jabbari.paper import Printed
-from fplab.ledger.claims import Claim, show, statement
 
 _COUNTED = ((2, 3, -1, 2), (3, 2, -2, 2), (10, 4, -2, 2))
 

@@ -9,10 +9,10 @@ from itertools import product
 from typing import Any
 
 from fplab import IF, Number
+from fplab.experiments.claims import Claim, show, text
 from fplab.experiments.parts import Part, fraction
 from fplab.experiments.rostamy_jabbari import paper
 from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Frequencies, Printed
-from fplab.ledger.claims import Claim, show, text
 from fplab.render.document import Block, Cell, Paragraph, Table, Verdict
 
 _SUBSCRIPTS = "₁₂₃"

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
+from fplab.experiments.claims import Claim, show, statement
 from fplab.experiments.parts import Part, Result, assemble, load
 from fplab.experiments.serial_correlation import figures
 from fplab.experiments.serial_correlation import trials as grid
+from fplab.experiments.serial_correlation.figures import value_range
 from fplab.experiments.serial_correlation.trials import (
     DEPENDENT,
     INDEPENDENT,
@@ -13,7 +15,6 @@ from fplab.experiments.serial_correlation.trials import (
     Decision,
     where,
 )
-from fplab.ledger.claims import Claim, show, statement
 from fplab.render.document import Block, Bullets, Paragraph, Table
 
 SHIFT = max(grid.OFFSETS)
@@ -36,7 +37,7 @@ def run(progress: Callable[[str], None]) -> Result:
     return assemble(title, paper["source"], parts)
 
 
-def safe_from(flips: Sequence[Decision], **setting: object) -> str:
+def bits_needed(flips: Sequence[Decision], **setting: object) -> str:
     """Return the least precision of the grid from which on no verdict of a setting flips."""
     last = max((t.m for t in where(flips, **setting)), default=None)
     if last is None:
@@ -47,7 +48,7 @@ def safe_from(flips: Sequence[Decision], **setting: object) -> str:
 def _findings(trials: Sequence[Decision], flips: Sequence[Decision]) -> list[str]:
     turned = Counter(t.verdict for t in flips)
     bits = {
-        (name, c): safe_from(flips, algorithm=name, offset=c, n=LONGEST)
+        (name, c): bits_needed(flips, algorithm=name, offset=c, n=LONGEST)
         for name in grid.ALGORITHMS
         for c in grid.OFFSETS
     }
@@ -132,7 +133,7 @@ def _without_rounding(exact: Sequence[Decision]) -> list[Block]:
 def _where(trials: Sequence[Decision], flips: Sequence[Decision]) -> list[Block]:
     rows = [
         [f"x + {c}" if c else "x", name]
-        + [safe_from(flips, offset=c, algorithm=name, n=n) for n in grid.LENGTHS]
+        + [bits_needed(flips, offset=c, algorithm=name, n=n) for n in grid.LENGTHS]
         for c in grid.OFFSETS
         for name in grid.ALGORITHMS
     ]
@@ -144,7 +145,7 @@ def _where(trials: Sequence[Decision], flips: Sequence[Decision]) -> list[Block]
             f"sequence as it is, and with {SHIFT} added, as a measurement would have an offset."
         ),
         figures.r_by_precision(trials),
-        *(figures.verdict_map(trials, c) for c in grid.OFFSETS),
+        *(figures.verdict_map(trials, offset=c, span=value_range(c)) for c in grid.OFFSETS),
         Table(
             "The number of bits from which on every verdict is the exact one",
             ["data", "algorithm", *(f"n = {n}" for n in grid.LENGTHS)],

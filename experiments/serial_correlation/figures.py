@@ -10,19 +10,14 @@ from fplab.experiments.drawing import captioned, legend
 from fplab.experiments.serial_correlation import trials as grid
 from fplab.experiments.serial_correlation.trials import LONGEST, Decision, where
 from fplab.render import style
-from fplab.render.document import Figure
 
 DIRECTIONS = {
     grid.DEPENDENT: "dependence invented",
     grid.INDEPENDENT: "dependence hidden",
     grid.UNDEFINED: "r undefined",
 }
-_COLOURS = {
-    grid.DEPENDENT: style.VERMILION,
-    grid.INDEPENDENT: style.BLUE,
-    grid.UNDEFINED: style.BLACK,
-}
-_MARKERS = {grid.DEPENDENT: "^", grid.INDEPENDENT: "v", grid.UNDEFINED: "x"}
+_COLOURS = dict(zip(DIRECTIONS, (style.VERMILION, style.BLUE, style.BLACK), strict=True))
+_MARKERS = dict(zip(DIRECTIONS, "^vx", strict=True))
 _LINES = {"one-pass": style.series(1), "two-pass": style.series(0)}
 _BITS = "precision m, in bits"
 
@@ -57,10 +52,9 @@ def neighbours(figure: Any, exact: Sequence[Decision]) -> None:
 )
 def r_by_precision(figure: Any, trials: Sequence[Decision]) -> None:
     chosen = where(trials, family="pseudo-random", coordinate=1, lag=1, n=LONGEST)
+    limits = grid.limits(LONGEST, 1)
     for ax, c in zip(figure.subplots(1, 2, sharey=True), grid.OFFSETS, strict=True):
-        ax.axhspan(
-            *grid.limits(LONGEST, 1), color=style.GREEN, alpha=0.16, lw=0, label="“independent”"
-        )
+        ax.axhspan(*limits, color=style.GREEN, alpha=0.16, lw=0, label="“independent”")
         for name, look in _LINES.items():
             line = where(chosen, offset=c, algorithm=name)
             r = [t.r if t.verdict != grid.UNDEFINED else np.nan for t in line]
@@ -68,49 +62,44 @@ def r_by_precision(figure: Any, trials: Sequence[Decision]) -> None:
         ax.axhline(line[0].exact, color=style.BLACK, linestyle=":", label="exact r")
         ax.set_yscale("symlog", linthresh=0.1)
         ax.set_yticks([-1, -0.1, 0, 0.1, 1], ["−1", "−0.1", "0", "0.1", "1"])
-        ax.set(xlabel=_BITS, title=_data(c), xticks=[8, 11, 16, 24, 32])
+        ax.set(xlabel=_BITS, title=value_range(c), xticks=[8, 11, 16, 24, 32])
     figure.axes[0].set_ylabel("computed r at lag 1")
     legend(figure, ax, "upper")
 
 
-def verdict_map(trials: Sequence[Decision], offset: int) -> Figure:
-    """Mark each precision and length at which any verdict on a family flips, by direction."""
+@captioned(
+    "serial-flips-offset-{offset}",
+    f"Where rounding changes at least one of a family's {grid.COORDINATES * len(grid.LAGS)} "
+    "verdicts, for {span}. Elsewhere all are the exact ones.",
+    "Eight maps of precision against length. The flips lie at low precision and reach further "
+    "for longer sequences and for the one-pass form.",
+    (13.0, 7.0),
+)
+def verdict_map(figure: Any, trials: Sequence[Decision], *, offset: int, span: str) -> None:
     flips = [t for t in trials if t.cause and t.offset == offset]
     top = min(max(t.m for t in flips) + 2, max(grid.PRECISIONS))
-
-    def draw(figure: Any) -> None:
-        axes = figure.subplots(2, len(grid.FAMILIES), sharex=True, sharey=True)
-        for row, name in zip(axes, grid.ALGORITHMS, strict=True):
-            for ax, family in zip(row, grid.FAMILIES, strict=True):
-                here = where(flips, algorithm=name, family=family)
-                for said, shift in zip(DIRECTIONS, (0.22, -0.22, 0), strict=True):
-                    cells = sorted({(t.m, t.n) for t in where(here, verdict=said)})
-                    ax.scatter(
-                        [m for m, _ in cells],
-                        [grid.LENGTHS.index(n) + shift for _, n in cells],
-                        s=900 / (top - 3),
-                        color=_COLOURS[said],
-                        marker=_MARKERS[said],
-                        label=DIRECTIONS[said],
-                    )
-                if row[0] is axes[0, 0]:
-                    ax.set_title(family)
-            row[0].set_ylabel(f"{name}\nlength n")
-        ax.set_yticks(range(len(grid.LENGTHS))[::2], map(str, grid.LENGTHS[::2]))
-        ax.set_xticks([m for m in (8, 11, 16, 24, 32) if m <= top])
-        ax.set(xlim=(min(grid.PRECISIONS) - 1, top + 0.5), ylim=(-0.6, len(grid.LENGTHS) - 0.4))
-        figure.supxlabel(f"{_BITS}; {_data(offset)}", fontsize=16)
-        legend(figure, ax, "upper", markerscale=1.6)
-
-    return Figure(
-        f"serial-flips-offset-{offset}",
-        draw,
-        f"Where rounding changes at least one of a family's {grid.COORDINATES * len(grid.LAGS)} "
-        f"verdicts, for {_data(offset)}. Elsewhere all are the exact ones.",
-        "Eight maps of precision against length. The flips lie at low precision and reach further "
-        "for longer sequences and for the one-pass form.",
-        (13.0, 7.0),
-    )
+    axes = figure.subplots(2, len(grid.FAMILIES), sharex=True, sharey=True)
+    for row, name in zip(axes, grid.ALGORITHMS, strict=True):
+        for ax, family in zip(row, grid.FAMILIES, strict=True):
+            here = where(flips, algorithm=name, family=family)
+            for said, shift in zip(DIRECTIONS, (0.22, -0.22, 0), strict=True):
+                cells = sorted({(t.m, t.n) for t in where(here, verdict=said)})
+                ax.scatter(
+                    [m for m, _ in cells],
+                    [grid.LENGTHS.index(n) + shift for _, n in cells],
+                    s=900 / (top - 3),
+                    color=_COLOURS[said],
+                    marker=_MARKERS[said],
+                    label=DIRECTIONS[said],
+                )
+            if row[0] is axes[0, 0]:
+                ax.set_title(family)
+        row[0].set_ylabel(f"{name}\nlength n")
+    ax.set_yticks(range(len(grid.LENGTHS))[::2], map(str, grid.LENGTHS[::2]))
+    ax.set_xticks([m for m in (8, 11, 16, 24, 32) if m <= top])
+    ax.set(xlim=(min(grid.PRECISIONS) - 1, top + 0.5), ylim=(-0.6, len(grid.LENGTHS) - 0.4))
+    figure.supxlabel(f"{_BITS}; {span}", fontsize=16)
+    legend(figure, ax, "upper", markerscale=1.6)
 
 
 @captioned(
@@ -138,5 +127,5 @@ def causes(figure: Any, flips: Sequence[Decision]) -> None:
     legend(figure, ax, "upper")
 
 
-def _data(offset: int) -> str:
+def value_range(offset: int) -> str:
     return f"values in [{offset}, {offset + 1})"

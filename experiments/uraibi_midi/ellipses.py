@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from fplab.experiments.claims import Claim, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
 from fplab.inference import Winsorized, winsorized
-from fplab.ledger.claims import Claim, statement
 from fplab.render.document import Block, Paragraph, Table
 
 CLEAN, OUTLIERS, RHO, SEED = 90, 10, 0.85, 2019

@@ -7,11 +7,11 @@ import numpy as np
 
 from fplab import Format
 from fplab.algorithms.correlation import two_pass
+from fplab.experiments.claims import number, show, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
 from fplab.experiments.uraibi_midi.paper import cell, spans
 from fplab.inference import rfch, winsorized
-from fplab.ledger.claims import number, show, statement
 from fplab.render.document import Block, Paragraph, Table
 
 PLANTED = 14

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab.experiments.claims import Claim, number, show
 from fplab.experiments.parts import verdicts
-from fplab.ledger.claims import Claim, number, show
 from fplab.render.document import Table, Verdict
 
 DOUBLE = "binary64"

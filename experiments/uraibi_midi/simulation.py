@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab.experiments.claims import Claim, sampled, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
 from fplab.experiments.uraibi_midi.batches import estimates, standardized
-from fplab.ledger.claims import Claim, sampled, statement
 from fplab.render.document import Block, Paragraph, Section, Table, Verdict
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -103,6 +103,7 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
         if replications == theirs
         else f"{replications:,} replications, not the paper's {theirs:,} (--full runs them all)"
     )
+    against_rho = [[f"{v:.3f}" for v in row] for row in true.reshape(-1, 9)]
     blocks: list[Block] = [
         Paragraph(
             f"Each sample has {N} rows of y = 2 + x₁ + x₂ + x₃ + noise. Outliers replace the first "
@@ -116,10 +117,7 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
         Table(
             f"Our Table 4, against the true ρ = {RHO:.4f}",
             ["", *COLUMNS],
-            [
-                [label, *(f"{v:.3f}" for v in row)]
-                for label, row in zip(labels, true.reshape(-1, 9), strict=True)
-            ],
+            [[label, *row] for label, row in zip(labels, against_rho, strict=True)],
             f"No entry has a standard error above {_largest_error(r):.3f}.",
         ),
         Section(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from fplab.experiments.claims import Claim, agrees, number, show, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
 from fplab.experiments.uraibi_midi.paper import cell, grid, marked, spans
 from fplab.inference import RFCH, rfch
-from fplab.ledger.claims import Claim, agrees, number, show, statement
 from fplab.render.document import Block, Paragraph, Section, Table, Verdict
 
 NAMES = paper.COLUMNS["stackloss"]

@@ -16,10 +16,10 @@ import numpy as np
 import fplab
 from fplab import Format
 from fplab.algorithms import variance
+from fplab.experiments.claims import Claim, Value, number, show, statement, text
 from fplab.experiments.parts import Part, Result, assemble, load, verdicts
 from fplab.experiments.variance_condition import figures, trials
 from fplab.experiments.variance_condition.trials import ALGORITHMS, VARIANCE, Curves
-from fplab.ledger.claims import Claim, Value, number, show, statement, text
 from fplab.render.document import Block, Paragraph, Table
 
 DOUBLE = Format.parse("binary64")
@@ -171,7 +171,7 @@ def accuracy(
             "are measured against the exact variance of the stored values, so they are the "
             "algorithm's alone."
         ),
-        figures.overview("binary32", shown),
+        figures.overview(shown, label="binary32"),
         Table(
             "The largest error of any trial, as a share of its bound",
             ["algorithm", "bound", *runs, f"mean error: binary32, n = {shown.n}, CV = 10⁻⁴"],
@@ -181,7 +181,7 @@ def accuracy(
             "derived here; the rest are recalled from Chan, Golub and LeVeque, and were not "
             "checked against their paper.",
         ),
-        *[figures.panels(label, curves) for label, curves in runs.items()],
+        *[figures.panels(curves, label=label) for label, curves in runs.items()],
         _verdicts("The post's two bounds", claims),
     ]
     total = sum(c.kappas.size for curves in runs.values() for c in curves)

@@ -8,7 +8,6 @@ import numpy as np
 from fplab.experiments.drawing import captioned, legend
 from fplab.experiments.variance_condition.trials import ALGORITHMS, Change, Chart, Curves
 from fplab.render import style
-from fplab.render.document import Figure
 
 CV_LABEL = "coefficient of variation, CV"
 
@@ -19,72 +18,58 @@ def _mark_frontier(axes: Any, curves: Curves) -> float:
     return frontier
 
 
-def overview(label: str, curves: Curves) -> Figure:
-    """Four algorithms on one pair of axes."""
+@captioned(
+    "variance-error-against-cv",
+    "To the right the spread of the data shrinks beside their mean, and κ ≈ 1/CV grows. At "
+    "the far right the deviations have so few digits that their squares add up exactly, "
+    "which is why the corrected algorithm improves.",
+    "Relative error against CV for four variance algorithms in {label}, on logarithmic axes.",
+)
+def overview(figure: Any, curves: Curves, *, label: str) -> None:
     names = ["textbook", "welford", "two_pass", "corrected_two_pass"]
     colours = [style.VERMILION, style.GREEN, style.BLUE, style.BLACK]
+    axes = figure.subplots()
+    for name, colour, marker in zip(names, colours, style.MARKERS, strict=False):
+        axes.loglog(curves.cvs, curves.mean_errors(name), color=colour, marker=marker, label=name)
+    low, high = axes.get_ylim()
+    axes.axhspan(1, high, color=style.VERMILION, alpha=0.07, linewidth=0)
+    axes.text(curves.cvs[0], 2, "no correct digit", color=style.VERMILION, va="bottom")
+    frontier = _mark_frontier(axes, curves)
+    axes.text(frontier * 1.15, low * 1.5, r"$\mathrm{CV}^2=\beta^{-t}$", ha="right", va="bottom")
+    axes.set(xlabel=CV_LABEL, ylabel="mean relative error", ylim=(low, high))
+    axes.set_title(f"The variance of {curves.n} values in {label}")
+    axes.invert_xaxis()
+    axes.legend(loc="upper left")
 
-    def draw(figure: Any) -> None:
-        axes = figure.subplots()
-        for name, colour, marker in zip(names, colours, style.MARKERS, strict=False):
+
+@captioned(
+    "variance-bounds-{label}",
+    "Every variance algorithm in {label}, with its bound dashed. The dotted line is "
+    "CV² = β⁻ᵗ. A curve that leaves the top of its panel has long lost every digit.",
+    "Nine panels of relative error and error bound against CV in {label}.",
+    size=(13, 9),
+)
+def panels(figure: Any, by_size: Sequence[Curves], *, label: str) -> None:
+    grid = figure.subplots(3, 3, sharex=True, sharey=True)
+    for axes, (name, algorithm) in zip(grid.flat, ALGORITHMS.items(), strict=True):
+        for i, curves in enumerate(by_size):
+            look, size = style.series(i), f"n = {curves.n}"
+            mean, bound = curves.mean_errors(name), curves.bounds(name).mean(axis=1)
+            axes.loglog(curves.cvs, mean, **look, markersize=5, label=f"error, {size}")
             axes.loglog(
-                curves.cvs, curves.mean_errors(name), color=colour, marker=marker, label=name
+                curves.cvs, bound, "--", color=look["color"], lw=1.6, label=f"bound, {size}"
             )
-        low, high = axes.get_ylim()
-        axes.axhspan(1, high, color=style.VERMILION, alpha=0.07, linewidth=0)
-        axes.text(curves.cvs[0], 2, "no correct digit", color=style.VERMILION, va="bottom")
-        frontier = _mark_frontier(axes, curves)
-        axes.text(
-            frontier * 1.15, low * 1.5, r"$\mathrm{CV}^2=\beta^{-t}$", ha="right", va="bottom"
-        )
-        axes.set(xlabel=CV_LABEL, ylabel="mean relative error", ylim=(low, high))
-        axes.set_title(f"The variance of {curves.n} values in {label}")
-        axes.invert_xaxis()
-        axes.legend(loc="upper left")
-
-    return Figure(
-        "variance-error-against-cv",
-        draw,
-        "To the right the spread of the data shrinks beside their mean, and κ ≈ 1/CV grows. At "
-        "the far right the deviations have so few digits that their squares add up exactly, "
-        "which is why the corrected algorithm improves.",
-        f"Relative error against CV for four variance algorithms in {label}, on logarithmic axes.",
-    )
-
-
-def panels(label: str, by_size: Sequence[Curves]) -> Figure:
-    """Each algorithm beside its bound."""
-
-    def draw(figure: Any) -> None:
-        grid = figure.subplots(3, 3, sharex=True, sharey=True)
-        for axes, (name, algorithm) in zip(grid.flat, ALGORITHMS.items(), strict=True):
-            for i, curves in enumerate(by_size):
-                look, size = style.series(i), f"n = {curves.n}"
-                mean, bound = curves.mean_errors(name), curves.bounds(name).mean(axis=1)
-                axes.loglog(curves.cvs, mean, **look, markersize=5, label=f"error, {size}")
-                axes.loglog(
-                    curves.cvs, bound, "--", color=look["color"], lw=1.6, label=f"bound, {size}"
-                )
-            _mark_frontier(axes, by_size[0])
-            axes.set_title(f"{name}\n{algorithm.bound.text}", fontsize=15)
-            axes.minorticks_off()
-        first = grid[0, 0]
-        first.set_ylim(float(by_size[0].format.unit_roundoff) / 100, 1e3)
-        first.invert_xaxis()
-        first.xaxis.get_major_locator().set_params(numticks=5)
-        first.yaxis.get_major_locator().set_params(numticks=5)
-        grid[2, 1].set_xlabel(CV_LABEL)
-        grid[1, 0].set_ylabel(f"mean relative error in {label}")
-        legend(figure, first, "lower")
-
-    return Figure(
-        f"variance-bounds-{label}",
-        draw,
-        f"Every variance algorithm in {label}, with its bound dashed. The dotted line is "
-        "CV² = β⁻ᵗ. A curve that leaves the top of its panel has long lost every digit.",
-        f"Nine panels of relative error and error bound against CV in {label}.",
-        size=(13, 9),
-    )
+        _mark_frontier(axes, by_size[0])
+        axes.set_title(f"{name}\n{algorithm.bound.text}", fontsize=15)
+        axes.minorticks_off()
+    first = grid[0, 0]
+    first.set_ylim(float(by_size[0].format.unit_roundoff) / 100, 1e3)
+    first.invert_xaxis()
+    first.xaxis.get_major_locator().set_params(numticks=5)
+    first.yaxis.get_major_locator().set_params(numticks=5)
+    grid[2, 1].set_xlabel(CV_LABEL)
+    grid[1, 0].set_ylabel(f"mean relative error in {label}")
+    legend(figure, first, "lower")
 
 
 @captioned(

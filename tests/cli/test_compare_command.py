@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from fplab.cli import main
-from fplab.ledger.claims import agrees
+from fplab.experiments.claims import agrees
 
 UNIVARIATE = ["Lew", "Lottery", "Mavro", "Michelso", "PiDigits", *(f"NumAcc{k}" for k in "1234")]
 

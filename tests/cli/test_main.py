@@ -7,8 +7,8 @@ import pytest
 import fplab
 from fplab import experiments
 from fplab.cli import main
+from fplab.experiments.claims import number
 from fplab.experiments.parts import Result
-from fplab.ledger.claims import number
 from fplab.render.document import Paragraph
 
 COMMAND = [sys.executable, "-m", "fplab"]

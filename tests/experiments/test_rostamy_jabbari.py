@@ -9,6 +9,7 @@ import pytest
 
 from fplab import IF
 from fplab.experiments import rostamy_jabbari
+from fplab.experiments.claims import agrees
 from fplab.experiments.parts import fraction, load
 from fplab.experiments.rostamy_jabbari import (
     conclusion,
@@ -19,7 +20,6 @@ from fplab.experiments.rostamy_jabbari import (
     tables,
     trials,
 )
-from fplab.ledger.claims import agrees
 from fplab.render import style
 from fplab.render.document import Cell, Figure, Table, Verdict, walk
 

@@ -56,7 +56,7 @@ def test_binary64_flips_nothing_and_low_precision_flips_both_ways(trials):
     assert not grid.where(flips, m=53)
     assert {t.verdict for t in flips} >= {"dependent", "independent"}
     assert {t.cause for t in flips} >= {grid.DATA, grid.STAGNATION, grid.CANCELLATION, grid.MEAN}
-    assert serial_correlation.safe_from(flips, algorithm="one-pass", offset=100) == "21"
+    assert serial_correlation.bits_needed(flips, algorithm="one-pass", offset=100) == "21"
 
 
 def test_a_sum_of_ones_stagnates_past_two_to_the_m():

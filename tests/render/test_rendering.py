@@ -11,8 +11,8 @@ from markdown_it import MarkdownIt
 
 from fplab.errors import InputError
 from fplab.experiments import ledger
+from fplab.experiments.claims import number, text
 from fplab.experiments.parts import Result
-from fplab.ledger.claims import number, text
 from fplab.render import html, markdown
 from fplab.render.document import (
     Bullets,

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fplab.ledger.claims import agrees, number, sampled, show, statement, text
+from fplab.experiments.claims import agrees, number, sampled, show, statement, text
 from fplab.render.document import Cell, Verdict
 
 

@@ -12,8 +12,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
+from fplab.arithmetic.conversion import exact
 from fplab.render.document import Cell, Verdict
 
 Value: TypeAlias = Any
@@ -59,16 +61,8 @@ def number(
     >>> claim.verdict.value, claim.computed, claim.reading, claim.note
     ('matches-reading', '0.66', 'chopped', 'Without this reading: 0.666667.')
     """
-    digits = _digits_to_show(printed)
-    return _judge(
-        name,
-        printed,
-        value,
-        readings,
-        note,
-        lambda v: agrees(printed, v),
-        lambda v: show(v, digits),
-    )
+    write = partial(show, digits=_digits_to_show(printed))
+    return _judge(name, printed, value, readings, note, partial(agrees, printed), write)
 
 
 def text(
@@ -132,8 +126,8 @@ def agrees(printed: str, value: Value) -> bool:
     (True, False)
     """
     centre, half = _interval(printed)
-    exact = _exact(value)
-    return exact is not None and abs(exact - centre) <= half
+    ratio = _exact(value)
+    return ratio is not None and abs(ratio - centre) <= half
 
 
 def show(value: Value, digits: int = 6) -> str:
@@ -142,12 +136,12 @@ def show(value: Value, digits: int = 6) -> str:
     >>> show(Fraction(2, 3)), show(0.25), show(-65536), show(1.5811388e-10, 4), show(float("inf"))
     ('0.666667', '0.25', '-65536', '1.581e-10', 'inf')
     """
-    exact = _exact(value)
-    if exact is None:
+    ratio = _exact(value)
+    if ratio is None:
         return str(float(value))
     context = Context(prec=digits)
-    rounded = context.divide(Decimal(exact.numerator), Decimal(exact.denominator))
-    if rounded == exact:
+    rounded = context.divide(Decimal(ratio.numerator), Decimal(ratio.denominator))
+    if rounded == ratio:
         rounded = rounded.normalize(context)
     return format(rounded, "f" if -5 < rounded.adjusted() < max(digits, 6) else "e")
 
@@ -193,15 +187,5 @@ def _digits_to_show(printed: str) -> int:
 
 def _exact(value: Value) -> Fraction | None:
     """Return the value as a fraction, or None for an infinity or NaN."""
-    if hasattr(value, "__index__"):
-        return Fraction(int(value))
-    if hasattr(value, "as_integer_ratio"):
-        try:
-            return Fraction(*map(int, value.as_integer_ratio()))
-        except (OverflowError, ValueError):
-            return None
-    # An mpf before mpmath 1.4. Its special values have a zero significand and a nonzero exponent.
-    negative, significand, exponent, _ = value._mpf_
-    if exponent and not significand:
-        return None
-    return (-1) ** negative * int(significand) * Fraction(2) ** int(exponent)
+    negative, n, q, base, d = exact(value)
+    return None if n < 0 else (-1) ** negative * Fraction(n, d) * Fraction(base) ** q
