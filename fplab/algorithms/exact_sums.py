@@ -15,6 +15,8 @@ import numpy as np
 
 from fplab.algorithms.inputs import Data
 from fplab.arithmetic.conversion import MAX_TEXT, exact
+from fplab.arrays.array import Array
+from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError, LimitError, quoted
 
 MAX_DECADES = 10_000
@@ -60,11 +62,24 @@ def _as_array(data: Data) -> np.ndarray:
     dtype = getattr(data, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize <= 8:
         return np.asarray(data, dtype=float)
-    if (F := getattr(data, "format", None)) is not None and hasattr(data, "to_numpy"):
-        if F.beta == 2 and F.m <= 53 and None not in (F.L, F.U) and F.L >= -1021 and F.U <= 1024:
-            return data.to_numpy()
-        data = data.tolist()
+    if isinstance(data, Array) and isinstance(data.backend, Rounded):
+        return _members(data)
     return np.array(data, dtype=object)
+
+
+def _members(x: Array) -> np.ndarray:
+    """Return an Array's values as floats or decimal text if possible: Numbers are slow in bulk."""
+    F, backend = x.format, Rounded(x.format)
+    if F.beta == 10 and F.m < 1000:
+        values = backend.values(x.storage)
+        if all(n >= 0 for _, n, _ in values):
+            return _objects([f"{'-' * negative}{n}e{q}" for negative, n, q in values], x.shape)
+    elif F.beta > 2 and F.beta.bit_count() == 1 and F.top <= 2**53:
+        floats = x.to_numpy()
+        normal = np.isfinite(floats) & (np.abs(floats) > 2.0**-1022)
+        if np.all(x[~normal] == 0):
+            return floats
+    return backend.exact_values(x.storage)
 
 
 def _objects(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:

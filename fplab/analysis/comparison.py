@@ -6,8 +6,6 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
 from fplab.algorithms.statistic import Statistic
@@ -16,7 +14,6 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import flags
 from fplab.arrays.array import Array
-from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError, LimitError
 from fplab.program.program import Program, trace
 from fplab.render.document import Document
@@ -113,11 +110,10 @@ def compare(
     # A fresh copy of the format starts its random stream anew, so that results repeat.
     fresh = F.replace()
     arrays = [fresh.array(x) for x in columns]
-    plain = [_plain(x) for x in arrays]
-    stored = kind.exact(*plain, **parameters)
+    stored = kind.exact(*arrays, **parameters)
     tracer = partial(trace, format=F, max_steps=_STEPS_PER_VALUE * (truth.n + 10), **parameters)
     results = tuple(
-        _run(a, tracer(a.function, *plain), arrays, F, truth, stored)
+        _run(a, tracer(a.function, *arrays), arrays, F, truth, stored)
         for a in kind.algorithms.values()
     )
     input_error = truth.relative_error(math.nan if stored.reason else stored.value)
@@ -136,21 +132,6 @@ def compare(
         best.algorithm if best else None,
         _advice(best, results, F, stored, input_error),
     )
-
-
-def _plain(x: Array) -> Any:
-    """Return the same values as decimal text or floats if possible: Numbers are slow in bulk."""
-    F = x.format
-    if F.beta == 10 and F.m < 1000:
-        values = Rounded(F).values(x.storage)
-        if all(n >= 0 for _, n, _ in values):
-            return [f"{'-' * negative}{n}e{q}" for negative, n, q in values]
-    elif F.beta.bit_count() == 1 and F.m * (F.beta.bit_length() - 1) <= 53:
-        floats = x.to_numpy()
-        normal = np.isfinite(floats) & (np.abs(floats) > 2.0**-1022)
-        if np.all(x[~normal] == 0):
-            return floats
-    return x
 
 
 def _spread(columns: tuple[Any, ...]) -> Statistic | None:

@@ -6,9 +6,7 @@ takes the draw of case k, in either engine.
 """
 
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
-from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import repeat
 from typing import Any
 
@@ -20,10 +18,11 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.modes import case_key, draw_at
 from fplab.arithmetic.number import Number, mixed_formats
 from fplab.arithmetic.operations import OPERATIONS, Op
-from fplab.arithmetic.status import captured, listener
+from fplab.arithmetic.status import captured
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, Value
 from fplab.arrays.backend import Backend, Data, objects
 from fplab.arrays.engine import worth_compiling
+from fplab.arrays.loading import load_bracketed
 from fplab.arrays.plain import plain_array
 from fplab.errors import InputError
 from fplab.kernels import codes
@@ -132,48 +131,17 @@ class Rounded(Backend):
         data = None
         if self._compiled(values.size, values):
             data = _loops().load(F, values, step)
-        elif values.dtype == object and listener() is None and self._compiled(values.size):
-            data = self._load_bracketed(values.ravel().tolist(), step)
+        elif values.dtype == object and self._compiled(values.size):
+            kernel = partial(_loops().load, F, step=step)
+            data = load_bracketed(
+                F, values.reshape(1, -1), kernel, lambda _, k: self._draw(step, k)
+            )
         if data is not None:
             return data.reshape(values.shape)
         given = map(exact, values.ravel().tolist())
         return self.encode(
             list(map(convert, repeat(F), given, self._draws(step, values.size))), values.shape
         )
-
-    def _load_bracketed(self, values: list[Any], step: int) -> Data | None:
-        """Round text, Decimals or Fractions by way of the two floats on either side of each.
-
-        Rounding is monotone, so where those two round alike the value between them does too. The
-        reference settles the rest. Flags are lost, so this serves only when nobody collects them.
-        """
-        F, kinds = self.format, set(map(type, values))
-        if not kinds <= {str, Decimal, Fraction, int, float}:
-            return None
-        if str in kinds and not "".join(x for x in values if type(x) is str).isascii():
-            return None
-        try:
-            nearest = np.fromiter(map(float, values), np.float64, len(values))
-        except (ValueError, OverflowError):
-            return None
-        if Format.parse("binary64") == F:
-            return np.where(np.isnan(nearest), np.nan, nearest)
-        tiny = np.abs(nearest) < 2.0**-800
-        huge = ~(np.abs(nearest) < 2.0**800)
-        nearest[tiny | huge] = 1
-        below, above = (
-            _loops().load(F, np.nextafter(nearest, end), step) for end in (-np.inf, np.inf)
-        )
-        if below is None or above is None:
-            return None
-        unsure = np.flatnonzero((below.view(np.int64) != above.view(np.int64)) | tiny | huge)
-        settled = codes.pack(
-            F, (convert(F, exact(values[k]), self._draw(step, k)) for k in unsure.tolist())
-        )
-        if settled is None:
-            return None
-        below[unsure] = settled
-        return below
 
     def apply(self, op: Op, operands: Sequence[Data]) -> Data:
         F, step = self.format, self._step()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,24 @@ from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.modes import case_key, draw_at
 from fplab.arrays.array import Array
+from fplab.arrays.loading import distinct_rows, load_bracketed
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
-from fplab.program.recording import Shape
+from fplab.program.recording import Call, Path, Shape, record
+from fplab.program.reference import RoundedRun
+
+
+def _is_rounded(argument: Any) -> bool:
+    return isinstance(argument, Array) and isinstance(argument.backend, Rounded)
 
 
 def exact_values(argument: Any) -> NDArray[Any]:
     """Return an argument as floats, or as objects where floats would not be exact."""
-    if isinstance(argument, Array) and isinstance(argument.backend, Rounded):
-        return argument.backend.exact_values(argument.storage)
+    if _is_rounded(argument):
+        return Rounded(argument.format).exact_values(argument.storage)
+    if type(argument) is np.ndarray and (rows := distinct_rows(argument)) is not argument:
+        return np.broadcast_to(plain_array(rows), argument.shape)
     return plain_array(argument)
 
 
@@ -29,6 +38,24 @@ def shapes_and_inputs(arguments: Sequence[Any]) -> tuple[tuple[Shape, ...], list
     """Return the shapes of one case's arguments, and all their values in order."""
     arrays = [exact_values(argument) for argument in arguments]
     return tuple(a.shape for a in arrays), [x for a in arrays for x in a.ravel().tolist()]
+
+
+class LazyInputs(Sequence[Any]):
+    """One case's inputs, listed only when one is read. A trace that never branches reads none."""
+
+    def __init__(self, arguments: Sequence[Any]) -> None:
+        self._arrays = [a if _is_rounded(a) else plain_array(a) for a in arguments]
+        self.shapes = tuple(a.shape for a in self._arrays)
+
+    @cached_property
+    def _values(self) -> list[Any]:
+        return shapes_and_inputs(self._arrays)[1]
+
+    def __getitem__(self, k: Any) -> Any:
+        return self._values[k]
+
+    def __len__(self) -> int:
+        return sum(map(math.prod, self.shapes))
 
 
 @dataclass(frozen=True)
@@ -66,6 +93,9 @@ class Inputs:
             shared = cases != 1 and array.shape == shape
             spread = np.broadcast_to(array, (cases, *shape)) if shared else array
             columns.append(spread.reshape(cases, math.prod(shape)))
+        if len(columns) > 1 and cases > 1 and all(c.strides[0] == 0 for c in columns):
+            row = np.hstack([c[0] for c in columns])
+            columns = [np.broadcast_to(row, (cases, len(row)))]
         table = columns[0] if len(columns) == 1 else np.hstack(columns or [np.empty((cases, 0))])
         return Inputs(table, F, bool(lengths))
 
@@ -83,13 +113,31 @@ class Inputs:
         if table.dtype != object:
             return table, table.dtype == np.int64
         # A case raises the flags of rounding its inputs whichever path it then takes.
-        backend = Rounded(F)
-        if F.stochastic:
-            values = []
-            for case, row in zip(cases.tolist(), table, strict=True):
-                key = case_key(F.seed, first_case + case)
-                values += [convert(F, exact(x), draw_at(key, i)) for i, x in enumerate(row)]
-            data = backend.encode(values, table.shape)
-        else:
-            data = backend.load(table)
+        numbers = first_case + cases
+
+        def draw(row: int, column: int) -> int | None:
+            return draw_at(case_key(F.seed, int(numbers[row])), column) if F.stochastic else None
+
+        data = load_bracketed(F, table, lambda floats: _rounded(F, floats, numbers), draw)
+        if data is None:
+            values = [convert(F, exact(x), draw(*at)) for at, x in np.ndenumerate(table)]
+            data = Rounded(F).encode(values, table.shape)
         return None if data.dtype == object else data, True
+
+
+def _rounded(F: Format, floats: NDArray[Any], cases: NDArray[np.int64]) -> NDArray[Any] | None:
+    """Return the codes that a replay of these cases gives to its inputs."""
+    from fplab.program import compiled
+
+    if not F.stochastic:
+        data = Rounded(F).load(floats)
+        return None if data.dtype == object else data
+    outcome = compiled.replay(_identity(floats.shape[1]).schedule, [F], floats, False, cases)
+    return outcome.codes if outcome and np.all(outcome.status == compiled.DONE) else None
+
+
+@lru_cache(maxsize=1)
+def _identity(n: int) -> Path:
+    """Return the program that only rounds its n inputs."""
+    call = Call(lambda x: x, ((n,),), {}, n + 1)
+    return record(call, Format(2, 53), lambda t: RoundedRun(t.formats, t.constants, (), 0))[0]

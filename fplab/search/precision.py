@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from fplab.algorithms import registry
 from fplab.algorithms.statistic import ROOT_BITS
 from fplab.analysis.analysis import MAX_STEPS
-from fplab.arithmetic.conversion import Exact, exact
+from fplab.arithmetic.conversion import Exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import captured
@@ -20,10 +19,8 @@ from fplab.arrays.engine import engine
 from fplab.errors import InputError, LimitError, SimulationError, quoted
 from fplab.kernels.codes import code_type
 from fplab.languages.programs import load
-from fplab.program.batch import record_rounded
 from fplab.program.inputs import exact_values, shapes_and_inputs
 from fplab.program.program import Program, trace
-from fplab.program.recording import Call
 from fplab.program.tape import StepLimitError
 from fplab.render.document import Document
 from fplab.render.shown import Shown
@@ -31,8 +28,8 @@ from fplab.render.wording import ranges
 from fplab.search import precision_report
 from fplab.search.unbounded import Unbounded
 from fplab.truth.accuracy import correct_digits, relative_error
+from fplab.truth.answers import true_values
 from fplab.truth.decimals import to_mpf
-from fplab.truth.replay import ground_truth
 
 MAX_DIGITS = 150
 MAX_BITS = 1000
@@ -183,26 +180,19 @@ def _truth(
     bits = _bits(top, digits)
     # The truth is sought as closely as the format asks, and a wide one lets every loop end.
     wide = Format(top.beta, math.ceil(max(bits, DEFAULT_BITS) / math.log2(top.beta)))
-    ours = next((a for a in registry.ALGORITHMS.values() if a.function is function), None)
-    if ours is not None and bits + _GUARD_BITS <= ROOT_BITS:
-        program = trace(function, *args, format=wide, max_steps=max_steps, **parameters)
-        truth = ours.exact(*args, **parameters)
-        if truth.reason:
-            raise InputError(f"no digit can be correct: {truth.reason}")
-        truths, notes = [exact(truth.value)], []
-    else:
-        shapes, inputs = shapes_and_inputs(args)
-        call = Call(function, shapes, parameters, max_steps)
-        path, run = record_rounded(call, wide, inputs, 0)
-        computed = [run.number(node) for node in path.code.outputs.tolist()]
-        if not computed:
-            raise InputError("the function returned no numbers, so it has no digits to count")
-        outcomes = ground_truth(call, path, inputs, computed).outcomes
-        program, truths = Program(call, path), [outcome.exact for outcome in outcomes]
-        notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
-        if any(x.n < 0 for x in truths):
-            why = " ".join(notes) or "The exact value is not finite."
-            raise InputError(f"no digit can be correct. {why} Choose other data")
+    program = trace(function, *args, format=wide, max_steps=max_steps, **parameters)
+    if not len(program.path.code.outputs):
+        raise InputError("the function returned no numbers, so it has no digits to count")
+    [answer] = true_values(program, [x[None] for x in args], wide, bits + _GUARD_BITS)
+    if answer.refusal:
+        raise answer.refusal
+    if answer.statistic and answer.statistic.reason:
+        raise InputError(f"no digit can be correct: {answer.statistic.reason}")
+    truths, outcomes = list(answer.values), answer.replay[2].outcomes if answer.replay else []
+    notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
+    if any(x.n < 0 for x in truths):
+        why = " ".join(notes) or "The exact value is not finite."
+        raise InputError(f"no digit can be correct. {why} Choose other data")
     if any(abs(x.q) * math.log2(x.base) > _REACH for x in truths):
         raise LimitError(f"the exact value is beyond 2^±{_REACH:,}; rescale the data")
     if any(x.n == 0 for x in truths):

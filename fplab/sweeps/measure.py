@@ -7,21 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fplab.algorithms import registry
+from fplab.algorithms.registry import Algorithm
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.status import DIVIDE_BY_ZERO, OVERFLOW, captured
+from fplab.arithmetic.status import DIVIDE_BY_ZERO, INEXACT, OVERFLOW, captured
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
 from fplab.errors import InputError, SimulationError
 from fplab.program.program import MAX_STEPS, Program, trace
 from fplab.program.recording import Leaf
-from fplab.sweeps import rows, targets
+from fplab.sweeps import rows
 from fplab.sweeps.functions import steps_checksum
 from fplab.sweeps.plan import Task
 from fplab.sweeps.rows import Target
-from fplab.sweeps.stand_ins import StandIns
 from fplab.sweeps.studies import Study, Subject, format_name
 from fplab.sweeps.study_data import Columns
 from fplab.sweeps.study_keys import about
+from fplab.sweeps.targets import close_error, targets
+from fplab.truth.answers import inputs_of
 from fplab.truth.enclosures import binary
 
 _KEPT_STEPS = 4_000_000
@@ -55,7 +57,6 @@ class Runner:
         self.study = study
         self.digits = rows.exact_digits(study.formats)
         self._programs: dict[tuple[int, int], Program] = {}
-        self._stand_ins: dict[tuple[int, int], StandIns] = {}
 
     def program(self, k: int, n: int) -> Program:
         """Return the trace of the k-th algorithm. Every worker makes it from the same data."""
@@ -93,45 +94,27 @@ class Runner:
         study = self.study
         n, cv = study.data.n[task.n], study.data.cv[task.cv]
         data = study.data.columns(study.seed, n, cv, task.trials)
-        families: dict[str, tuple[list[Target], list[tuple[float, float] | None]]] = {}
+        shared: dict[str | int, list[Target]] = {}
         blocks = []
         for k in task.subjects:
             subject, program = study.subjects[k], self.program(k, n)
             columns = data[: subject.columns]
-            if subject.ours:
-                algorithm = registry.lookup(subject.ours)
-                if algorithm.family not in families:
-                    families[algorithm.family] = targets.closed_forms(
-                        subject, program.call, columns, self.digits
-                    )
-                found, shapes = families[algorithm.family]
-            else:
-                found = targets.replayed(program, columns, self.digits)
+            algorithm = registry.lookup(subject.ours) if subject.ours else None
+            # The algorithms of a family have one truth.
+            if (key := algorithm.family if algorithm else k) not in shared:
+                shared[key] = targets(program, columns, self.digits)
+            found = shared[key]
             for f in task.formats:
                 F = study.formats[f]
-                bounds = [""] * len(found)
-                if subject.ours:
-                    u = float(F.unit_roundoff)
-                    bounds = [f"{algorithm.bound(n, u, *s):.6g}" if s and u else "" for s in shapes]
+                bounds = _bounds(algorithm, n, float(F.unit_roundoff), found)
                 head = f"{rows.cell(subject.name)},{rows.cell(format_name(F))},{F.beta},{F.m}"
                 head += f",{F.rounding},{n},{'' if cv is None else cv}"
-                inputs = self._inputs(columns, F, task.trials)
-                results = _in_format(program, inputs, F, task.trials)
+                results = _in_format(program, columns, F, task.trials)
                 tails = self._tails(program, columns, results, found, bounds)
                 tails *= len(task.trials) // len(tails)
                 text = "".join(f"{head},{t},{s}\n" for t, s in zip(task.trials, tails, strict=True))
                 blocks.append(RowBlock(k, f, task.n, task.cv, task.trials.start, text))
         return blocks
-
-    def _inputs(self, columns: Columns, F: Format, trials: range) -> Columns:
-        """Return the data, or floats that give the same results sooner."""
-        if all(column.dtype != object for column in columns):
-            return columns
-        # Only data that all trials share can be objects, so their shape identifies them.
-        shape = len(columns), columns[0].size
-        if shape not in self._stand_ins:
-            self._stand_ins = {shape: StandIns(columns)}
-        return self._stand_ins[shape].columns(F, trials)
 
     def _tails(
         self,
@@ -147,8 +130,8 @@ class Runner:
             k %= len(found)
             error = rows.relative_error(value, F.beta, found[k])
             if error is None:
-                computed, inputs = Number(F, value), targets.inputs_of(columns, k)
-                error = targets.close_error(program.call, inputs, self.digits, computed)
+                computed, inputs = Number(F, value), inputs_of(columns, k)
+                error = close_error(program.call, inputs, self.digits, computed)
                 if error == "0" and abs(value[2]) <= rows.LONGEST_POWER:
                     found[k] = replace(found[k], value=binary(computed.as_exact()), radius=0)
             target = found[k]
@@ -157,6 +140,12 @@ class Runner:
                 f"{target.condition},{bounds[k]},{trouble or ('ok' if error else 'undefined')}"
             )
         return tails
+
+
+def _bounds(algorithm: Algorithm | None, n: int, u: float, found: list[Target]) -> list[str]:
+    if algorithm is None or not u:
+        return [""] * len(found)
+    return [f"{algorithm.bound(n, u, *c):.6g}" if (c := t.conditioning) else "" for t in found]
 
 
 def _traced(subject: Subject, columns: Columns, n: int) -> Program:
@@ -183,6 +172,7 @@ def _computed(program: Program, columns: Columns, F: Format, first: int) -> list
     count = len(columns[0])
     try:
         with captured() as raised:
+            raised.add(INEXACT)  # It is of no interest, and costs time to find out.
             result: Any = program.run(*columns, format=F, first_case=first)
     except (SimulationError, MemoryError):
         raise

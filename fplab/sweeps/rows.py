@@ -9,6 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
+from fplab.algorithms.statistic import Statistic
 from fplab.arithmetic.conversion import Exact, to_float
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.text import decimal_string, to_decimal
@@ -38,6 +39,13 @@ class Target:
     text: str = ""
     condition: str = ""
     radius: int = 0
+    statistic: Statistic | None = None
+
+    @cached_property
+    def conditioning(self) -> tuple[float, float] | None:
+        """The κ and r that the bound of one of our algorithms asks for."""
+        known = self.statistic
+        return (known.kappa, known.r) if known and known.value else None
 
     @cached_property
     def ends(self) -> list[Exact]:

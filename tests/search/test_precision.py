@@ -7,7 +7,7 @@ import pytest
 
 import fplab
 from fplab.algorithms import variance
-from fplab.search import precision
+from fplab.truth import answers
 
 
 def expected(holds):
@@ -64,8 +64,8 @@ def test_an_error_of_exactly_the_tolerance_holds():
 
 
 def test_ground_truth_is_found_once(monkeypatch):
-    calls, real = [], precision.ground_truth
-    monkeypatch.setattr(precision, "ground_truth", lambda *a: calls.append(a) or real(*a))
+    calls, real = [], answers.ground_truth
+    monkeypatch.setattr(answers, "ground_truth", lambda *a: calls.append(a) or real(*a))
     fplab.least_precision("exp(x) - 1", "1e-5", digits=6)
     assert len(calls) == 1
 

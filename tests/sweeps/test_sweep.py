@@ -99,7 +99,7 @@ def test_stochastic_trials_are_the_cases_of_a_replay():
 @pytest.mark.parametrize("name", ["half", "binary32", "IF(2,8)", "IF(10,2)", "IF(3,4)", "double"])
 @pytest.mark.parametrize("odd", ["0", "-0.25", "1.15", "1e-400", "1e400", "nan", Fraction(1, 3)])
 @pytest.mark.parametrize("mode", ["stochastic", "nearest-away", "toward-positive"])
-def test_floats_stand_in_for_text_only_where_they_round_alike(name, odd, mode):
+def test_text_shared_by_all_trials_is_rounded_as_in_a_replay(name, odd, mode):
     def function(x, y):
         return sum(x * y)
 

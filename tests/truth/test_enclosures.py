@@ -12,7 +12,8 @@ import fplab
 from fplab.algorithms import std, summation, variance
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.engine import engine
-from fplab.sweeps import targets
+from fplab.sweeps.targets import targets
+from fplab.truth import answers
 from fplab.truth.enclosures import BallProgram
 
 MAPS = [
@@ -155,12 +156,13 @@ def largest_gap(x):
 )
 def test_both_routes_write_the_same_cells(function, monkeypatch):
     table = np.random.default_rng(3).normal(1, 1e-4, (5, 20))
-    program = fplab.trace(function, table[0])
+    # Wrapped, our own algorithms have no closed form.
+    program = fplab.trace(lambda x: function(x), table[0])
     with engine(compiled=False):
-        slow = targets.replayed(program, [table], 25)
-    monkeypatch.setattr(targets, "analysed", lambda *_: pytest.fail("the slow route was taken"))
+        slow = targets(program, [table], 25)
+    monkeypatch.setattr(answers, "replayed", lambda *_: pytest.fail("the slow route was taken"))
     with engine(compiled=True):
-        fast = targets.replayed(program, [table], 25)
+        fast = targets(program, [table], 25)
     assert [(t.text, t.condition) for t in fast] == [(t.text, t.condition) for t in slow]
 
 
@@ -173,8 +175,8 @@ def test_rumps_polynomial_and_elementary_functions_are_right_by_either_route():
 
     table = np.array([[77617.0, 33096.0]])
     with engine(compiled=True):
-        [first] = targets.replayed(fplab.trace(rump, table[0]), [table], 25)
-        [second] = targets.replayed(fplab.trace(lambda x: np.log(x[0]), table[0]), [table], 25)
+        [first] = targets(fplab.trace(rump, table[0]), [table], 25)
+        [second] = targets(fplab.trace(lambda x: np.log(x[0]), table[0]), [table], 25)
     assert abs(Fraction(first.text) + Fraction(54767, 66192)) <= Fraction(1, 2 * 10**25)
     with gmpy2.context(precision=200):
         assert Fraction(second.text) == Fraction(format(gmpy2.log(77617), ".25g"))
