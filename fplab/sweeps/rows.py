@@ -117,9 +117,10 @@ def relative_error(value: tuple[bool, int, int], beta: int, target: Target) -> s
     if not target.radius:
         return ratio_text(*accuracy.error_ratio(computed, true))
     # On either side of the value the error is monotone in the truth, so the ends decide.
-    low, high = (accuracy.error_ratio(computed, end) for end in target.ends)
-    one_side = min(low[0], high[0]) > 0 or max(low[0], high[0]) < 0
-    return text if one_side and (text := ratio_text(*low)) == ratio_text(*high) else None
+    low = accuracy.error_ratio(computed, target.ends[0])
+    high = accuracy.error_ratio(computed, target.ends[1])
+    text = ratio_text(*low)
+    return text if low[0] * high[0] > 0 and text == ratio_text(*high) else None
 
 
 def ratio_text(top: int, bottom: int) -> str:
@@ -142,7 +143,8 @@ def correct_digits(error: str, value: tuple[bool, int, int], target: Target) -> 
         if target.value is None or target.value.n < 0:
             return ""
         return "0" if target.value.n else "" if value[1] else "inf"
-    return f"{accuracy.correct_digits(Decimal(error)):.9g}"
+    size = float(error)
+    return f"{accuracy.correct_digits(size if size > 1e-300 else Decimal(error)):.9g}"
 
 
 def frame(source: IO[Any]) -> "pd.DataFrame":

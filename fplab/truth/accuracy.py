@@ -40,27 +40,29 @@ def error_ratio(computed: Exact, true: Exact) -> tuple[int, int]:
     negative, n, q, base, d = computed
     if n <= 0:
         return (1, 0) if n else (-1, 1)
-    if side := far_apart(computed, true):
-        return (1, 0) if side > 0 else (-1, 1)
-    top, bottom = n * true.d, true.n * d
-    powers = [(base, q - true.q)] if base == true.base else [(base, q), (true.base, -true.q)]
-    for radix, power in powers:
-        if power >= 0:
-            top *= radix**power
-        else:
-            bottom *= radix**-power
+    top, bottom, shift = n * true.d, true.n * d, q - true.q
+    binary = base == true.base == 2
+    gap = top.bit_length() - bottom.bit_length() + shift if binary else _gap(computed, true)
+    if abs(gap) > _FAR:
+        return (1, 0) if gap > 0 else (-1, 1)
+    if binary:
+        top, bottom = (top << shift, bottom) if shift > 0 else (top, bottom << -shift)
+    else:
+        powers = [(base, shift)] if base == true.base else [(base, q), (true.base, -true.q)]
+        for radix, k in powers:
+            top, bottom = (top * radix**k, bottom) if k > 0 else (top, bottom * radix**-k)
     return (top if negative == true.negative else -top) - bottom, bottom
 
 
-def far_apart(x: Exact, y: Exact) -> int:
-    """Return 1 if |x/y| is too large for a float, -1 if it is too small, and otherwise 0."""
-    gap = _log2(x) - _log2(y)
-    return 0 if abs(gap) <= _FAR else 1 if gap > 0 else -1
+def far_apart(x: Exact, y: Exact) -> bool:
+    """Say whether x/y is beyond the floats, so that the sizes alone decide the error."""
+    return abs(_gap(x, y)) > _FAR
 
 
-def _log2(x: Exact) -> float:
-    power = x.q if abs(x.q) < 2**1000 else math.inf if x.q > 0 else -math.inf
-    return x.n.bit_length() - x.d.bit_length() + power * math.log2(x.base)
+def _gap(x: Exact, y: Exact) -> float:
+    """Return about log2|x/y|. No power is written out."""
+    lengths = x.n.bit_length() - x.d.bit_length() - y.n.bit_length() + y.d.bit_length()
+    return lengths + x.q * math.log2(x.base) - y.q * math.log2(y.base)
 
 
 def relative_to(true: "mpf", error: "mpf", bits: int = 53) -> "mpf":
@@ -79,6 +81,8 @@ def correct_digits(error: Any) -> Any:
     >>> correct_digits(0.001), correct_digits(7), correct_digits(0), correct_digits(None)
     (3.0, 0.0, inf, None)
     """
+    if type(error) is float and 0 < error < 1:
+        return -math.log10(error)
     if error is None:
         return None
     if getattr(error, "ndim", 0):
@@ -90,7 +94,7 @@ def correct_digits(error: Any) -> Any:
         return 0.0 if error else math.inf
     if hasattr(error, "_mpf_"):
         return -float(error.context.log10(error))
-    if size > 1e-300 or isinstance(error, float):
+    if size > 1e-300 or isinstance(error, np.floating):
         return -math.log10(size)
     top, bottom = error.as_integer_ratio()
     return -float((Decimal(top) / bottom).log10())
