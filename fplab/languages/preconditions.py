@@ -42,11 +42,13 @@ class Domain:
         self.names = list(names)
         self.ranges: dict[str, tuple[Bound, Bound]] = dict.fromkeys(names, (-math.inf, math.inf))
         self.example: dict[str, str] = {}
-        self._whole: set[str] = set()
+        self.integers: set[str] = set()
         self._test: Routine | None = None
         if core is None:
             return
-        self._whole = {k for k, context in core.contexts.items() if context.precision == "integer"}
+        self.integers = {
+            k for k, context in core.contexts.items() if context.precision == "integer"
+        }
         if pre := core.properties.get(":pre"):
             self._test = Compiler(core.filename, real=True).routine(pre, names, ["condition"])
             self._narrow(pre, core.filename)
@@ -166,7 +168,7 @@ class Domain:
                 x = high - distance * max(1, abs(high) / 1000)
             else:
                 x = distance if rng.random() < 0.5 or (short and not attempt) else -distance
-        if name in self._whole and math.isfinite(x):
+        if name in self.integers and math.isfinite(x):
             return str(round(x)) if short else float(round(x))
         return repr(float(f"{x:.{3 + attempt // 100}g}")).removesuffix(".0") if short else x
 

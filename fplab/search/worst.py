@@ -263,7 +263,9 @@ class Search:
         if self.source.kind != "fpcore":
             return True
         self._work += 40
-        if not all(arguments[k].is_integer() for k in self.source.domain._whole & self.axes.keys()):
+        if not all(
+            arguments[k].is_integer() for k in self.source.domain.integers & self.axes.keys()
+        ):
             return False
         try:
             return self.source.admits(*arguments.values())
