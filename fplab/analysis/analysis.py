@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mpmath import mp, mpf, nstr
+from mpmath import mp, mpf
 from numpy.typing import NDArray
 
 from fplab.analysis.propagation import COLUMNS, Propagation, propagate, sensitivities
@@ -22,7 +22,9 @@ from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Call, Leaf, Path, filled
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import LINE_BITS
-from fplab.render import notebook
+from fplab.render import html, terminal
+from fplab.render.document import Bullets, Document, Facts
+from fplab.render.numerals import precise, short
 from fplab.truth.accuracy import correct_digits, relative_to
 from fplab.truth.decimals import NAN, Decimals, to_mpf
 from fplab.truth.replay import Truth, ground_truth, where
@@ -228,39 +230,27 @@ class Analysis:
             notes.append("The computed value is not finite, so its error cannot be split up.")
         elif self.truth.exact.n >= 0 and not self.first_order_holds:
             notes.append(
-                f"The first-order picture fails: it leaves {_short(self.remainder)} "
-                f"of an error of {_short(self.error)} unexplained."
+                f"The first-order picture fails: it leaves {short(self.remainder)} "
+                f"of an error of {short(self.error)} unexplained."
             )
         return notes
 
+    def _document(self) -> Document:
+        parts = f"{short(self.input_error)} (inputs) + {short(self.rounding_error)} (rounding)"
+        facts = {
+            "value": str(self.value),
+            "exact": precise(self.exact, 20),
+            "relative error": f"{short(self.relative_error)}  ({self.digits:.1f} correct digits)",
+            "error": f"{short(self.error)} = {parts} + {short(self.remainder)} (remainder)",
+            "condition": short(self.condition),
+        }
+        return Document(f"Analysis in {self.value.format}", [Facts(facts), Bullets(self.notes)])
+
     def __repr__(self) -> str:
-        lines = [
-            f"Analysis in {self.value.format}",
-            f"  value           {self.value}",
-            f"  exact           {nstr(self.exact, 20)}",
-            f"  relative error  {_short(self.relative_error)}  ({self.digits:.1f} correct digits)",
-            f"  error           {_short(self.error)} = {_short(self.input_error)} (inputs) "
-            f"+ {_short(self.rounding_error)} (rounding) + {_short(self.remainder)} (remainder)",
-            f"  condition       {_short(self.condition)}",
-        ]
-        return "\n".join(lines + [f"  {note}" for note in self.notes])
+        return terminal.render(self._document())
 
     def _repr_html_(self) -> str:
-        rows = [
-            ("value", self.value),
-            ("exact", nstr(self.exact, 20)),
-            ("relative error", f"{_short(self.relative_error)} ({self.digits:.1f} correct digits)"),
-            ("error", _short(self.error)),
-            ("from the inputs", _short(self.input_error)),
-            ("from the steps", _short(self.rounding_error)),
-            ("remainder", _short(self.remainder)),
-            ("condition", _short(self.condition)),
-        ]
-        return notebook.facts(f"Analysis in {self.value.format}", dict(rows), " ".join(self.notes))
-
-
-def _short(x: mpf) -> str:
-    return nstr(x, 3, min_fixed=-4, max_fixed=4)
+        return html.fragment(self._document())
 
 
 class Analyses(Sequence[Any]):
@@ -297,11 +287,11 @@ class Analyses(Sequence[Any]):
     def _repr_html_(self) -> str:
         outputs = named_outputs(self)
         rows = [
-            (name, a.value, nstr(a.exact, 20), _short(a.relative_error))
-            for name, a in list(outputs.items())[: notebook.MOST_ROWS]
+            (name, a.value, precise(a.exact, 20), short(a.relative_error))
+            for name, a in list(outputs.items())[: html.MOST_ROWS]
         ]
         header = ("output", "value", "exact", "relative error")
-        return notebook.table(f"Analyses of {len(outputs):,} outputs", rows, header)
+        return html.table(f"Analyses of {len(outputs):,} outputs", rows, header)
 
 
 def named_outputs(result: Analysis | Analyses) -> dict[str, Analysis]:

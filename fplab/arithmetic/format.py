@@ -227,7 +227,7 @@ class Format(System):
         return f"Format({', '.join(given)})"
 
     def _repr_html_(self) -> str:
-        from fplab.render import notebook
+        from fplab.render import html
 
         exponents = (
             f"{'−∞' if self.L is None else self.L} ≤ e ≤ {'∞' if self.U is None else self.U}"
@@ -243,7 +243,7 @@ class Format(System):
             "underflow": None if self.L is None else self.underflow,
             "overflow": None if self.U is None else self.overflow,
         }
-        return notebook.facts(str(self), {k: v for k, v in facts.items() if v is not None})
+        return html.table(str(self), [fact for fact in facts.items() if fact[1] is not None])
 
 
 IF = Format

@@ -15,7 +15,7 @@ from fplab.arrays.backend import Backend, Data, objects
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import LimitError, SimulationError
-from fplab.render import notebook
+from fplab.render import html
 from fplab.source import refusal
 
 
@@ -261,11 +261,11 @@ class Array(Simulated):
     def _repr_html_(self) -> str | None:
         if self.backend.traced or self.ndim not in (1, 2):
             return None
-        corner = (self if self.ndim == 2 else self[None, :])[: notebook.MOST_ROWS, :10]
+        corner = (self if self.ndim == 2 else self[None, :])[: html.MOST_ROWS, :10]
         rows = [(k if self.ndim == 2 else "", *row) for k, row in enumerate(corner.tolist())]
         note = f"The first {corner.size} of {self.size:,} items." if corner.size < self.size else ""
         title = f"Array of shape {self.shape} in {self.format}"
-        return notebook.table(title, rows, ["", *range(corner.shape[1])], note)
+        return html.table(title, rows, ["", *range(corner.shape[1])], note)
 
 
 def _plain_index(index: Any) -> Any:

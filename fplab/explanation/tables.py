@@ -1,6 +1,5 @@
 """The tables of an explanation: its steps, its source lines and its outputs."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePath
@@ -11,6 +10,7 @@ from fplab.explanation.diagnosis import lacking
 from fplab.explanation.findings import Finding
 from fplab.render.document import Table
 from fplab.render.numerals import SPARE, percent, short, width, written
+from fplab.render.wording import digit_count
 
 _KEY = (
     "Amplification turns a step's relative error into the result's. "
@@ -114,7 +114,7 @@ def outputs(verdicts: Sequence[tuple[str, Analysis, str]]) -> Table:
     """Return each of several outputs in brief, given its name, analysis and verdict."""
     rows = []
     for name, a, verdict in verdicts:
-        digits = "all" if a.digits == math.inf else f"{a.digits:.1f}".replace("nan", "–")
+        digits = digit_count(a.digits).replace("nan", "–")
         shown = min(width(a.value.format) + SPARE, 10)
         exact = lacking(a) or written(a.truth.exact, shown)
         rows.append([name, written(a.value.as_exact(), shown), exact, digits, verdict])

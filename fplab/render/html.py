@@ -1,7 +1,7 @@
 """A document as HTML that needs no network, no script and no other file."""
 
 from base64 import b64encode
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from importlib.resources import files
@@ -25,6 +25,9 @@ from fplab.render.document import (
     Section,
     Table,
 )
+
+MOST_ROWS = 20
+"""How many rows of a long object a notebook shows."""
 
 _PAGE = """<!DOCTYPE html>
 <!-- {stamp} -->
@@ -67,6 +70,14 @@ def fragment(document: Document, look: str = "notebook") -> str:
         f'<div class="fplab-{look} tex2jax_ignore mathjax_ignore">'
         f"<style>{' '.join(_css(look).split())}</style>{_Writer().document(document)}</div>"
     )
+
+
+def table(
+    title: str, rows: Iterable[Sequence[object]], header: Sequence[object] = (), note: str = ""
+) -> str:
+    """Return a fragment with one table, whose cells may be any objects."""
+    head, *body = ([str(item) for item in row] for row in (header, *rows))
+    return fragment(Document(title, [Table("", head, body, note)]))
 
 
 def _page(title: str, body: str, look: str, stamp: str) -> str:

@@ -37,19 +37,15 @@ def visible(text: str) -> str:
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def numeric_columns(table: Table) -> list[bool]:
-    """Tell for each column whether most of its filled cells are numbers."""
-    rows = table.cells
-    numeric = []
-    for column in range(len(rows[0] if rows else table.header)):
-        texts = [row[column].text for row in rows if row[column].text]
-        numeric.append(3 * sum(bool(_NUMBER.fullmatch(t)) for t in texts) > 2 * len(texts))
-    return numeric
-
-
 def alignment(table: Table) -> str:
-    """Return l, r or p for each column."""
-    return table.alignment or "".join("r" if x else "l" for x in numeric_columns(table))
+    """Return l, r or p for each column. By default it is r if most filled cells are numbers."""
+
+    def side(column: Iterable[Cell]) -> str:
+        texts = [cell.text for cell in column if cell.text]
+        return "r" if 3 * sum(bool(_NUMBER.fullmatch(t)) for t in texts) > 2 * len(texts) else "l"
+
+    columns = zip(*table.cells, strict=True)
+    return table.alignment or "".join(map(side, columns)) or "l" * len(table.header)
 
 
 def cell_text(cell: Cell) -> str:

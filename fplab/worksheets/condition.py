@@ -8,7 +8,7 @@ from fplab.arithmetic.format import Format
 from fplab.languages.expressions import expression
 from fplab.render.document import Equation
 from fplab.worksheets.notation import figures, formula, in_full, true_value
-from fplab.worksheets.problem import CALCULATOR, Dice, Part, Problem, Template
+from fplab.worksheets.problem import CALCULATOR, Part, Problem, Sampler, Template
 
 _CHANGE = Decimal("0.0001")
 """Small enough for first order to hold at κ = 500, and large enough for a calculator to see."""
@@ -57,40 +57,40 @@ def _problem(
     return Problem(question, answer)
 
 
-def logarithm(dice: Dice, _: Format) -> Problem | None:
+def logarithm(draw: Sampler, _: Format) -> Problem | None:
     """The logarithm near 1."""
-    x = 1 + dice.sign() * dice.between("0.0020", "0.05")
+    x = 1 + draw.sign() * draw.between("0.0020", "0.05")
     return _problem("log(x)", "1/x", x, _ILL, "The logarithm has a zero at 1, close to $x$.")
 
 
-def parabola(dice: Dice, _: Format) -> Problem | None:
+def parabola(draw: Sampler, _: Format) -> Problem | None:
     """A polynomial near its root."""
-    a = dice.between("2", "99")
-    x = Context(4).plus(a.sqrt() * (1 + dice.sign() * dice.between("0.003", "0.04")))
+    a = draw.between("2", "99")
+    x = Context(4).plus(a.sqrt() * (1 + draw.sign() * draw.between("0.003", "0.04")))
     return _problem(f"x^2 - {a}", "2*x", x, _ILL, rf"The root $\sqrt{{{a}}}$ is close to $x$.")
 
 
-def tangent(dice: Dice, _: Format) -> Problem | None:
+def tangent(draw: Sampler, _: Format) -> Problem | None:
     """The tangent near its pole."""
-    x = dice.between("1.4900", "1.65")
+    x = draw.between("1.4900", "1.65")
     reason = r"The pole at $\pi/2$ is close to $x$."
     return _problem("tan(x)", "1 + tan(x)^2", x, _ILL, reason)
 
 
-def growth(dice: Dice, _: Format) -> Problem | None:
+def growth(draw: Sampler, _: Format) -> Problem | None:
     """A large exponent, with no zero or pole in sight."""
-    a = dice.between("2.0", "4")
+    a = draw.between("2.0", "4")
     reason = "An absolute error in the exponent becomes a relative error in the result."
-    return _problem(f"exp({a}*x)", f"{a}*exp({a}*x)", dice.between("10.0", "50"), _ILL, reason)
+    return _problem(f"exp({a}*x)", f"{a}*exp({a}*x)", draw.between("10.0", "50"), _ILL, reason)
 
 
-def harmless(dice: Dice, _: Format) -> Problem | None:
+def harmless(draw: Sampler, _: Format) -> Problem | None:
     """A formula that cancels, for a problem that is well-conditioned."""
-    a = dice.between("2", "9")
+    a = draw.between("2", "9")
     derivative = f"1/(2*sqrt(x + {a})) - 1/(2*sqrt(x))"
     reason = "The subtraction cancels digits, but that is a fault of the formula, not of $f$."
     return _problem(
-        f"sqrt(x + {a}) - sqrt(x)", derivative, dice.between("100", "400"), _WELL, reason
+        f"sqrt(x + {a}) - sqrt(x)", derivative, draw.between("100", "400"), _WELL, reason
     )
 
 

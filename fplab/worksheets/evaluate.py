@@ -6,14 +6,14 @@ from fplab.arithmetic.format import Format
 from fplab.render.document import Equation
 from fplab.render.numerals import percent
 from fplab.worksheets.notation import figures, given
-from fplab.worksheets.problem import Dice, Part, Problem, Template, table
+from fplab.worksheets.problem import Part, Problem, Sampler, Template, table
 from fplab.worksheets.working import Data, Working, arithmetic, prose
 
 
 def _problem(text: str, data: Data, F: Format) -> Problem | None:
     """Ask for the value and its error, provided that cancellation spoils it."""
     w = Working(text, data, F)
-    if not (w.is_spoilt() and w.suits_a_calculator()):
+    if not (w.loses_digits() and w.suits_a_calculator()):
         return None
     assert w.cancellation
     # Part (c) needs one answer: the step that the analysis blames must stand out.
@@ -44,40 +44,40 @@ def _problem(text: str, data: Data, F: Format) -> Problem | None:
     return Problem(question, answer, form)
 
 
-def _near(x: Decimal, dice: Dice, F: Format) -> Decimal:
+def _near(x: Decimal, draw: Sampler, F: Format) -> Decimal:
     """Return a member of F within a few per cent of x."""
-    return Context(F.m).plus(x * (1 + dice.sign() * dice.between("0.003", "0.03")))
+    return Context(F.m).plus(x * (1 + draw.sign() * draw.between("0.003", "0.03")))
 
 
-def fractions(dice: Dice, F: Format) -> Problem | None:
+def fractions(draw: Sampler, F: Format) -> Problem | None:
     """Two quotients nearly agree."""
-    p, q, s = dice.integer(11, 99), dice.integer(11, 99), dice.integer(11, 99)
+    p, q, s = draw.integer(11, 99), draw.integer(11, 99), draw.integer(11, 99)
     return _problem("p/q - r/s", {"p": p, "q": q, "r": round(Decimal(p * s) / q), "s": s}, F)
 
 
-def determinant(dice: Dice, F: Format) -> Problem | None:
+def determinant(draw: Sampler, F: Format) -> Problem | None:
     """A matrix is nearly singular."""
-    a, b, c = (dice.number(F.m, 1) for _ in range(3))
-    return _problem("a*d - b*c", {"a": a, "b": b, "c": c, "d": _near(b * c / a, dice, F)}, F)
+    a, b, c = (draw.number(F.m, 1) for _ in range(3))
+    return _problem("a*d - b*c", {"a": a, "b": b, "c": c, "d": _near(b * c / a, draw, F)}, F)
 
 
-def cubic(dice: Dice, F: Format) -> Problem | None:
+def cubic(draw: Sampler, F: Format) -> Problem | None:
     """Horner's rule is used near a root."""
-    a, b, x = dice.number(2, 1), dice.number(2, 1), dice.number(3, 1)
-    c = _near(((x + a) * x + b) * x, dice, F)
+    a, b, x = draw.number(2, 1), draw.number(2, 1), draw.number(3, 1)
+    c = _near(((x + a) * x + b) * x, draw, F)
     return _problem("((x + a)*x + b)*x - c", {"a": a, "b": b, "c": c, "x": x}, F)
 
 
-def exponential(dice: Dice, F: Format) -> Problem | None:
+def exponential(draw: Sampler, F: Format) -> Problem | None:
     """A difference quotient has a small step."""
-    x = dice.sign() * dice.number(min(F.m, 4), -1 if F.m == 3 else -2)
+    x = draw.sign() * draw.number(min(F.m, 4), -1 if F.m == 3 else -2)
     return _problem("(exp(x) - 1)/x", {"x": x}, F)
 
 
-def hypotenuse(dice: Dice, F: Format) -> Problem | None:
+def hypotenuse(draw: Sampler, F: Format) -> Problem | None:
     """A hypotenuse is little longer than the side."""
     e = 1 if F.m == 3 else 2
-    return _problem("sqrt(x^2 + a) - x", {"a": dice.number(2, e - 1), "x": dice.number(F.m, e)}, F)
+    return _problem("sqrt(x^2 + a) - x", {"a": draw.number(2, e - 1), "x": draw.number(F.m, e)}, F)
 
 
 TEMPLATES: tuple[Template, ...] = (fractions, determinant, cubic, exponential, hypotenuse)

@@ -1,4 +1,4 @@
-"""A problem as data, and the dice that choose its numbers."""
+"""A problem as data, and the sampler that chooses its numbers."""
 
 import random
 from collections.abc import Callable, Sequence
@@ -36,7 +36,7 @@ class Problem:
     form: Table | None = None
 
 
-class Dice:
+class Sampler:
     """Random choices that depend on the key alone."""
 
     def __init__(self, *key: object) -> None:
@@ -69,5 +69,5 @@ class Dice:
         return Decimal(self.integer(10 ** (m - 1), 10**m - 1)).scaleb(e - m)
 
 
-Template: TypeAlias = Callable[[Dice, Format], Problem | None]
+Template: TypeAlias = Callable[[Sampler, Format], Problem | None]
 """Draws numbers for the class's decimal format. None means that they do not show the effect."""

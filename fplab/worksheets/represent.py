@@ -8,11 +8,11 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import flags
 from fplab.worksheets.notation import figures, in_full, rational
-from fplab.worksheets.problem import CHOPPING, ROUNDING, Dice, Part, Problem, Template, table
+from fplab.worksheets.problem import CHOPPING, ROUNDING, Part, Problem, Sampler, Template, table
 
 
-def _system(dice: Dice, beta: int, m: int) -> Format:
-    return Format(beta, m, -dice.integer(4, 7), dice.integer(6, 9), rounding=ROUNDING)
+def _system(draw: Sampler, beta: int, m: int) -> Format:
+    return Format(beta, m, -draw.integer(4, 7), draw.integer(6, 9), rounding=ROUNDING)
 
 
 def _name(F: Format) -> str:
@@ -90,38 +90,38 @@ def _stored(x: Fraction, F: Format) -> Problem | None:
     return Problem(question, answer)
 
 
-def binary(dice: Dice, _: Format) -> Problem | None:
+def binary(draw: Sampler, _: Format) -> Problem | None:
     """A short decimal has no end in binary."""
-    x = Fraction(dice.sign() * dice.between("0.10", "30"))
-    return _stored(x, _system(dice, 2, 6)) if x.denominator % 5 == 0 else None
+    x = Fraction(draw.sign() * draw.between("0.10", "30"))
+    return _stored(x, _system(draw, 2, 6)) if x.denominator % 5 == 0 else None
 
 
-def hexadecimal(dice: Dice, _: Format) -> Problem | None:
+def hexadecimal(draw: Sampler, _: Format) -> Problem | None:
     """Nor has it in base 16."""
-    x = Fraction(dice.sign() * dice.between("1.00", "99"))
-    return _stored(x, _system(dice, 16, 3)) if x.denominator % 5 == 0 else None
+    x = Fraction(draw.sign() * draw.between("1.00", "99"))
+    return _stored(x, _system(draw, 16, 3)) if x.denominator % 5 == 0 else None
 
 
-def quotient(dice: Dice, F: Format) -> Problem | None:
+def quotient(draw: Sampler, F: Format) -> Problem | None:
     """A fraction has no end in decimal."""
-    x = Fraction(dice.sign() * dice.integer(10, 999), dice.choice((7, 11, 13, 17, 19, 23, 29)))
-    return _stored(x, _system(dice, 10, F.m))
+    x = Fraction(draw.sign() * draw.integer(10, 999), draw.choice((7, 11, 13, 17, 19, 23, 29)))
+    return _stored(x, _system(draw, 10, F.m))
 
 
-def tie(dice: Dice, _: Format) -> Problem | None:
+def tie(draw: Sampler, _: Format) -> Problem | None:
     """A number lies midway between two members, and ties-to-even would choose the other one."""
-    x = dice.sign() * Fraction(4 * dice.integer(32, 63) + 1, 2 ** dice.integer(2, 6))
-    return _stored(x, _system(dice, 2, 7))
+    x = draw.sign() * Fraction(4 * draw.integer(32, 63) + 1, 2 ** draw.integer(2, 6))
+    return _stored(x, _system(draw, 2, 7))
 
 
-def extremes(dice: Dice, _: Format) -> Problem | None:
+def extremes(draw: Sampler, _: Format) -> Problem | None:
     """One number overflows and another underflows, though neither is far out of range."""
-    beta, m, L, U = (dice.integer(*ends) for ends in ((2, 5), (3, 5), (-4, -2), (3, 6)))
+    beta, m, L, U = (draw.integer(*ends) for ends in ((2, 5), (3, 5), (-4, -2), (3, 6)))
     F = Format(beta, m, L, U, rounding=ROUNDING)
     least, most = _value(F.smallest), _value(F.largest)
     short = Format(10, 2)
-    x = short(most * Fraction(dice.between("1.20", "3")))
-    y = short(least * Fraction(dice.between("0.10", "0.45")))
+    x = short(most * Fraction(draw.between("1.20", "3")))
+    y = short(least * Fraction(draw.between("0.10", "0.45")))
     with flags() as raised:
         stored = F(x), F(y)
     if not {"overflow", "underflow"} <= raised or stored[0].is_finite() or stored[1]:

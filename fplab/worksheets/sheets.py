@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, unknown
 from fplab.worksheets import compare, condition, evaluate, represent
-from fplab.worksheets.problem import CHOPPING, ROUNDING, Dice, Problem, Template
+from fplab.worksheets.problem import CHOPPING, ROUNDING, Problem, Sampler, Template
 from fplab.worksheets.students import Student
 
 KINDS = {
@@ -65,8 +65,8 @@ def plan(seed: int, kinds: Sequence[str], problems: int, digits: int) -> list[Sl
     slots = []
     for place, kind in enumerate(chosen):
         heading, templates = KINDS[kind]
-        dice = Dice(seed, kind)
-        templates, modes = tuple(dice.shuffled(templates)), dice.shuffled((ROUNDING, CHOPPING))
+        draw = Sampler(seed, kind)
+        templates, modes = tuple(draw.shuffled(templates)), draw.shuffled((ROUNDING, CHOPPING))
         for k in range(len(range(place, problems, len(chosen)))):
             F = Format(10, digits, rounding=modes[k % 2])
             slots.append(Slot(heading, templates[k % len(templates)], F))
@@ -77,8 +77,8 @@ def sheet(seed: int, slots: Sequence[Slot], student: Student) -> Sheet:
     """Draw a student's numbers, which depend on no other student."""
     problems: list[tuple[str, Problem]] = []
     for number, slot in enumerate(slots, 1):
-        dice = Dice(seed, student.label, number)
-        draws = (slot.template(dice, slot.format) for _ in range(_ATTEMPTS))
+        draw = Sampler(seed, student.label, number)
+        draws = (slot.template(draw, slot.format) for _ in range(_ATTEMPTS))
         earlier = [problem.question[0] for _, problem in problems]
         found = next((p for p in draws if p and p.question[0] not in earlier), None)
         if found is None:

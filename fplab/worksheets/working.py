@@ -49,7 +49,7 @@ class Working:
         found = (f for f in self.explanation.findings if f.harmful and f.kind == "cancellation")
         return next(found, None)
 
-    def is_spoilt(self) -> bool:
+    def loses_digits(self) -> bool:
         """Tell whether cancellation costs a digit or more, and yet leaves something to look at."""
         return (
             self.analysis.exact != 0

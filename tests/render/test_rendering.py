@@ -13,13 +13,18 @@ from fplab.errors import InputError
 from fplab.experiments import ledger
 from fplab.experiments.claims import number, text
 from fplab.experiments.parts import Result
-from fplab.render import html, markdown
+from fplab.render import html, latex, markdown, terminal
 from fplab.render.document import (
     Bullets,
+    Callout,
     Cell,
     Document,
+    Exercise,
+    Facts,
     Figure,
     Listing,
+    Marked,
+    MathText,
     Paragraph,
     Section,
     Table,
@@ -51,8 +56,10 @@ def everywhere(words):
         Paragraph(words),
         Bullets([words]),
         Listing(words),
+        Facts({words: words}),
+        Callout(words, [Paragraph(words)]),
         Table(words, [words], [[words], [Cell(words, Verdict.DIFFERS, words)]], words),
-        Figure("f", print, words, words),
+        Figure("f", bool, words, words),
     ]
     return Document(words, [Section(words, [Section(words, blocks, folded=True)])], words)
 
@@ -73,7 +80,7 @@ def test_text_stays_text_in_every_position(render, words):
     assert "".join(marked.text.split()) == "".join(plain.text.replace("PLAIN", words).split())
 
 
-@pytest.mark.parametrize("render", [as_markdown, as_page])
+@pytest.mark.parametrize("render", [as_markdown, as_page, html.fragment, terminal.render])
 def test_control_characters_are_spelled_out(render):
     rendered = render(everywhere("a\x1b[2J\u202e"))
     assert "\x1b" not in rendered and "\u202e" not in rendered
@@ -91,6 +98,39 @@ def test_the_page_links_only_to_its_own_sections_and_embeds_its_pictures():
 def test_a_differing_cell_shows_its_mark_and_our_value():
     table = Table("t", ["a"], [[number("x", "0.1523", 0.015228).cell()]])
     assert "| --: |\n| **0.1523** ✗ (0.0152280) |" in markdown.render(Document("d", [table]))
+
+
+def test_only_math_text_is_typeset():
+    blocks = [Paragraph(MathText("$x^{2}$ & co")), Exercise("$1", [], student="$2 or $3")]
+    document = Document("d", blocks)
+    assert Parsed(html.page([document], "sheet")).tags.count("sup") == 1
+    source = latex.render([document])
+    assert r"$x^{2}$ \& co" in source and source.count(r"\char36") == 3
+
+
+def test_carets_stand_under_the_wrong_digits():
+    facts = Facts({"x": "1.25e9", "computed": Marked("1.2", "71", "e9")})
+    assert terminal.render(Document("", [facts])).splitlines() == [
+        "  x         1.25e9",
+        "  computed  1.271e9",
+        "               ^^ wrong",
+    ]
+
+
+@pytest.mark.parametrize("width", range(24, 70, 5))
+def test_a_wide_table_goes_on_below_with_its_labels(width):
+    numbers = [str(1111111 * k) for k in range(1, 10)]
+    table = Table("", ["name", *"abcdefghi"], [["Kahan", *numbers]])
+    lines = terminal.render(Document("", [table]), width).splitlines()
+    assert max(map(len, lines)) <= width
+    assert [x for line in lines if "Kahan" in line for x in line.split()[1:]] == numbers
+
+
+def test_a_terminal_takes_the_first_layout_that_fits():
+    narrow = Table("", ["text"], [["one two three four five"]], alignment="p")
+    document = Document("", [Table("", ["wide"], [["w" * 30]], narrower=narrow)])
+    assert "w" * 30 in terminal.render(document, 32)
+    assert terminal.render(document, 16).splitlines()[2:] == ["  one two three", "  four five"]
 
 
 def test_a_ragged_table_and_a_path_for_a_figure_name_are_refused():

@@ -10,7 +10,7 @@ import pytest
 from fplab import Format
 from fplab.render.document import Equation, Table
 from fplab.worksheets import compare, condition, evaluate, represent
-from fplab.worksheets.problem import CHOPPING, ROUNDING, Dice
+from fplab.worksheets.problem import CHOPPING, ROUNDING, Sampler
 
 EXACT, CALCULATOR = Context(60), Context(10, ROUND_HALF_UP)
 NUMBER = r"(-?[\d.]+(?:\\ldots)?(?: \\times 10\^\{-?\d+\})?)"
@@ -19,8 +19,8 @@ NUMBER = r"(-?[\d.]+(?:\\ldots)?(?: \\times 10\^\{-?\d+\})?)"
 def drawn(template, seeds):
     for seed in range(seeds):
         F = Format(10, 3 + seed % 4, rounding=(ROUNDING, CHOPPING)[seed // 4 % 2])
-        dice = Dice(seed)
-        yield next(p for p in (template(dice, F) for _ in range(300)) if p)
+        draw = Sampler(seed)
+        yield next(p for p in (template(draw, F) for _ in range(300)) if p)
 
 
 def text(blocks):
@@ -163,9 +163,9 @@ def test_the_displayed_formula_gives_what_its_steps_give(template):
 
 
 def test_ties_go_away_from_zero():
-    dice, ties = Dice("ties"), 0
+    draw, ties = Sampler("ties"), 0
     for p in filter(
-        None, (evaluate.cubic(dice, Format(10, 3, rounding=ROUNDING)) for _ in range(150))
+        None, (evaluate.cubic(draw, Format(10, 3, rounding=ROUNDING)) for _ in range(150))
     ):
         for _, before, kept, *_ in of_type(Table, p.answer)[0].rows:
             if r"\ldots" not in before:
