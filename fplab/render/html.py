@@ -53,7 +53,8 @@ def report(document: Document, pictures: Mapping[str, bytes]) -> str:
     writer = _Writer(pictures, presentation.anchors(document))
     contents = writer.contents(document.blocks, depth=2)
     nav = f'\n<nav aria-label="Contents"><p>Contents</p>{contents}</nav>'
-    return _page(document.title, writer.document(document) + nav, "report", presentation.STAMP)
+    body = writer.document(document, "main") + nav
+    return _page(document.title, body, "report", presentation.STAMP)
 
 
 def page(documents: Sequence[Document], look: str, stamp: str = presentation.STAMP) -> str:
@@ -112,11 +113,10 @@ class _Writer:
     pictures: Mapping[str, bytes] = field(default_factory=dict)
     anchors: Mapping[int, str] = field(default_factory=dict)
 
-    def document(self, document: Document) -> str:
+    def document(self, document: Document, tag: str = "div") -> str:
         head = _element("h1", document.title) + _element("p", document.subtitle)
-        return f"<header>{head}</header>\n" * bool(head) + (
-            f'<div class="content">{self.blocks(document.blocks, 2)}</div>'
-        )
+        header = f"<header>{head}</header>\n" if head else ""
+        return f"{header}<{tag}>{self.blocks(document.blocks, 2)}</{tag}>"
 
     def contents(self, blocks: Sequence[Block], depth: int) -> str:
         items = "".join(
