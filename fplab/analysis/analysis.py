@@ -11,17 +11,18 @@ import numpy as np
 from mpmath import mp, mpf
 from numpy.typing import NDArray
 
-from fplab.analysis.propagation import COLUMNS, Propagation, propagate, sensitivities
+from fplab import maps
+from fplab.analysis.propagation import COLUMNS, Propagation, propagate
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.status import INEXACT, signal
 from fplab.program.batch import record_rounded
-from fplab.program.code import OP, SITE
+from fplab.program.code import OP, SITE, marked
 from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Call, Leaf, Path, filled
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import LINE_BITS
+from fplab.program.walk import reverse
 from fplab.render import html, terminal
 from fplab.render.document import Bullets, Document, Facts
 from fplab.render.numerals import precise, short
@@ -61,8 +62,8 @@ class Runs:
     def step_nodes(self) -> NDArray[np.intp]:
         """The nodes that round or could: every map, and each constant that the format lacks."""
         ops = self.path.code.rows[:, OP]
-        shown = ops > Op.GUARD
-        for node in np.flatnonzero(ops == Op.CONST).tolist():
+        shown = marked("rule", ops)
+        for node in np.flatnonzero(ops == maps.CONST).tolist():
             shown[node] = INEXACT in self.rounded.flags[node]
         return np.flatnonzero(shown)
 
@@ -160,8 +161,8 @@ class Analysis:
         path, run = runs.truth.own
         output = int(path.code.outputs[self.output])
         with localcontext(run.decimals.context):
-            found = sensitivities(path.code, run.as_decimals(), output, run.decimals)
-            return [s for node, _, s in found if node < path.code.inputs][::-1]
+            found = reverse(path.code, run.as_decimals(), {output: Decimal(1)}, run.decimals)
+            return [s or Decimal(0) for node, _, s in found if node < path.code.inputs][::-1]
 
     @property
     def gradient(self) -> list[mpf]:
@@ -192,7 +193,7 @@ class Analysis:
         nodes = runs.step_nodes
         rows = runs.path.code.rows[nodes]
         columns = {
-            "op": np.array([op.label for op in Op], dtype=object)[rows[:, OP]],
+            "op": np.array([op.label for op in maps.TABLE], dtype=object)[rows[:, OP]],
             "line": rows[:, SITE].astype(np.int64) % 2**LINE_BITS,
             "value": np.array([float(runs.rounded.number(node)) for node in nodes.tolist()]),
             **dict(zip(COLUMNS, self.propagation.table[nodes].T, strict=True)),
@@ -220,7 +221,7 @@ class Analysis:
                 f"Rounding flipped a branch: at {where(runs.path, runs.flipped)}, "
                 "exact arithmetic goes the other way."
             )
-        if runs.path.code.rows[self.node, OP] == Op.CONST and not mp.isint(self.exact):
+        if runs.path.code.rows[self.node, OP] == maps.CONST and not mp.isint(self.exact):
             notes.append(
                 "The result is a plain constant: no arithmetic that made it was simulated."
             )

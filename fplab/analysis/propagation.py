@@ -9,28 +9,26 @@ intermediate values.
 """
 
 from array import array
-from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.analysis.derivatives import PARTIALS
+from fplab import maps
 from fplab.arithmetic.basic import relation, subtract
 from fplab.arithmetic.conversion import convert, exact
-from fplab.arithmetic.operations import ARITY, EXACT, OPERATIONS, Op
 from fplab.arithmetic.status import INEXACT, captured
+from fplab.arithmetic.system import wide_system
 from fplab.arithmetic.value import LESS, Value
+from fplab.maps import ADD, ARITY, CAST, CONST, GUARD, INPUT, LITERAL, SUB, TABLE
 from fplab.program.code import Code
 from fplab.program.reference import RoundedRun
-from fplab.truth.decimals import NAN, ZERO, Decimals, wide_system
+from fplab.program.walk import reverse
+from fplab.truth.decimals import NAN, ZERO, Decimals
 
 COLUMNS = ("local_error", "sensitivity", "contribution", "amplification", "share")
 
-_INPUT, _CONST, _LITERAL, _GUARD, _CAST = map(int, list(Op)[:5])
-_ADD, _SUB = int(Op.ADD), int(Op.SUB)
-_CHUNK = 4096
 _BLANK = array("d", [0] * len(COLUMNS))
 
 # A long decimal is slow to turn into a float, and 19 digits are all that a float can use.
@@ -53,46 +51,13 @@ class Propagation:
     gradient: list[Decimal]
 
 
-def sensitivities(
-    code: Code, values: list[Decimal], output: int, decimals: Decimals
-) -> Iterator[tuple[int, list[int], Decimal]]:
-    """Yield each node, its row and ∂output/∂node, from the last node to the first.
-
-    The caller must be in the context of `decimals`.
-    """
-    pending = {output: Decimal(1)}
-    noise = decimals.context.prec * 3 // 4
-    for stop in range(len(code.rows), 0, -_CHUNK):
-        rows = code.rows[max(0, stop - _CHUNK) : stop].tolist()
-        for node, row in zip(range(stop - 1, -1, -1), reversed(rows), strict=False):
-            s = pending.pop(node, ZERO)
-            op = row[0]
-            if s and op > _GUARD:
-                operands = row[2 : 2 + ARITY[op]]
-                partials = PARTIALS[op](
-                    decimals.function, values[node], *[values[k] for k in operands]
-                )
-                for k, partial in zip(operands, partials, strict=True):
-                    if partial:
-                        # A long sum hands one and the same Decimal to all its terms.
-                        term = s if partial == 1 else s * partial
-                        pending[k] = _added(pending[k], term, noise) if k in pending else term
-            yield node, row, s
-
-
-def _added(total: Decimal, term: Decimal, noise: int) -> Decimal:
-    """Return the sum, or zero if so many digits cancel that only our own rounding is left."""
-    total += term
-    return ZERO if total.adjusted() < term.adjusted() - noise and total.is_finite() else total
-
-
 def unrounded(run: RoundedRun, node: int, row: list[int], bits: int) -> Value:
     """Return what a step would have given, from its computed operands, before it was rounded."""
     op, slot, a = row[:3]
     wide = wide_system(run.formats[slot].beta, bits)
-    if op > _CAST:
-        return OPERATIONS[op](wide, *[run.values[k] for k in row[2 : 2 + ARITY[op]]], None)
-    given = run.inputs[node] if op == _INPUT else run.constants[a] if op == _CONST else run.exact(a)
+    if ARITY[op] and op != CAST:
+        return maps.TABLE[op].rule(wide, *[run.values[k] for k in row[2 : 2 + ARITY[op]]], None)
+    given = run.inputs[node] if op == INPUT else run.constants[a] if op == CONST else run.exact(a)
     return convert(wide, exact(given))
 
 
@@ -105,10 +70,10 @@ def local_error(run: RoundedRun, node: int, row: list[int], decimals: Decimals) 
     if y[1] < 0:
         return decimals.of_value(y, F.beta)
     wide = wide_system(F.beta, decimals.bits)
-    if op in (_ADD, _SUB):
+    if op in (ADD, SUB):
         # The larger term goes first, so that a wholly absorbed one is not lost a second time.
         first, (negative, n, q) = run.values[a], run.values[b]
-        second = (negative != (op == _SUB), n, q)
+        second = (negative != (op == SUB), n, q)
         if relation(wide, (False, first[1], first[2]), (False, n, q)) == LESS:
             first, second = second, first
         return decimals.of_value(subtract(wide, subtract(wide, y, first), second), F.beta)
@@ -131,9 +96,9 @@ def propagate(
         roundoff = [decimals.of_real(F.unit_roundoff) for F in run.formats]
         result = values[output] or NAN
         error = error or NAN
-        for node, row, s in sensitivities(code, values, output, decimals):
-            op, slot = row[:2]
-            if op in (_LITERAL, _GUARD):
+        for node, row, s in reverse(code, values, {output: Decimal(1)}, decimals):
+            op, slot, s = row[0], row[1], s or ZERO
+            if op in (LITERAL, GUARD):
                 figures.extend(_BLANK)
                 continue
             alpha = local_error(run, node, row, decimals)
@@ -149,12 +114,12 @@ def propagate(
                     float(_short_quotient(contribution, error)),
                 ]
             )
-            if op == _INPUT:
+            if op == INPUT:
                 input_error += contribution
                 gradient.append(s)
                 continue
             rounding_error += contribution
-            if s and (alpha or (op != _CONST and op not in EXACT)):
+            if s and (alpha or (op != CONST and not TABLE[op].exact)):
                 y = decimals.of_value(run.values[node], run.formats[slot].beta)
                 # Below the normal range |α| is not bounded by u·|y|.
                 worst = max(roundoff[slot] * abs(y), abs(alpha))

@@ -8,7 +8,10 @@ from functools import lru_cache
 from numbers import Rational
 from typing import Any, NamedTuple
 
+from flint import fmpz
+
 from fplab.arithmetic.basic import cast, relation
+from fplab.arithmetic.enclosure import ball, round_enclosed
 from fplab.arithmetic.rounding import rounded
 from fplab.arithmetic.status import INEXACT, captured
 from fplab.arithmetic.system import System, exponent_reach, powers_of
@@ -134,32 +137,16 @@ def convert(F: System, x: Exact, draw: int | None = None) -> Value:
         # rounding boundary and an enclosure decides.
         width = F.beta.bit_length()
         if abs(q) > 2 * width * (n.bit_length() + d.bit_length() + (F.m + 3) * width + 64):
-            return _convert_enclosed(F, x, draw)
+            return round_enclosed(F, lambda: ball(x[:3], base) / d, draw)
     power = powers_of(base)[abs(q)]
     if q > 0:
         return rounded(F, negative, n * power, 0, draw, d)
     return rounded(F, negative, n, 0, draw, d * power)
 
 
-def _convert_enclosed(F: System, x: Exact, draw: int | None) -> Value:
-    from fplab.arithmetic import enclosure
-
-    def enclose(prec: int) -> enclosure.Interval:
-        top = enclosure.enclose(x[:3], x.base, prec)
-        return enclosure.mpi_div(top, enclosure.point(x.d), prec)
-
-    return enclosure.round_enclosed(F, enclose, draw)
-
-
 def integer_root(n: int, k: int) -> int:
-    """Return ⌊n^(1/k)⌋, for n >= 1, by Newton's method from above."""
-    # For a large k the method crawls unless it starts close.
-    size = math.log2(n) / k
-    shift = max(int(size) - 40, 0)
-    root = int(2 ** (size - shift) * (1 + 2**-24)) + 1 << shift
-    while (better := ((k - 1) * root + n // root ** (k - 1)) // k) < root:
-        root = better
-    return root
+    """Return ⌊n^(1/k)⌋."""
+    return int(fmpz(n).root(k))
 
 
 @lru_cache(maxsize=64)

@@ -1,14 +1,14 @@
 """Correct rounding of a real number that can only be enclosed (Ziv's strategy).
 
-An interval is a pair of mpmath's raw binary numbers, as in `mpmath.libmp.libmpi`.
+An enclosure is a ball of Arb: a midpoint and a radius, proved to hold the true value.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import RLock
 
-from mpmath.libmp import from_int, fzero, mpf_div, mpf_log, mpf_shift, mpf_sign, to_int
-from mpmath.libmp.libmpi import mpi_div, mpi_mul, mpi_neg, mpi_pow_int
+from flint import arb, ctx
 
 from fplab.arithmetic.modes import GUARD_BITS
 from fplab.arithmetic.rounding import rounded_inside
@@ -16,64 +16,67 @@ from fplab.arithmetic.system import MAX_BITS, System
 from fplab.arithmetic.value import Value
 from fplab.errors import LimitError
 
-Raw: TypeAlias = tuple[int, Any, int, int]
-Interval: TypeAlias = tuple[Raw, Raw]
+_lock = RLock()
 
 
-def point(n: int) -> Interval:
-    """Return the interval that holds just the integer n."""
-    raw = from_int(n)
-    return raw, raw
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Compute balls to so many bits. Arb has one precision for all threads, so others wait."""
+    with _lock:
+        before, ctx.prec = ctx.prec, bits
+        try:
+            yield
+        finally:
+            ctx.prec = before
 
 
-def scaled(x: Interval, base: int, q: int, prec: int) -> Interval:
-    """Enclose x·base^q. In a base that is a power of two this is exact."""
-    if base & (base - 1) == 0:
-        shift = q * (base.bit_length() - 1)
-        return mpf_shift(x[0], shift), mpf_shift(x[1], shift)
-    power = mpi_pow_int(point(base), abs(q), prec + abs(q).bit_length())
-    result: Interval = (mpi_mul if q >= 0 else mpi_div)(x, power, prec)
-    return result
-
-
-def enclose(x: Value, base: int, prec: int) -> Interval:
-    """Enclose a finite value to about prec bits."""
+def ball(x: Value, base: int) -> arb:
+    """Enclose a finite value. In a base that is a power of two the ball is a point."""
     negative, n, q = x
-    return scaled(point(-n if negative else n), base, q, prec)
+    n = -n if negative else n
+    if base & (base - 1) == 0:
+        return arb((n, q * (base.bit_length() - 1)))
+    power = arb(base) ** abs(q)
+    return n * power if q >= 0 else n / power
 
 
-def round_enclosed(F: System, enclosure: Callable[[int], Interval], draw: int | None) -> Value:
-    """Round the number that `enclosure(prec)` holds, ever more tightly as prec grows.
+def midpoint(x: arb) -> Value:
+    """Return the midpoint of a bounded ball, in base 2."""
+    n, q = x.mid().man_exp()
+    return bool(n < 0), abs(int(n)), int(q)
+
+
+def bits(x: arb) -> float:
+    """Return an e such that every point of x is below 2^e in magnitude; -inf for zero."""
+    if not x.is_finite():
+        return math.inf
+    _, n, q = midpoint(x.abs_upper())
+    return n.bit_length() + q if n else -math.inf
+
+
+def round_enclosed(F: System, enclosure: Callable[[], arb], draw: int | None) -> Value:
+    """Round the number that `enclosure()` holds, ever more tightly as the precision grows.
 
     The number must not be zero, nor a multiple of a guard step of its own last digit, since no
     enclosure could ever tell. Callers treat those exact cases apart.
     """
-    prec = math.ceil((F.m + 3) * math.log2(F.beta)) + GUARD_BITS + 24
+    prec = math.ceil((F.m + 3) * math.log2(F.beta)) + GUARD_BITS + 32
     while prec < 40 * MAX_BITS:
-        x = enclosure(prec)
-        negative = mpf_sign(x[1]) < 0
-        low, high = mpi_neg(x) if negative else x
-        # Raw infinities and NaN have a zero mantissa, as zero has.
-        if low[1] and high[1] and mpf_sign(low) > 0 and bits(high) <= bits(low) + 1:
-            q = _digits_below(low, F.beta) - F.m
-            low, high = scaled((low, high), F.beta, -q, prec)
-            floor = to_int(mpf_shift(low, GUARD_BITS))
-            if floor == to_int(mpf_shift(high, GUARD_BITS)):
-                return rounded_inside(F, negative, int(floor), q, draw)
+        with precision(prec):
+            x = enclosure()
+            if x.rel_accuracy_bits() > 8:
+                q = _digits(abs(x), F.beta) - F.m
+                steps = abs(x) * ball((False, 1 << GUARD_BITS, -q), F.beta)
+                if (floor := steps.floor().unique_fmpz()) is not None:
+                    return rounded_inside(F, x < 0, int(floor), q, draw)
         prec *= 2
     raise LimitError("this result is too close to a rounding boundary to decide; change an input")
 
 
-def bits(x: Raw) -> int:
-    """Return the e with 2^(e-1) <= |x| < 2^e."""
-    return int(x[2] + x[3])
-
-
-def _digits_below(x: Raw, beta: int) -> int:
-    """Return an e with β^(e-1) <= x < β^(e+2)."""
-    e = bits(x) - 1
+def _digits(x: arb, beta: int) -> int:
+    """Return an e with β^(e-1) <= x < β^(e+3), for a narrow ball above zero."""
+    e = int(bits(x)) - 2
     if abs(e) < 2**40:
         return math.floor(e / math.log2(beta) + 0.5)
-    prec = e.bit_length() + 20
-    logarithm = mpf_div(mpf_log(x, prec) if e else fzero, mpf_log(from_int(beta), prec), prec)
-    return int(to_int(logarithm, "n"))
+    with precision(e.bit_length() + 20):
+        return int((e / arb(beta).log_base(2) + 0.5).mid().floor().fmpz())

@@ -7,15 +7,17 @@ import sys
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from fplab.arithmetic import basic, integral, text
+from fplab import maps
+from fplab.arithmetic import basic, text
 from fplab.arithmetic.conversion import Exact, convert, exact, relation_to_exact, to_float
 from fplab.arithmetic.neighbours import next_up
-from fplab.arithmetic.operations import OPERATIONS, Op
 from fplab.arithmetic.scalar import Scalar, Simulated
 from fplab.arithmetic.shortcuts import as_value, operator_for
 from fplab.arithmetic.system import MAX_BITS, System
 from fplab.arithmetic.value import EQUAL, INF, NAN, Value
 from fplab.errors import LimitError, SimulationError
+from fplab.maps import Map
+from fplab.maps.whole import whole
 
 if TYPE_CHECKING:
     from fplab.arithmetic.format import Format
@@ -64,11 +66,11 @@ class Number(Scalar):
     __mul__ = operator_for(operator.mul, basic.multiply, Simulated.__mul__)
     __truediv__ = operator_for(operator.truediv, basic.divide, Simulated.__truediv__)
 
-    def apply_map(self, op: Op, operands: tuple[Any, ...]) -> "Number":
+    def apply_map(self, op: Map, operands: tuple[Any, ...]) -> "Number":
         F = self.format
-        if op is Op.POWI:
-            return Number(F, OPERATIONS[op](F, self.parts, operands[1], None))
-        return Number(F, OPERATIONS[op](F, *[operand_value(F, x) for x in operands], None))
+        if op.counts:
+            return Number(F, op.rule(F, self.parts, operands[1], None))
+        return Number(F, op.rule(F, *[operand_value(F, x) for x in operands], None))
 
     def relates(self, other: Any, relations: int) -> bool:
         return bool(relation_to_exact(self.format, self.parts, exact(other)) & relations)
@@ -124,7 +126,7 @@ class Number(Scalar):
         return (-n if negative else n) * Fraction(self.format.beta) ** q
 
     def _whole(self, mode: str) -> Value:
-        return integral.whole(self.format, self.parts, mode)
+        return whole(self.format, self.parts, mode)
 
     def __trunc__(self) -> int:
         return int(self._fraction(self._whole("toward-zero")))
@@ -141,14 +143,7 @@ class Number(Scalar):
         """Round half to even: to an int, or to decimal places and then back into the format."""
         if places is None:
             return int(self._fraction(self._whole("nearest-even")))
-        places = operator.index(places)
-        _, n, q = self.parts
-        beta = self.format.beta
-        # If β divides 10^width, each digit after the point takes at most width decimal places.
-        width = beta.bit_length()
-        if n <= 0 or (places >= max(-q, 0) * width and (q >= 0 or 10**width % beta == 0)):
-            return self
-        return self.format(text.to_places(self.as_exact(), places))
+        return self.apply_map(maps.ROUND, (self, operator.index(places)))
 
     def __float__(self) -> float:
         return to_float(self.as_exact())

@@ -78,7 +78,7 @@ def negligible_bits(F: System, n: int, d: int = 1) -> int:
 def rounded_beside(
     F: System, negative: bool, n: int, q: int, up: bool, draw: int | None, d: int = 1
 ) -> Value:
-    """Round a magnitude just above (`up`) or below (n/d)·β^q, within the hair of `negligible_bits`.
+    """Round a magnitude just above (`up`) or below (n/d)·β^q, as near as `negligible_bits` says.
 
     >>> rounded_beside(System(10, 4, rounding="toward-zero"), False, 1, 0, False, None)
     (False, 9999, -4)

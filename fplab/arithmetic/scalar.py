@@ -6,8 +6,9 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
-from fplab.arithmetic.operations import Op
+from fplab import maps
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, mirrored
+from fplab.maps import Map
 
 literal_recorder: ContextVar[Callable[[Any, Any], Any] | None] = ContextVar(
     "fplab_literal", default=None
@@ -33,11 +34,11 @@ def leader(operands: tuple[Any, ...]) -> "Simulated | None":
     return best
 
 
-def _unary(op: Op) -> Callable[[Any], Any]:
+def _unary(op: Map) -> Callable[[Any], Any]:
     return lambda x: x.apply_map(op, (x,))
 
 
-def _binary(op: Op, reflected: bool = False) -> Callable[[Any, Any], Any]:
+def _binary(op: Map, reflected: bool = False) -> Callable[[Any, Any], Any]:
     def method(x: Any, y: Any) -> Any:
         if not x.accepts(y):
             return NotImplemented
@@ -65,7 +66,7 @@ class Simulated:
     _rank: ClassVar[int]
     """Of two operands the one with the higher rank carries out the operation."""
 
-    def apply_map(self, op: Op, operands: tuple[Any, ...]) -> Any:
+    def apply_map(self, op: Map, operands: tuple[Any, ...]) -> Any:
         """Return the map of the operands, among which self has the highest rank."""
         raise NotImplementedError
 
@@ -82,14 +83,14 @@ class Simulated:
             return other._rank <= self._rank
         return is_plain(other)
 
-    __neg__, __abs__ = _unary(Op.NEG), _unary(Op.ABS)
-    __add__, __radd__ = _binary(Op.ADD), _binary(Op.ADD, True)
-    __sub__, __rsub__ = _binary(Op.SUB), _binary(Op.SUB, True)
-    __mul__, __rmul__ = _binary(Op.MUL), _binary(Op.MUL, True)
-    __truediv__, __rtruediv__ = _binary(Op.DIV), _binary(Op.DIV, True)
-    __floordiv__, __rfloordiv__ = _binary(Op.FLOORDIV), _binary(Op.FLOORDIV, True)
-    __mod__, __rmod__ = _binary(Op.MOD), _binary(Op.MOD, True)
-    __rpow__ = _binary(Op.POW, True)
+    __neg__, __abs__ = _unary(maps.NEG), _unary(maps.ABS)
+    __add__, __radd__ = _binary(maps.ADD), _binary(maps.ADD, True)
+    __sub__, __rsub__ = _binary(maps.SUB), _binary(maps.SUB, True)
+    __mul__, __rmul__ = _binary(maps.MUL), _binary(maps.MUL, True)
+    __truediv__, __rtruediv__ = _binary(maps.DIV), _binary(maps.DIV, True)
+    __floordiv__, __rfloordiv__ = _binary(maps.FLOORDIV), _binary(maps.FLOORDIV, True)
+    __mod__, __rmod__ = _binary(maps.MOD), _binary(maps.MOD, True)
+    __rpow__ = _binary(maps.POW, True)
 
     __lt__, __le__ = _comparison(LESS), _comparison(LESS | EQUAL)
     __gt__, __ge__ = _comparison(GREATER), _comparison(GREATER | EQUAL)
@@ -102,10 +103,10 @@ class Simulated:
         # A whole exponent counts factors: it is not a quantity of the format, to be rounded.
         if isinstance(exponent, Integral):
             if exponent == 2:
-                return self.apply_map(Op.MUL, (self, self))
-            return self.apply_map(Op.POWI, (self, int(exponent)))
+                return self.apply_map(maps.MUL, (self, self))
+            return self.apply_map(maps.POWI, (self, int(exponent)))
         return (
-            self.apply_map(Op.POW, (self, exponent)) if self.accepts(exponent) else NotImplemented
+            self.apply_map(maps.POW, (self, exponent)) if self.accepts(exponent) else NotImplemented
         )
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
@@ -134,37 +135,6 @@ class Simulated:
         return self
 
 
-UFUNC_METHODS = {
-    "fabs": Op.ABS,
-    **{
-        f"arc{name}": Op[f"A{name.upper()}"]
-        for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
-    },
-    **{
-        name: Op[name.upper()]
-        for name in [
-            "sqrt",
-            "cbrt",
-            "rint",
-            "exp",
-            "exp2",
-            "expm1",
-            "log",
-            "log2",
-            "log10",
-            "log1p",
-            "sin",
-            "cos",
-            "tan",
-            "sinh",
-            "cosh",
-            "tanh",
-        ]
-    },
-}
-"""NumPy applies these ufuncs to an array of objects by calling the method of the same name."""
-
-
 class Scalar(Simulated):
     """A single simulated number."""
 
@@ -177,7 +147,7 @@ class Scalar(Simulated):
     copy = item
 
 
-for _name, _op in UFUNC_METHODS.items():
-    setattr(Scalar, _name, _unary(_op))
-for _name, _op in {"hypot": Op.HYPOT, "arctan2": Op.ATAN2, "fmod": Op.FMOD}.items():
-    setattr(Scalar, _name, _binary(_op))
+# NumPy applies these ufuncs to an array of objects by calling the method of the same name.
+for _name, _op in maps.named("numpy").items():
+    if _op.costly or _name in ("fabs", "sqrt", "rint", "fmod"):
+        setattr(Scalar, _name, _unary(_op) if _op.arity == 1 else _binary(_op))

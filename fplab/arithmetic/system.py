@@ -179,3 +179,10 @@ class System:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._set(**state)
         self.__post_init__()
+
+
+@lru_cache(maxsize=64)
+def wide_system(beta: int, bits: int, rounding: str = "nearest-even") -> System:
+    """Return a system of about so many bits that overflows where an unbounded one would refuse."""
+    reach, m = exponent_reach(beta), max(1, int(min(bits, MAX_BITS) / math.log2(beta)))
+    return System(beta, m, -reach, reach, rounding=rounding)

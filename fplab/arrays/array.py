@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.scalar import Scalar, Simulated, is_plain
 from fplab.arithmetic.value import mirrored
 from fplab.arrays.backend import Backend, Data, objects
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import LimitError, SimulationError
+from fplab.maps import Map
 from fplab.render import html
 from fplab.source import refusal
 
@@ -169,13 +170,13 @@ class Array(Simulated):
             or hasattr(other, "__array__")
         )
 
-    def apply_map(self, op: Op, operands: tuple[Any, ...]) -> Any:
+    def apply_map(self, op: Map, operands: tuple[Any, ...]) -> Any:
         return apply(op, operands)
 
     def __pow__(self, exponent: Any) -> Any:
         many = isinstance(exponent, (list, tuple, range, np.ndarray))
         if many and (counts := np.asarray(exponent)).dtype.kind in "iu":
-            return apply(Op.POWI, (self, counts))
+            return apply(maps.POWI, (self, counts))
         return super().__pow__(exponent)
 
     def relates(self, other: Any, relations: int) -> Any:
@@ -206,6 +207,12 @@ class Array(Simulated):
     __ifloordiv__ = _in_place(lambda x, y: x // y)
     __imod__ = _in_place(lambda x, y: x % y)
     __ipow__ = _in_place(lambda x, y: x**y)
+
+    def __round__(self, places: int | None = None) -> Any:
+        """Round each item as Python's round does, once; `np.round` scales, and so rounds thrice."""
+        return (
+            apply(maps.RINT, (self,)) if places is None else apply(maps.ROUND, (self, int(places)))
+        )
 
     def __pos__(self) -> "Array":
         return self.copy()
@@ -341,9 +348,9 @@ def together(operands: Sequence[Any]) -> tuple[Backend, Sequence[Data]]:
     return backend, backend.alike([data_in(backend, x) for x in operands])
 
 
-def apply(op: Op, operands: Sequence[Any]) -> Any:
+def apply(op: Map, operands: Sequence[Any]) -> Any:
     """Apply an elementary map item by item."""
-    if op is Op.POWI:
+    if op.counts:
         backend, (base,) = together(operands[:1])
         return wrap(backend, backend.apply(op, [base, np.asarray(operands[1])]))
     backend, datas = together(operands)

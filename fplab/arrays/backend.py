@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.operations import Op
+from fplab.maps import Map
 
 Data: TypeAlias = NDArray[Any]
 """An ndarray whose items stand for simulated numbers. Only its backend knows how."""
@@ -41,11 +41,11 @@ class Backend(ABC):
         """Return one item as a scalar."""
 
     @abstractmethod
-    def apply(self, op: Op, operands: Sequence[Data]) -> Data:
-        """Apply a map to each item, with broadcasting. A POWI takes plain integers second."""
+    def apply(self, op: Map, operands: Sequence[Data]) -> Data:
+        """Apply a map to each item, with broadcasting. One that `counts` takes integers last."""
 
     @abstractmethod
-    def accumulate(self, op: Op, data: Data, keep: bool) -> Data:
+    def accumulate(self, op: Map, data: Data, keep: bool) -> Data:
         """Fold each column of a matrix from the top. Return every partial result, or the last."""
 
     @abstractmethod

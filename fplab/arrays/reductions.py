@@ -8,14 +8,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from fplab.arithmetic.operations import Op
+from fplab import maps
 from fplab.arrays.array import together, wrap
 from fplab.errors import InputError
+from fplab.maps import Map
 from fplab.source import refusal
 
 Axis: TypeAlias = int | tuple[int, ...] | None
 
-_EMPTY = {Op.ADD: 0.0, Op.MUL: 1.0}
+_EMPTY = {maps.ADD: 0.0, maps.MUL: 1.0}
 
 
 def _axes(a: Any, axis: Axis) -> list[int]:
@@ -33,7 +34,7 @@ def _count(a: Any, axis: Axis, least: int = 1) -> int:
     return n
 
 
-def fold(op: Op, a: Any, axis: Axis = None, keepdims: bool = False) -> Any:
+def fold(op: Map, a: Any, axis: Axis = None, keepdims: bool = False) -> Any:
     """Return ((a[0] op a[1]) op a[2]) ..., along the axes, taken in C order."""
     backend, (data,) = together([a])
     axes = _axes(data, axis)
@@ -46,7 +47,7 @@ def fold(op: Op, a: Any, axis: Axis = None, keepdims: bool = False) -> Any:
     return wrap(backend, backend.accumulate(op, columns, keep=False).reshape(shape))
 
 
-def scan(op: Op, a: Any, axis: int | None = None) -> Any:
+def scan(op: Map, a: Any, axis: int | None = None) -> Any:
     """Return every partial result of `fold`."""
     backend, (data,) = together([a])
     if axis is None:
@@ -59,19 +60,19 @@ def scan(op: Op, a: Any, axis: int | None = None) -> Any:
 
 
 def sum(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
-    return fold(Op.ADD, a, axis, keepdims)
+    return fold(maps.ADD, a, axis, keepdims)
 
 
 def prod(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
-    return fold(Op.MUL, a, axis, keepdims)
+    return fold(maps.MUL, a, axis, keepdims)
 
 
 def min(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
-    return fold(Op.MIN, a, axis, keepdims)
+    return fold(maps.MIN, a, axis, keepdims)
 
 
 def max(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
-    return fold(Op.MAX, a, axis, keepdims)
+    return fold(maps.MAX, a, axis, keepdims)
 
 
 def ptp(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
@@ -79,11 +80,11 @@ def ptp(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
 
 
 def cumsum(a: Any, axis: int | None = None) -> Any:
-    return scan(Op.ADD, a, axis)
+    return scan(maps.ADD, a, axis)
 
 
 def cumprod(a: Any, axis: int | None = None) -> Any:
-    return scan(Op.MUL, a, axis)
+    return scan(maps.MUL, a, axis)
 
 
 def mean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
@@ -127,7 +128,7 @@ def norm(x: Any, ord: Any = None, axis: Axis = None, keepdims: bool = False) -> 
     if len(axes) != 1 or isinstance(ord, str) or ord == 0:
         raise refusal(f"the norm with ord={ord!r} is not supported for this shape; write it out")
     if ord in (1, np.inf, -np.inf):
-        return fold({1: Op.ADD, np.inf: Op.MAX, -np.inf: Op.MIN}[ord], abs(x), axis, keepdims)
+        return fold({1: maps.ADD, np.inf: maps.MAX, -np.inf: maps.MIN}[ord], abs(x), axis, keepdims)
     return sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / Fraction(ord))
 
 

@@ -17,7 +17,6 @@ from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.modes import case_key, draw_at
 from fplab.arithmetic.number import Number, mixed_formats
-from fplab.arithmetic.operations import OPERATIONS, Op
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, Value
 from fplab.arrays.backend import Backend, Data, objects
@@ -26,6 +25,7 @@ from fplab.arrays.loading import load_bracketed
 from fplab.arrays.plain import plain_array
 from fplab.errors import InputError
 from fplab.kernels import codes
+from fplab.maps import Map
 from fplab.source import refusal
 
 
@@ -143,28 +143,28 @@ class Rounded(Backend):
             list(map(convert, repeat(F), given, self._draws(step, values.size))), values.shape
         )
 
-    def apply(self, op: Op, operands: Sequence[Data]) -> Data:
+    def apply(self, op: Map, operands: Sequence[Data]) -> Data:
         F, step = self.format, self._step()
         joint = np.broadcast(*operands)
         shape, size = joint.shape, joint.size
-        compiled = op is not Op.POWI and self._compiled(size, *operands)
+        compiled = not op.counts and self._compiled(size, *operands)
         if compiled and (data := _loops().elementwise(F, op, operands, step)) is not None:
             return data
         spread = [np.broadcast_to(data, shape) for data in operands]
-        if op is Op.POWI:
+        if op.counts:
             columns = [self.values(spread[0]), spread[1].ravel().tolist()]
         else:
             columns = [self.values(data) for data in spread]
-        results = map(OPERATIONS[op], repeat(F), *columns, self._draws(step, size))
+        results = map(op.rule, repeat(F), *columns, self._draws(step, size))
         return self.encode(list(results), shape)
 
-    def accumulate(self, op: Op, data: Data, keep: bool) -> Data:
+    def accumulate(self, op: Map, data: Data, keep: bool) -> Data:
         F, step = self.format, self._step()
         compiled = self._compiled(data.size, data)
         if compiled and (folded := _loops().accumulate(F, op, data, step, keep)) is not None:
             return folded
         lanes = data.shape[1]
-        values, operation = self.values(data), OPERATIONS[op]
+        values, operation = self.values(data), op.rule
         for k, draw in enumerate(self._draws(step, data.size)):
             if k >= lanes:
                 values[k] = operation(F, values[k - lanes], values[k], draw)

@@ -1,40 +1,24 @@
 """NumPy's ufuncs as elementary maps."""
 
+import sys
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from fplab import maps
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.operations import Op
-from fplab.arithmetic.scalar import UFUNC_METHODS, Simulated, leader
+from fplab.arithmetic.scalar import Simulated, leader
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, mirrored
 from fplab.arrays import products, reductions
 from fplab.arrays.array import Array, apply, as_array, lifted
 from fplab.errors import InputError
+from fplab.maps import Map
 from fplab.source import refusal
 
-MAPS = {
-    **UFUNC_METHODS,
-    "negative": Op.NEG,
-    "absolute": Op.ABS,
-    "add": Op.ADD,
-    "subtract": Op.SUB,
-    "multiply": Op.MUL,
-    "divide": Op.DIV,
-    "floor_divide": Op.FLOORDIV,
-    "remainder": Op.MOD,
-    "arctan2": Op.ATAN2,
-    "minimum": Op.MIN,
-    "maximum": Op.MAX,
-    "copysign": Op.COPYSIGN,
-    "fmod": Op.FMOD,
-    "hypot": Op.HYPOT,
-    "sign": Op.SIGN,
-    "floor": Op.FLOOR,
-    "ceil": Op.CEIL,
-    "trunc": Op.TRUNC,
-}
+MAPS = maps.named("numpy")
+_SPECIAL = maps.named("scipy")
 
 _COMPARISONS = {
     "less": LESS,
@@ -46,7 +30,7 @@ _COMPARISONS = {
 }
 
 
-def call_map(op: Op, operands: Sequence[Any]) -> Any:
+def call_map(op: Map, operands: Sequence[Any]) -> Any:
     """Apply a map to scalars or arrays: simulated if any operand is, and in binary64 if none."""
     first = leader(tuple(operands))
     if first is not None and all(map(first.accepts, operands)):
@@ -56,10 +40,11 @@ def call_map(op: Op, operands: Sequence[Any]) -> Any:
         return apply(op, operands)
     if any(x.dtype == object for x in operands):
         raise InputError(f"{op.label} needs a format to round to; write {op.label}(F(x))")
-    if op is Op.FMA:
-        double = Format.parse("binary64")
-        return as_array(apply(op, [double.array(x) for x in operands])).to_numpy()[()]
-    return getattr(np, next(name for name, known in MAPS.items() if known is op))(*operands)
+    for library, module in (("numpy", "numpy"), ("scipy", "scipy.special")):
+        if names := op.names(library):
+            return getattr(import_module(module), names[0])(*operands)
+    double = Format.parse("binary64")
+    return as_array(apply(op, [double.array(x) for x in operands])).to_numpy()[()]
 
 
 def _compare(x: Any, y: Any, relations: int) -> Any:
@@ -74,7 +59,7 @@ def _power(x: Any, y: Any) -> Any:
         return as_array(x) ** y
     if isinstance(y, np.ndarray) and y.ndim == 0:
         y = y.item()
-    return x**y if isinstance(x, Simulated) else call_map(Op.POW, (x, y))
+    return x**y if isinstance(x, Simulated) else call_map(maps.POW, (x, y))
 
 
 def _pi(like: Any) -> Any:
@@ -84,10 +69,10 @@ def _pi(like: Any) -> Any:
 def _logaddexp(x: Any, y: Any) -> Any:
     # The difference of two equal infinities is zero here, and not NaN.
     gap = np.where(x == y, 0, x) - np.where(x == y, 0, y)
-    return call_map(Op.MAX, (x, y)) + np.log1p(np.exp(-abs(gap)))
+    return call_map(maps.MAX, (x, y)) + np.log1p(np.exp(-abs(gap)))
 
 
-def _ignoring_nan(op: Op) -> Callable[[Any, Any], Any]:
+def _ignoring_nan(op: Map) -> Callable[[Any, Any], Any]:
     return lambda x, y: call_map(op, (np.where(x != x, y, x), np.where(y != y, x, y)))
 
 
@@ -95,33 +80,35 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
     "power": _power,
     "float_power": _power,
     "matmul": products.matmul,
-    "vecdot": lambda x, y: reductions.sum(call_map(Op.MUL, (x, y)), axis=-1),
+    "vecdot": lambda x, y: reductions.sum(call_map(maps.MUL, (x, y)), axis=-1),
     "square": lambda x: x * x,
     "reciprocal": lambda x: 1 / x,
     "positive": lambda x: +x,
     "conjugate": lambda x: +x,
-    "divmod": lambda x, y: (call_map(Op.FLOORDIV, (x, y)), call_map(Op.MOD, (x, y))),
+    "divmod": lambda x, y: (call_map(maps.FLOORDIV, (x, y)), call_map(maps.MOD, (x, y))),
     "radians": lambda x: x * (_pi(x) / 180),
     "deg2rad": lambda x: x * (_pi(x) / 180),
     "degrees": lambda x: x * (180 / _pi(x)),
     "rad2deg": lambda x: x * (180 / _pi(x)),
     "logaddexp": lambda x, y: _logaddexp(*products.arrays(x, y)),
-    "fmin": _ignoring_nan(Op.MIN),
-    "fmax": _ignoring_nan(Op.MAX),
+    "fmin": _ignoring_nan(maps.MIN),
+    "fmax": _ignoring_nan(maps.MAX),
     "isnan": lambda x: _compare(x, x, UNORDERED),
     "isinf": lambda x: _compare(x, np.inf, EQUAL) | _compare(x, -np.inf, EQUAL),
     "isfinite": lambda x: _compare(x, np.inf, LESS) & _compare(x, -np.inf, GREATER),
 }
 
 UFUNCS = sorted([*MAPS, *_COMPARISONS, *_FORMULAS])
-_FOLDS = (Op.ADD, Op.MUL, Op.MIN, Op.MAX)
+_FOLDS = (maps.ADD, maps.MUL, maps.MIN, maps.MAX)
 
 
 def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
     """Carry out `__array_ufunc__`, or refuse."""
     name = ufunc.__name__
     op = MAPS.get(name)
-    if getattr(np, name, None) is not ufunc or name not in UFUNCS:
+    if name in _SPECIAL and getattr(sys.modules.get("scipy.special"), name, None) is ufunc:
+        op = _SPECIAL[name]
+    elif getattr(np, name, None) is not ufunc or name not in UFUNCS:
         raise refusal(
             f"the ufunc {name} is not supported in simulated arithmetic; "
             "write it out with operators and functions such as np.exp and np.log"

@@ -10,12 +10,12 @@ from pathlib import PurePath
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import maps
 from fplab.analysis.analysis import Analysis
-from fplab.analysis.derivatives import PARTIALS
 from fplab.analysis.propagation import COLUMNS, local_error, unrounded
 from fplab.arithmetic.conversion import Exact, exact
-from fplab.arithmetic.operations import ARITY, Op
 from fplab.arithmetic.status import INEXACT, captured
+from fplab.maps import ARITY
 from fplab.program.code import OP, SITE, A
 from fplab.program.tape import file_and_line
 from fplab.render.numerals import SPARE, width, written
@@ -24,12 +24,12 @@ LONG = 40
 """A program with more steps and inputs than this is told by source line."""
 
 _INFIX = {
-    Op.ADD: ("+", 1),
-    Op.SUB: ("-", 1),
-    Op.MUL: ("*", 2),
-    Op.DIV: ("/", 2),
-    Op.POW: ("^", 4),
-    Op.POWI: ("^", 4),
+    maps.ADD: ("+", 1),
+    maps.SUB: ("-", 1),
+    maps.MUL: ("*", 2),
+    maps.DIV: ("/", 2),
+    maps.POW: ("^", 4),
+    maps.POWI: ("^", 4),
 }
 _UNARY, _ATOM = 3, 5
 _WIDEST_FORMULA = 32
@@ -112,7 +112,7 @@ class Blackboard:
     @cached_property
     def sites(self) -> NDArray[np.int64]:
         """The site of each node, and -1 for an input."""
-        return np.where(self.ops == Op.INPUT, -1, self.rows[:, SITE].astype(np.int64))
+        return np.where(self.ops == maps.INPUT, -1, self.rows[:, SITE].astype(np.int64))
 
     def operands(self, node: int) -> list[int]:
         """Return the nodes that a node reads."""
@@ -143,8 +143,8 @@ class Blackboard:
         total = dict.fromkeys(operands, Decimal(0))
         if operands:
             with localcontext(decimals.context):
-                rule = PARTIALS[int(self.ops[node])]
-                found = rule(decimals.function, values[node], *[values[k] for k in operands])
+                rule = maps.TABLE[self.ops[node]].derivative
+                found = rule(decimals, values[node], *[values[k] for k in operands])
                 for k, partial in zip(operands, found, strict=True):
                     total[k] += partial
         return list(total.items())
@@ -177,19 +177,19 @@ class Blackboard:
 
     def constant(self, node: int) -> str:
         """Return the text of a constant, and nothing for any other node."""
-        if self.ops[node] == Op.ACOS:
+        if self.ops[node] == maps.ACOS:
             # This is how expressions and FPCore come by π.
             return "pi" * (self.constant(self.rows[node, A]) == "-1")
-        if self.ops[node] not in (Op.CONST, Op.LITERAL):
+        if self.ops[node] not in (maps.CONST, maps.LITERAL):
             return ""
         given = self.run.constants[self.rows[node, A]]
         return written(exact(repr(given)) if type(given) is float else self._given(node), 10)
 
     def _formula(self, node: int, depth: int) -> tuple[str, int]:
         """Return a node written out to some depth, and how tightly that text binds."""
-        op = Op(self.ops[node])
+        op = maps.TABLE[self.ops[node]]
         constant = self.constant(node) if depth else ""
-        if depth == 0 or op == Op.INPUT or constant:
+        if depth == 0 or op == maps.INPUT or constant:
             text = constant or self.name(node)
             return text, _UNARY if text.startswith("-") else _ATOM
         parts = [self._formula(k, depth - 1) for k in self.operands(node)]
@@ -202,7 +202,7 @@ class Blackboard:
             if sign == "^":
                 return f"{part(0, _ATOM)}^{part(1, _ATOM)}", binding
             return f"{part(0, binding)} {sign} {part(1, binding + 1)}", binding
-        if op == Op.NEG:
+        if op == maps.NEG:
             return f"-{part(0, _UNARY + 1)}", _UNARY
         return f"{op.label}({', '.join(text for text, _ in parts)})", _ATOM
 
@@ -254,19 +254,19 @@ class Blackboard:
     def step(self, node: int) -> Step:
         """Return the row of a node."""
         run, decimals, row = self.run, self.runs.decimals, self.rows[node].tolist()
-        op, F = Op(row[OP]), run.formats[run.slots[node]]
+        op, F = maps.TABLE[row[OP]], run.formats[run.slots[node]]
         digits = width(F) + SPARE
         before = rounded = self.value(node, digits)
         with localcontext(decimals.context), captured():
             error = local_error(run, node, row, decimals)
-            if self.inexact[node] and op <= Op.CONST:
+            if self.inexact[node] and not op.arity:
                 before = written(self._given(node), digits)
             elif self.inexact[node]:
                 before = written(Exact(*unrounded(run, node, row, decimals.bits), F.beta), digits)
         return Step(
             self.name(node),
             op.label,
-            "" if op == Op.INPUT else self._formula(node, 1)[0],
+            "" if op == maps.INPUT else self._formula(node, 1)[0],
             self.line(node),
             before,
             rounded,

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from mpmath import fsum, inf, isfinite, isnan, mpf
 
+from fplab import maps
 from fplab.analysis.analysis import Analysis
 from fplab.arithmetic.conversion import Exact, convert, exact
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.findings import Finding, Findings
@@ -246,7 +246,7 @@ def diagnose(board: Blackboard) -> Diagnosis:
 
 def _where(board: Blackboard, fault: Finding) -> str:
     def at(node: int) -> str:
-        if node < board.inputs or (board.is_one_line and board.ops[node] != Op.GUARD):
+        if node < board.inputs or (board.is_one_line and board.ops[node] != maps.GUARD):
             return f"at {board.place(node)}"
         named = not board.is_long and board.number(node)
         return f"on {board.line_name(node)}" + (f" (step {board.name(node)})" if named else "")

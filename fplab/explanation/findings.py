@@ -12,12 +12,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import maps
 from fplab.analysis.propagation import COLUMNS, propagate
 from fplab.arithmetic.conversion import exact
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INVALID, OVERFLOW, UNDERFLOW
 from fplab.explanation.blackboard import Blackboard
-from fplab.program.code import A, B, C
+from fplab.program.code import A, B, C, marked
 from fplab.render.numerals import percent, short, written
 
 FAIR_SHARE = 0.1
@@ -25,8 +25,8 @@ FAIR_SHARE = 0.1
 
 _MOST_OF_A_KIND = 3
 _CANDIDATES = 200
-_SUMS = (Op.ADD, Op.SUB, Op.FMA)
-_JUMPS = (Op.SIGN, Op.FLOOR, Op.CEIL, Op.TRUNC, Op.RINT, Op.FLOORDIV)
+_SUMS = (maps.ADD, maps.SUB, maps.FMA)
+_JUMPS = tuple(map(maps.by_name, ("sign", "floor", "ceil", "trunc", "rint", "round", "floordiv")))
 
 Nodes = NDArray[np.intp]
 
@@ -91,7 +91,7 @@ class Findings:
         self, kind: str, harmful: bool, sentence: str, node: int, *origins: int
     ) -> Finding:
         board = self.board
-        step = None if board.ops[node] == Op.GUARD else board.name(node)
+        step = None if board.ops[node] == maps.GUARD else board.name(node)
         name, line = (board.name(origins[0]), board.line(origins[0])) if origins else (None, None)
         return Finding(
             kind, harmful, step, board.line(node), sentence, name, line, (node, *origins)
@@ -230,10 +230,12 @@ class Findings:
         board, rows, ops = self.board, self.board.rows, self.board.ops
         size = np.array([_log10(x) for x in self.values])
         sensitivity = np.log10(np.abs(board.column("sensitivity")))
-        nodes = np.flatnonzero(np.isin(ops, (*_SUMS, Op.MOD, Op.FMOD)) | (ops >= Op.POWI))
+        nodes = np.flatnonzero(
+            np.isin(ops, (*_SUMS, maps.MOD, maps.FMOD, maps.POWI)) | marked("costly", ops)
+        )
         nodes = nodes[self._used[nodes]]
         a, b, c = (rows[nodes, k] for k in (A, B, C))
-        terms = np.where(ops[nodes] == Op.FMA, size[c], np.maximum(size[a], size[b]))
+        terms = np.where(ops[nodes] == maps.FMA, size[c], np.maximum(size[a], size[b]))
         # For a function the derivative is dear, so the operand's own sensitivity stands in for it.
         functions = np.fmax(sensitivity[a] + size[a], sensitivity[b] + size[b]) - sensitivity[nodes]
         terms = np.where(np.isin(ops[nodes], _SUMS), terms, functions)
@@ -249,7 +251,9 @@ class Findings:
         harmless = None
         for node in self._magnifiers().tolist():
             partials = board.partials(node)
-            partials = [(k, p) for k, p in partials if p.is_finite() and board.ops[k] != Op.LITERAL]
+            partials = [
+                (k, p) for k, p in partials if p.is_finite() and board.ops[k] != maps.LITERAL
+            ]
             term = max((abs(p * self.values[k]) for k, p in partials), default=Decimal(0))
             factor = term / abs(self.values[node])
             carried = sum((p * self._inherited(k) for k, p in partials), Decimal(0))
@@ -299,7 +303,7 @@ class Findings:
 
     def _absorptions(self) -> Iterator[Finding]:
         board, values = self.board, self.board.run.values
-        sums = np.flatnonzero(np.isin(board.ops, (Op.ADD, Op.SUB)) & board.inexact & self._used)
+        sums = np.flatnonzero(np.isin(board.ops, (maps.ADD, maps.SUB)) & board.inexact & self._used)
         lost = {}
         for node, (a, b) in zip(sums.tolist(), board.rows[sums, A:C].tolist(), strict=True):
             size = values[node][1:]

@@ -12,7 +12,7 @@ from html import escape
 from itertools import pairwise
 from statistics import fmean
 
-from fplab.arithmetic.operations import Op
+from fplab import maps
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.findings import Finding
 from fplab.render import style
@@ -57,7 +57,7 @@ def chosen(board: Blackboard, findings: Sequence[Finding]) -> tuple[list[int], b
         node = queue.popleft()
         if node not in found:
             queue += board.operands(node)
-            if board.ops[node] == Op.INPUT or board.number(node):
+            if board.ops[node] == maps.INPUT or board.number(node):
                 found.add(node)
     return sorted(found) or [board.output], False
 

@@ -24,6 +24,7 @@ from fplab.kernels.lanes import (
     FULL_KERNEL,
     INEXACT,
     INLINE,
+    INPUT,
     KERNEL,
     MUL,
     NEG,
@@ -194,7 +195,7 @@ def _attempt(
         return _lanes(style, MUL, op, table, ab, out, flags, keys, step, count)
     if op == DIV:
         return _lanes(style, DIV, op, table, ab, out, flags, keys, step, count)
-    if op <= ABS:
+    if op in (INPUT, CAST, NEG, ABS):
         return _lanes(style, CAST, op, table, ab, out, flags, keys, step, count)
     return op == SQRT and _lanes(style, SQRT, op, table, ab, out, flags, keys, step, count)
 

@@ -13,8 +13,8 @@ from itertools import product
 
 import numpy as np
 
+from fplab import maps
 from fplab.arithmetic import modes, status
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.system import System
 from fplab.kernels.codes import INFINITE, MAGNITUDE, UNDEFINED
 from fplab.kernels.native import Words, bits, inlined, real
@@ -30,10 +30,13 @@ _FLAG_BITS = {
     status.INVALID: INVALID,
 }
 
-INPUT, CONST, LITERAL, GUARD = map(int, (Op.INPUT, Op.CONST, Op.LITERAL, Op.GUARD))
-CAST, NEG, ABS, ADD, SUB = map(int, (Op.CAST, Op.NEG, Op.ABS, Op.ADD, Op.SUB))
-MUL, DIV, SQRT, FMA, MIN, MAX = map(int, (Op.MUL, Op.DIV, Op.SQRT, Op.FMA, Op.MIN, Op.MAX))
-COMPILED = frozenset((CAST, NEG, ABS, ADD, SUB, MUL, DIV, SQRT, FMA, MIN, MAX))
+INPUT, CONST, LITERAL, GUARD = map(int, (maps.INPUT, maps.CONST, maps.LITERAL, maps.GUARD))
+CAST, NEG, ABS, ADD, SUB = map(int, (maps.CAST, maps.NEG, maps.ABS, maps.ADD, maps.SUB))
+MUL, DIV, SQRT, FMA, MIN, MAX = map(
+    int, (maps.MUL, maps.DIV, maps.SQRT, maps.FMA, maps.MIN, maps.MAX)
+)
+COMPILED = (ADD, SUB, MUL, DIV, SQRT, FMA, MIN, MAX, CAST, NEG, ABS)
+UNARY = (CAST, NEG, ABS, SQRT)
 
 # The words that begin every table. The last four are codes, or the sign bit of one.
 KERNEL, FULL_KERNEL, INLINE, STOCHASTIC, SEED, RULE, FLUSH = range(7)

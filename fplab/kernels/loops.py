@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import maps
 from fplab.arithmetic import modes
 from fplab.arithmetic.conversion import convert, exact
-from fplab.arithmetic.operations import OPERATIONS
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
 from fplab.kernels.binary_shortcuts import run
@@ -141,7 +141,7 @@ def _mend(
         operation: Any = convert
         columns = [map(exact, columns[0].tolist())]
     else:
-        operation, columns = OPERATIONS[op], [unpack(F, column) for column in columns]
+        operation, columns = maps.TABLE[op].rule, [unpack(F, column) for column in columns]
     with captured() as raised:
         codes = pack(F, (operation(F, *row) for row in zip(*columns, draws, strict=True)))
     if codes is None:

@@ -15,6 +15,8 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
+from fplab.maps import TABLE
+
 LANES = 256
 """The most elements that a kernel takes in one call."""
 
@@ -32,10 +34,10 @@ _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, 
 def _fingerprint() -> str:
     """Digest every file whose functions or constants end up in compiled code."""
     here = Path(__file__).parent
-    constants = [here.parent / "arithmetic" / f"{n}.py" for n in ("modes", "operations", "value")]
+    constants = [here.parent / "arithmetic" / f"{n}.py" for n in ("modes", "value")]
     callers = [here.parent / "program" / f"{n}.py" for n in ("code", "compiled", "registers")]
     callers.append(here.parent / "truth" / "balls.py")
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(repr([(op, op.arity) for op in TABLE]).encode())
     for path in sorted(here.glob("*.py")) + constants + callers:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

@@ -19,6 +19,7 @@ from fplab.kernels.lanes import (
     ADD,
     BY_CHANCE,
     BY_RULE,
+    CAST,
     COMMON,
     DIV,
     FULL_KERNEL,
@@ -234,9 +235,9 @@ def kernel_for(style: int) -> Callable[..., int]:
         count: int,
     ) -> int:
         # Each call names its operation, and so becomes a loop of its own.
-        if op != INPUT and op <= ABS:
+        if op in (CAST, NEG, ABS):
             done = _copy(op, table, a, out, count)
-        elif op > DIV or not flags[0] & INEXACT:
+        elif op not in (INPUT, ADD, SUB, MUL, DIV) or not flags[0] & INEXACT:
             done = False
         elif op == INPUT:
             done = _lanes(style, INPUT, 0, table, (a, a), out, flags, keys, step, count)

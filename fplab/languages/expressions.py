@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from itertools import count
 from typing import NamedTuple
 
+from fplab import maps
 from fplab.arithmetic.conversion import exact
-from fplab.arithmetic.operations import ARITY, Op
 from fplab.errors import InputError, LimitError, counted, quoted
 from fplab.languages.formula import Formula
 from fplab.languages.machine import (
@@ -24,23 +24,27 @@ from fplab.languages.machine import (
     finish,
     joined,
 )
+from fplab.maps import Map
 
 FILENAME = "<expression>"
 
 MAX_LENGTH = 1_000_000
 """The most characters in an expression."""
 
-FUNCTIONS = {
-    **{op.label: op for op in Op if op >= Op.NEG and op is not Op.POWI},
-    **{f"arc{op.label[1:]}": op for op in Op if re.fullmatch("A(SIN|COS|TAN).?", op.name)},
-    **{"ln": Op.LOG, "fabs": Op.ABS, "minimum": Op.MIN, "maximum": Op.MAX},
-}
+FUNCTIONS = maps.named("expression")
 
-CONSTANTS = {"pi": (Op.ACOS, "-1"), "e": (Op.EXP, "1")}
+CONSTANTS = {"pi": (maps.ACOS, "-1"), "e": (maps.EXP, "1")}
 """Each is one map of an exact operand, so it is correctly rounded and has a true value."""
 
 _IF, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
-_ARITHMETIC = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.DIV, "%": Op.MOD, "//": Op.FLOORDIV}
+_ARITHMETIC = {
+    "+": maps.ADD,
+    "-": maps.SUB,
+    "*": maps.MUL,
+    "/": maps.DIV,
+    "%": maps.MOD,
+    "//": maps.FLOORDIV,
+}
 _BINDING = {
     **{"if": _IF, "or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "^": _POWER},
     **dict.fromkeys(RELATIONS, _COMPARE),
@@ -185,14 +189,14 @@ class _Parser:
     def _step(self, do: Do, operand: object) -> Instruction:
         return Instruction(do, operand, len(self.lines) + 1)
 
-    def _map(self, op: Op, first: Piece, *others: Piece) -> Piece:
-        if op is Op.POW and (k := _whole(others[0])) is not None:
+    def _map(self, op: Map, first: Piece, *others: Piece) -> Piece:
+        if op is maps.POW and (k := _whole(others[0])) is not None:
             if k == 2:
                 # As in traced Python, a square is a product.
                 base = next(self.registers)
                 first.code.extend(Instruction(do, base) for do in (Do.STORE, Do.LOAD))
-                return self._map(Op.MUL, first, Piece([Instruction(Do.LOAD, base)]))
-            op, others = Op.POWI, (Piece([self._step(Do.LITERAL, k)]),)
+                return self._map(maps.MUL, first, Piece([Instruction(Do.LOAD, base)]))
+            op, others = maps.POWI, (Piece([self._step(Do.LITERAL, k)]),)
         for other in others:
             first.code.extend(other.code)
         first.code.append(self._step(Do.MAP, op))
@@ -257,7 +261,7 @@ class _Parser:
             else:
                 self._of_kind("number", left, first)
                 right = yield self._typed("number", min(binding + 1, _POWER), depth)
-                left = self._map(_ARITHMETIC.get(symbol, Op.POW), left, right)
+                left = self._map(_ARITHMETIC.get(symbol, maps.POW), left, right)
         return left
 
     def _comparisons(self, left: Piece, depth: int) -> Task:
@@ -293,7 +297,9 @@ class _Parser:
             return self._number("-" + self.tokens[self.at - 1].text, start)
         if text in ("+", "-", "√"):
             inner = yield self._typed("number", _SIGN, depth)
-            return inner if text == "+" else self._map(Op.NEG if text == "-" else Op.SQRT, inner)
+            return (
+                inner if text == "+" else self._map(maps.NEG if text == "-" else maps.SQRT, inner)
+            )
         found = f"found {quoted(text)}" if text else "the expression ends"
         raise self._error(start, f"expected a number, a name or '(', but {found}")
 
@@ -318,7 +324,8 @@ class _Parser:
         if name in CONSTANTS:
             op, operand = CONSTANTS[name]
             return self._map(op, self._number(operand, token.start))
-        if name in FUNCTIONS:
+        # Otherwise a name such as gamma is a variable.
+        if name in FUNCTIONS and self.next.kind in ("name", "number"):
             raise self._error(token.start, f"{name} is a function; write {name}(…)")
         if name not in self.free:
             self.free[name] = next(self.registers)
@@ -333,13 +340,19 @@ class _Parser:
         while self._take(","):
             operands.append((yield self._typed("number", _IF, depth)))
         self._close(opening)
-        if op in (Op.MIN, Op.MAX) and len(operands) > 2:
+        if op in (maps.MIN, maps.MAX) and len(operands) > 2:
             for operand in operands[1:]:
                 self._map(op, operands[0], operand)
             return operands[0]
-        if len(operands) != ARITY[op]:
-            wanted = counted(ARITY[op], "argument")
+        if op is maps.ROUND and len(operands) == 1:
+            op = maps.RINT
+        if len(operands) != op.arity:
+            wanted = counted(op.arity, "argument")
             raise self._error(token.start, f"{name} takes {wanted}, not {len(operands)}")
+        if op.counts:
+            if (k := _whole(operands[-1])) is None:
+                raise self._error(token.start, f"{name} takes a whole number last: {name}(x, 2)")
+            operands[-1] = Piece([self._step(Do.LITERAL, k)])
         return self._map(op, *operands)
 
     def _no_function(self, name: str) -> str:

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 
+from fplab import maps
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.operations import Op
 from fplab.errors import InputError, quoted
 from fplab.languages.formula import Formula, remember
 from fplab.languages.fpcore_compiler import Compiler, is_name, properties
@@ -88,7 +88,7 @@ class Core:
         casts = []
         for form, name, register in zip(self.arguments, names, routine.arguments, strict=True):
             if self.contexts[name] != WORKING:
-                cast = Instruction(Do.MAP, Op.CAST, form.line, self.contexts[name])
+                cast = Instruction(Do.MAP, maps.CAST, form.line, self.contexts[name])
                 casts += [Instruction(Do.LOAD, register), cast, Instruction(Do.STORE, register)]
         routine = dataclasses.replace(routine, code=[*casts, *routine.code])
         title = self.name or f"{Path(self.filename).name}, core {self.number}"

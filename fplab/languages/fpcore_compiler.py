@@ -7,9 +7,9 @@ from fractions import Fraction
 from itertools import combinations, count, pairwise
 from typing import Any, TypeAlias
 
+from fplab import maps
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.operations import ARITY, Op
 from fplab.errors import InputError, quoted, unknown
 from fplab.languages.machine import (
     RELATIONS,
@@ -35,14 +35,9 @@ Scope: TypeAlias = dict[str, tuple[int, Any]]
 MAX_DISTINCT = 100
 """The most operands of `!=`, which compares every pair."""
 
-_MAPS = {
-    **{op.label: op for op in Op if op > Op.POWI},
-    **{op.label: op for op in (Op.CAST, Op.SQRT, Op.FMA, Op.COPYSIGN, Op.FMOD)},
-    **{op.label: op for op in (Op.FLOOR, Op.CEIL, Op.TRUNC)},
-    **{"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.DIV, "fabs": Op.ABS},
-}
+_MAPS = maps.named("fpcore")
 # Words that start with # are not FPCore, and serve only in the definitions below.
-_PRIMITIVES = {"#max": Op.MAX, "#min": Op.MIN, "#rint": Op.RINT}
+_PRIMITIVES = {"#max": maps.MAX, "#min": maps.MIN, "#rint": maps.RINT}
 _WIDE = "(cast (! :precision #wide {}))"
 _CONSTANTS = {
     "PI": "(acos -1)",
@@ -78,7 +73,7 @@ _NEAREST_WHOLE = {
     "toward-zero": "(trunc x)",
 }
 _FORMS = ["if", "let", "let*", "while", "while*", "!", "array", "digits", "and", "or", "not"]
-_LACKING = "erf erfc tgamma lgamma remainder isnormal for for* tensor tensor* ref dim size"
+_LACKING = "isnormal for for* tensor tensor* ref dim size"
 _ROUNDING = {
     "nearestEven": "nearest-even",
     "nearestAway": "nearest-away",
@@ -249,8 +244,8 @@ class Compiler:
             self._count(form, 1, or_more=True)
             return Piece([*code, Instruction(Do.PACK, len(operands))], "array")
         op = {**_MAPS, **_PRIMITIVES}[form.head]
-        op = Op.NEG if op is Op.SUB and len(operands) == 1 else op
-        self._count(form, ARITY[op])
+        op = maps.NEG if op is maps.SUB and len(operands) == 1 else op
+        self._count(form, op.arity)
         return Piece([*code, Instruction(Do.MAP, op, form.line, context)])
 
     def _logic(self, form: Form, operands: list[Piece]) -> Piece:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from fplab import maps
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.operations import ARITY, Op
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
+from fplab.maps import Map
 from fplab.program.tape import StepLimitError, Tape, file_and_line
 from fplab.source import location
 
@@ -170,12 +171,12 @@ class Routine:
             if do is load:
                 stack.append(registers[operand])
             elif do is apply:
-                operands = [_row(tape, x, operand, slot) for x in _popped(stack, ARITY[operand])]
+                operands = [_row(tape, x, operand, slot) for x in _popped(stack, operand.arity)]
                 stack.append(Node(tape.add(operand, slot, *operands), slot))
             elif do is store:
                 registers[operand] = stack.pop()
             elif do is Do.NUMBER or do is Do.LITERAL:
-                op = Op.CONST if do is Do.NUMBER else Op.LITERAL
+                op = maps.CONST if do is Do.NUMBER else maps.LITERAL
                 stack.append(Node(tape.constant(slot, operand, op), slot))
             elif do is Do.COMPARE:
                 a, b = _popped(stack, 2)
@@ -225,8 +226,8 @@ def _popped(stack: list[Any], count: int) -> tuple[Any, ...]:
     return taken
 
 
-def _row(tape: Tape, x: Node, op: Op, slot: int) -> int:
+def _row(tape: Tape, x: Node, op: Map, slot: int) -> int:
     """Return the row of an operand. Only a cast can read one in another base."""
-    if x.slot == slot or op is Op.CAST or tape.formats[x.slot].beta == tape.formats[slot].beta:
+    if x.slot == slot or op is maps.CAST or tape.formats[x.slot].beta == tape.formats[slot].beta:
         return x.row
-    return tape.add(Op.CAST, slot, x.row)
+    return tape.add(maps.CAST, slot, x.row)

@@ -6,17 +6,18 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
 
-from mpmath.libmp import to_rational, to_str
+from flint import arb
 
 from fplab.arithmetic.conversion import exact, to_float
 from fplab.arithmetic.enclosure import bits
+from fplab.arithmetic.text import to_decimal
 from fplab.errors import InputError
 from fplab.languages.fpcore import Core
 from fplab.languages.fpcore_compiler import Compiler, is_name
 from fplab.languages.machine import Routine
 from fplab.languages.sexpressions import Form, fault
 from fplab.languages.values import exact_text, real_value
-from fplab.truth.reals import Real, is_bounded
+from fplab.truth.reals import as_exact, as_fraction
 
 Bound: TypeAlias = Fraction | float
 """A rational number, or ±inf."""
@@ -65,7 +66,9 @@ class Domain:
                 if isinstance(x, Fraction):
                     self.example[pair.head] = exact_text(x)
                 else:
-                    self.example[pair.head] = to_str(x[0], 40) if isinstance(x, tuple) else str(x)
+                    self.example[pair.head] = str(
+                        x if isinstance(x, float) else to_decimal(as_exact(x), 40)
+                    ).lower()
 
     def _narrow(self, pre: Form, filename: str) -> None:
         """Find the comparisons of an argument with a constant that the precondition requires."""
@@ -98,9 +101,10 @@ class Domain:
             x = math.nan if _mentions(term, self.names) else _constant(term, filename)
         except InputError:
             x = math.nan
-        if isinstance(x, tuple):
-            if is_bounded(x) and all(not end[1] or abs(bits(end)) < 20_000 for end in x):
-                return Fraction(*to_rational(x[0])), Fraction(*to_rational(x[1]))
+        if isinstance(x, arb):
+            if abs(bits(x)) < 20_000 or x == 0:
+                middle, radius = as_fraction(x), as_fraction(x.rad())
+                return middle - radius, middle + radius
         elif x == x:
             return x, x
         return -math.inf, math.inf
@@ -177,7 +181,7 @@ def _float(x: Bound) -> float:
     return to_float(exact(x))
 
 
-def _constant(form: Form, filename: str) -> Real:
+def _constant(form: Form, filename: str) -> Fraction | arb | float:
     return real_value(Compiler(filename, real=True).routine(form, [], ["number"]))
 
 

@@ -6,6 +6,8 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any
 
+from flint import arb, fmpq
+
 from fplab.arithmetic.conversion import exact, to_float
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
@@ -13,7 +15,7 @@ from fplab.languages.expressions import expression
 from fplab.languages.machine import Node, Routine
 from fplab.program.tape import Tape
 from fplab.truth.exact_run import ExactRun, TooVague
-from fplab.truth.reals import Real, Reals
+from fplab.truth.reals import Reals, as_fraction
 
 MAX_AXES = 16
 
@@ -22,7 +24,9 @@ _ANY_FORMAT = Format(2, 53)
 _WORDS = {"true": True, "false": False, "none": None}
 
 
-def real_value(routine: Routine, args: Sequence[Any] = (), bits: int = 4096) -> Real | bool:
+def real_value(
+    routine: Routine, args: Sequence[Any] = (), bits: int = 4096
+) -> Fraction | arb | float | bool:
     """Return the result with nothing rounded: a truth value, or a real to about so many bits."""
     for prec in (bits, 16 * bits):
         run = ExactRun(Reals(prec, True, 0), [], [])
@@ -33,7 +37,8 @@ def real_value(routine: Routine, args: Sequence[Any] = (), bits: int = 4096) -> 
             tape.caught_up()
         except TooVague:
             continue
-        return result if isinstance(result, bool) else run.values[result.row]
+        x = result if isinstance(result, bool) else run.values[result.row]
+        return as_fraction(x) if isinstance(x, fmpq) else x
     raise LimitError("a comparison cannot be settled in real arithmetic; choose other values")
 
 

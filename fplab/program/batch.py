@@ -70,7 +70,7 @@ class Batch:
         for case in cases.tolist():
             given = self.inputs.of_case(case)
             run = reference.replay(path.code, formats, given, self.first_case + case)
-            if run.guards_hold:
+            if run.broken is None:
                 self._store_run(path, case, run)
             else:
                 strays.append(case)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import maps
 from fplab.arithmetic import modes
 from fplab.arithmetic.conversion import convert, exact
-from fplab.arithmetic.operations import ARITY, OPERATIONS
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
@@ -20,17 +20,16 @@ from fplab.errors import LimitError
 from fplab.kernels.binary_shortcuts import run
 from fplab.kernels.codes import Codes, code_type, pack, unpack
 from fplab.kernels.lanes import (
-    ADD,
     CAST,
+    COMPILED,
     CONST,
     FMA,
     GUARD,
     HOLE,
     INPUT,
     LITERAL,
-    MAX,
-    SQRT,
     STOCHASTIC,
+    UNARY,
     case_key,
     fill,
     first_flags,
@@ -42,6 +41,7 @@ from fplab.kernels.lanes import (
 from fplab.kernels.loops import load
 from fplab.kernels.native import LANES, Words, after, entry, inlined, start, words_at
 from fplab.kernels.tables import table_of, word_of
+from fplab.maps import ARITY
 from fplab.program.code import FORMAT, OP, A, B, C
 from fplab.program.registers import GROUP, Indices, Schedule, schedule
 
@@ -200,9 +200,12 @@ class _Machine:
         elif op == INPUT and not self.loaded:
             columns = [[exact(x) for x in inputs[holes, row].tolist()]]
         elif op == INPUT:
-            operation, columns = OPERATIONS[CAST], [unpack(self.formats[0], inputs[holes, row])]
+            operation, columns = (
+                maps.TABLE[CAST].rule,
+                [unpack(self.formats[0], inputs[holes, row])],
+            )
         else:
-            operation = OPERATIONS[op]
+            operation = maps.TABLE[op].rule
             columns = [self._values(operand, holes) for operand in operands[: ARITY[op]]]
         for lane, *arguments in zip(targets, *columns, strict=True):
             draw = None
@@ -286,9 +289,9 @@ def _run(
         table, keys = words_at(tables[k]), after(start(work), (_KEYS + k) * lanes)
         out, step = after(file, slots[row] * lanes), np.int64(row)
 
-        if CAST <= op <= MAX:
+        if op in COMPILED:
             a = after(file, slots[ia] * lanes)
-            b = after(file, slots[ib] * lanes) if op >= ADD and op != SQRT else a
+            b = after(file, slots[ib] * lanes) if op not in UNARY else a
             c = after(file, slots[ic] * lanes) if op == FMA else a
             holes = run(op, table, (a, b, c), out, flags, keys, step, count)
         elif op == INPUT:

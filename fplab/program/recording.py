@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fplab import maps
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.scalar import Simulated, is_plain, literal_recorder
 from fplab.arrays.array import as_array, lifted, wrap
 from fplab.errors import InputError, SimulationError, quoted
-from fplab.program.code import FORMAT, OP, Code
+from fplab.program.code import FORMAT, OP, Code, marked
 from fplab.program.tape import Oracle, Tape
 from fplab.program.traced import Recording
 
@@ -58,7 +58,7 @@ class Path:
     @cached_property
     def steps(self) -> int:
         """The number of elementary maps."""
-        return int(np.count_nonzero(self.code.rows[:, OP] > Op.GUARD))
+        return int(np.count_nonzero(marked("rule", self.code.rows[:, OP])))
 
     @cached_property
     def schedule(self) -> "Schedule":
@@ -88,7 +88,7 @@ def record(call: Call, F: Format, make_oracle: Callable[[Tape], Oracle]) -> tupl
     tape = Tape(F, make_oracle, call.max_steps, ("fplab.algorithms",) if ours else ())
     backend = Recording.on(tape, 0)
     arguments = [
-        wrap(backend, tape.add_many(Op.INPUT, 0, np.zeros(shape, np.int32)))
+        wrap(backend, tape.add_many(maps.INPUT, 0, np.zeros(shape, np.int32)))
         for shape in call.shapes
     ]
     tape.inputs = sum(map(math.prod, call.shapes))

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fplab.arithmetic.operations import Op
+from fplab import maps
 from fplab.arrays.array import Array
-from fplab.program.code import OP, WIDTH, A, C
+from fplab.program.code import OP, WIDTH, A, C, marked
 from fplab.program.traced import Recording, Traced
 
 _WATCHED = 4
@@ -55,14 +55,14 @@ def _tiled(
         turns.append(np.frombuffer(tape.rows[start:], dtype=np.int32).reshape(-1, WIDTH))
         nodes.append(np.array([x.node if isinstance(x, Traced) else -1 for x in state]))
     before, previous, last = turns[-3:]
-    if not (len(before) == len(previous) == len(last)) or (last[:, OP] <= Op.GUARD).any():
+    if not (len(before) == len(previous) == len(last)) or not marked("rule", last[:, OP]).all():
         return state, _WATCHED
     stride, moved = last - previous, nodes[-1] - nodes[-2]
     settled = (stride == previous - before).all() and (moved == nodes[-2] - nodes[-3]).all()
     if not settled or np.delete(stride, range(A, C + 1), axis=1).any() or (nodes[-1] < 0).any():
         return state, _WATCHED
     left = n - _WATCHED
-    tape.make_room(Op.ADD, left * len(last))
+    tape.make_room(maps.ADD, left * len(last))
     tape.add_rows(last + np.arange(1, left + 1, dtype=np.int32)[:, None, None] * stride)
     ends = (nodes[-1] + left * moved).tolist()
     return tuple(Traced(x.backend, node) for x, node in zip(state, ends, strict=True)), n

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.arithmetic.operations import ARITY
 from fplab.kernels.lanes import CONST, GUARD, HOLE, INPUT, LITERAL
 from fplab.kernels.native import entry, inlined
+from fplab.maps import ARITY
 from fplab.program.code import OP, A, Code
 
 GROUP = 8
@@ -100,7 +100,7 @@ def _arrange(
             if state[operand] == _WAITING:
                 at = _place(rows, inputs, operand, order, state, at)
             last_use[operand] = row
-        if op >= GUARD:
+        if _ARITY[op]:
             at = _place(rows, inputs, row, order, state, at)
     # A row that nothing uses may still be an output, and still raises its flags.
     for row in range(len(rows)):

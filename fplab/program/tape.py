@@ -1,25 +1,20 @@
 """The recording of a function's elementary maps while it runs."""
 
-import struct
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from types import CodeType
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import mixed_formats
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.value import ANY_RELATION
 from fplab.errors import LimitError
-from fplab.program.code import WIDTH, A, Code
+from fplab.program.code import ROW, WIDTH, A, Code, Row
 from fplab.source import location, refusal, user_frame
-
-Row: TypeAlias = tuple[int, int, int, int, int, int]
-
-ROW = struct.Struct(f"={WIDTH}i")
 
 LINE_BITS = 22
 """A site is the index of a file, followed by this many bits of line number."""
@@ -27,7 +22,8 @@ LINE_BITS = 22
 MAX_FORMATS = 256
 MAX_BRANCHES = 1_000_000
 _REMEMBERED_CONSTANTS = 10_000
-_GUARD, _POWI = int(Op.GUARD), int(Op.POWI)
+_MAPS = frozenset(maps.every_map())
+_COSTLY = frozenset(op for op in _MAPS if op.costly)
 
 # A branch has every row before it evaluated, so a loop without end is slow to reach the limit of
 # steps. Its effort is counted too, in rough proportion to the time, against the same number.
@@ -115,7 +111,7 @@ class Tape:
         """Check that so many rows may be recorded. Only maps count against the limit."""
         if not self.open:
             raise refusal("this value belongs to a trace that has ended; pass it as an argument")
-        if op <= _GUARD:
+        if op not in _MAPS:
             self.full_at += rows
         elif self.count + rows > self.full_at:
             raise self._too_long(f"{self.max_steps:,} steps", "use less data or raise max_steps")
@@ -139,7 +135,7 @@ class Tape:
         size = int(np.prod(shape))
         self.make_room(op, size)
         rows = np.empty((*shape, WIDTH), dtype=np.int32)
-        rows[...] = (op, slot, 0, 0, 0, 0 if op == Op.INPUT else self.site())
+        rows[...] = (op, slot, 0, 0, 0, 0 if op == maps.INPUT else self.site())
         for column, operand in enumerate(operands, start=A):
             rows[..., column] = operand
         self.add_rows(rows)
@@ -150,7 +146,7 @@ class Tape:
         self.rows += rows.reshape(-1).data
         self.count += rows.size // WIDTH
 
-    def constant(self, slot: int, value: Any, op: int = Op.CONST, site: int = -1) -> int:
+    def constant(self, slot: int, value: Any, op: int = maps.CONST, site: int = -1) -> int:
         """Return the node of a constant. One that recurs is rounded, and blamed, just once."""
         # Zeros equal each other across signs, so they are told apart by their text.
         key = (op, slot, value or str(value))
@@ -162,7 +158,7 @@ class Tape:
                 self._known[key] = node
         return node
 
-    def many_constants(self, slot: int, values: NDArray[Any], op: int = Op.CONST) -> NDArray[Any]:
+    def many_constants(self, slot: int, values: NDArray[Any], op: int = maps.CONST) -> NDArray[Any]:
         """Return the nodes of an array of constants."""
         if values.ndim == 0:
             return np.array(self.constant(slot, values.item(), op), dtype=np.int32)
@@ -203,7 +199,7 @@ class Tape:
             raise self._too_long(limit, "or use less data")
         self._effort += _BRANCH_EFFORT
         for row in self._rows_from(self._evaluated):
-            if row[0] > _POWI:
+            if row[0] in _COSTLY:
                 self._effort += _FUNCTION_EFFORT
         if self._effort > max(self.max_steps, _LEAST_EFFORT):
             limit = (
@@ -212,7 +208,7 @@ class Tape:
             )
             raise self._too_long(limit, "use less data or raise max_steps")
         holds = bool(self.caught_up().relation(a, b) & relations)
-        self.add(Op.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
+        self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
         return holds
 
     def close(self) -> None:

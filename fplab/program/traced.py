@@ -1,6 +1,7 @@
 """The values that a function sees while it is traced: each operation on them writes a row."""
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import cmp_to_key
 from itertools import pairwise, repeat
@@ -10,15 +11,17 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.scalar import Scalar, Simulated
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.arrays.array import lifted, wrap
 from fplab.arrays.backend import Backend, Data, objects
 from fplab.errors import InputError
-from fplab.program.tape import ROW, Tape
+from fplab.maps import Map
+from fplab.program.code import ROW
+from fplab.program.tape import Tape
 from fplab.source import refusal, user_line
 
 _pack = ROW.pack
@@ -74,7 +77,7 @@ class Recording(Backend):
 
     def cast(self, data: Data, F: Format) -> tuple[Backend, Data]:
         target = self._in(F)
-        return target, self.tape.add_many(Op.CAST, target.slot, data)
+        return target, self.tape.add_many(maps.CAST, target.slot, data)
 
     def _in(self, F: Format) -> "Recording":
         # x.format of a working value is the tape's own object, and means the working format.
@@ -94,12 +97,12 @@ class Recording(Backend):
     def scalar(self, item: Any) -> "Traced":
         return Traced(self, int(item))
 
-    def apply(self, op: Op, operands: Sequence[Data]) -> Data:
-        if op is Op.POWI:
-            operands = [operands[0], self.tape.many_constants(self.slot, operands[1], Op.LITERAL)]
+    def apply(self, op: Map, operands: Sequence[Data]) -> Data:
+        if op.counts:
+            operands = [operands[0], self.tape.many_constants(self.slot, operands[1], maps.LITERAL)]
         return self.tape.add_many(op, self.slot, *operands)
 
-    def accumulate(self, op: Op, data: Data, keep: bool) -> Data:
+    def accumulate(self, op: Map, data: Data, keep: bool) -> Data:
         n, lanes = data.shape
         # Rows are numbered as they are written, so each partial result is known in advance.
         later = self.tape.count + np.arange((n - 1) * lanes, dtype=np.int32).reshape(n - 1, lanes)
@@ -128,9 +131,9 @@ class Recording(Backend):
         return order
 
 
-def _recorder(op: Op, general: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
+def _recorder(op: Map, general: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
     """Return an operator that writes its row directly, for the operands that loops are made of."""
-    opcode, const = int(op), int(Op.CONST)
+    opcode, const = int(op), int(maps.CONST)
 
     def method(x: "Traced", y: Any) -> Any:
         backend = x.backend
@@ -170,24 +173,24 @@ class Traced(Scalar):
         self.backend = backend
         self.node = node
 
-    __add__ = _recorder(Op.ADD, Simulated.__add__)
-    __sub__ = _recorder(Op.SUB, Simulated.__sub__)
-    __mul__ = _recorder(Op.MUL, Simulated.__mul__)
-    __truediv__ = _recorder(Op.DIV, Simulated.__truediv__)
-    __radd__ = _recorder(Op.ADD, Simulated.__radd__, reflected=True)
-    __rsub__ = _recorder(Op.SUB, Simulated.__rsub__, reflected=True)
-    __rmul__ = _recorder(Op.MUL, Simulated.__rmul__, reflected=True)
-    __rtruediv__ = _recorder(Op.DIV, Simulated.__rtruediv__, reflected=True)
+    __add__ = _recorder(maps.ADD, Simulated.__add__)
+    __sub__ = _recorder(maps.SUB, Simulated.__sub__)
+    __mul__ = _recorder(maps.MUL, Simulated.__mul__)
+    __truediv__ = _recorder(maps.DIV, Simulated.__truediv__)
+    __radd__ = _recorder(maps.ADD, Simulated.__radd__, reflected=True)
+    __rsub__ = _recorder(maps.SUB, Simulated.__rsub__, reflected=True)
+    __rmul__ = _recorder(maps.MUL, Simulated.__rmul__, reflected=True)
+    __rtruediv__ = _recorder(maps.DIV, Simulated.__rtruediv__, reflected=True)
 
     @property
     def format(self) -> Format:
         """The format of this value. A function that asks is traced again for each format."""
         return self.backend.format
 
-    def apply_map(self, op: Op, operands: tuple[Any, ...]) -> "Traced":
+    def apply_map(self, op: Map, operands: tuple[Any, ...]) -> "Traced":
         backend = self.backend
-        if op is Op.POWI:
-            nodes = [self.node, backend.tape.constant(backend.slot, operands[1], Op.LITERAL)]
+        if op.counts:
+            nodes = [self.node, backend.tape.constant(backend.slot, operands[1], maps.LITERAL)]
         else:
             nodes = [backend.node(x) for x in operands]
         return Traced(backend, backend.tape.add(op, backend.slot, *nodes))
@@ -198,7 +201,7 @@ class Traced(Scalar):
             backend.check_tape(other.backend)
             node = other.node
         else:
-            node = backend.tape.constant(backend.slot, other, Op.LITERAL)
+            node = backend.tape.constant(backend.slot, other, maps.LITERAL)
         return backend.tape.branch(backend.slot, self.node, node, relations)
 
     def cast_to(self, F: Format) -> "Traced":
@@ -235,8 +238,8 @@ class Traced(Scalar):
 
     def __round__(self, places: int | None = None) -> Any:
         if places is not None:
-            raise refusal("round(x, places) cannot be traced; write np.round(x, places)")
-        return math.floor(self.apply_map(Op.RINT, (self,)))
+            return self.apply_map(maps.ROUND, (self, operator.index(places)))
+        return math.floor(self.apply_map(maps.RINT, (self,)))
 
     def __float__(self) -> NoReturn:
         raise refusal(

@@ -8,17 +8,17 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from fplab import maps
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.rounding import rounded
 from fplab.arithmetic.value import EQUAL, GREATER, LESS
 from fplab.program.code import OP, A, B, C
 from fplab.program.recording import Path
 
-_KNOWN = (Op.INPUT, Op.CONST, Op.LITERAL, Op.GUARD, Op.NEG, Op.ABS)
-_KNOWN_MAPS = (Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.SQRT)
+_KNOWN = (maps.INPUT, maps.CONST, maps.LITERAL, maps.GUARD, maps.NEG, maps.ABS)
+_KNOWN_MAPS = (maps.ADD, maps.SUB, maps.MUL, maps.DIV, maps.SQRT)
 _INPUT, _CONST, _LITERAL, _GUARD, _NEG, _ABS = map(int, _KNOWN)
 _ADD, _SUB, _MUL, _DIV, _SQRT = map(int, _KNOWN_MAPS)
 _SUMS = frozenset((_ADD, _SUB, _GUARD))
@@ -103,7 +103,7 @@ def _prepared(path: Path, inputs: Sequence[Any], m: int) -> list[tuple[int, int,
             if n < 0 or abs(q) > _FAR:
                 return None
             rows.append((op if op == _LITERAL else _CONST, -n if negative else n, q, 0))
-        elif op == Op.POWI and code.constants[code.rows[b, A]] == 2:
+        elif op == maps.POWI and code.constants[code.rows[b, A]] == 2:
             rows.append((_MUL, a, a, 0))
         elif op in _KNOWN or op in _KNOWN_MAPS:
             rows.append((op, a, b, c))

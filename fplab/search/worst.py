@@ -305,7 +305,7 @@ class Search:
     def _rounded(self, inputs: list[Any]) -> tuple[Path, reference.RoundedRun]:
         if self.path is not None:
             run = reference.replay(self.path.code, self.path.formats, inputs, 0)
-            if run.guards_hold:
+            if run.broken is None:
                 return self.path, run
         self.path, run = record_rounded(self.call, self.format, inputs, 0)
         return self.path, run

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from fplab import maps
 from fplab.arithmetic.conversion import exact
-from fplab.arithmetic.operations import Op
 from fplab.errors import InputError
 from fplab.languages.python_files import FileFunction
 from fplab.languages.sourcefiles import source_text
@@ -159,7 +159,7 @@ def _modules(folder: Path, name: str) -> list[Path]:
 
 def steps_checksum(code: Code) -> str:
     """Return a checksum of what a trace computes, wherever its code and constants came from."""
-    names = np.array([zlib.crc32(op.name.encode()) for op in sorted(Op)])
+    names = np.array([zlib.crc32(op.name.upper().encode()) for op in maps.TABLE])
     steps = np.column_stack([names[code.rows[:, OP]], code.rows[:, FORMAT:SITE]]).astype("<i8")
     constants = " ".join(hex(part) for x in code.constants for part in exact(x))
     return fingerprint([steps, code.outputs.tolist(), constants])

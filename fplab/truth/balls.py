@@ -5,7 +5,7 @@ from typing import Any
 
 import numba
 
-from fplab.arithmetic.operations import Op
+from fplab import maps
 from fplab.arithmetic.value import GREATER, LESS
 from fplab.kernels.balls import (
     TINY,
@@ -32,8 +32,19 @@ FIELDS = 6
 """A node holds its ball, then ∂f/∂node and a bound on the error of that, for each lane."""
 
 OPS = (
-    *(Op.INPUT, Op.CONST, Op.LITERAL, Op.GUARD, Op.CAST, Op.NEG, Op.ABS, Op.ADD, Op.SUB, Op.MUL),
-    *(Op.DIV, Op.SQRT, Op.FMA, Op.MIN, Op.MAX, Op.POWI),
+    *(
+        maps.INPUT,
+        maps.CONST,
+        maps.LITERAL,
+        maps.GUARD,
+        maps.CAST,
+        maps.NEG,
+        maps.ABS,
+        maps.ADD,
+        maps.SUB,
+        maps.MUL,
+    ),
+    *(maps.DIV, maps.SQRT, maps.FMA, maps.MIN, maps.MAX, maps.POWI),
 )
 """The rows that can be replayed. They are given by their position here."""
 _INPUT, _CONST, _LITERAL, _GUARD, _CAST, _NEG, _ABS, _ADD, _SUB, _MUL = range(10)
@@ -173,7 +184,7 @@ def backward(rows: Any, output: int, nodes: Any, sums: Any, lanes: Any) -> None:
                 g, error = abs(nodes[here + 4 * width + k]), nodes[here + 5 * width + k]
                 sums[0, k] += g * abs(x[0])
                 sums[1, k] += (g + error) * slack(x) + error * abs(x[0]) + 2 * U * sums[0, k]
-        if op <= _GUARD:
+        if op in (_INPUT, _CONST, _LITERAL, _GUARD):
             continue
         operands = 3 if op == _FMA else 1 if op in (_CAST, _NEG, _ABS, _SQRT, _POWI) else 2
         for operand in range(operands):

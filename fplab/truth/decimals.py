@@ -1,37 +1,31 @@
 """Long decimals, in which derivatives are propagated.
 
 Sensitivities cancel as badly as the values do, so floats will not serve; but they need no
-enclosure, and Python's `decimal` is ten times as fast as mpmath.
+enclosure.
 """
 
 import math
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
-from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
+from flint import arb, fmpq
 from mpmath import mp, mpf
+from mpmath.libmp import from_man_exp
 
 from fplab.arithmetic.conversion import Exact, convert, exact, to_float
-from fplab.arithmetic.intervals import holds_zero
-from fplab.arithmetic.operations import OPERATIONS, Op
 from fplab.arithmetic.status import captured
-from fplab.arithmetic.system import MAX_BITS, System, exponent_reach
+from fplab.arithmetic.system import wide_system
 from fplab.arithmetic.value import Value
-from fplab.truth.reals import Real, is_bounded
+from fplab.maps import ABS, POWI, SQRT, Domain, Map
+from fplab.truth.reals import as_exact
 
 NAN = Decimal("nan")
 ZERO = Decimal(0)
 
 
-@lru_cache(maxsize=64)
-def wide_system(beta: int, bits: int) -> System:
-    """Return a system of about so many bits that overflows where an unbounded one would refuse."""
-    reach = exponent_reach(beta)
-    return System(beta, max(1, int(min(bits, MAX_BITS) / math.log2(beta))), -reach, reach)
-
-
-class Decimals:
-    """Conversions to decimals of one length. No operation on them raises."""
+class Decimals(Domain):
+    """Decimals of one length. Operators need `context`, in which nothing raises."""
 
     def __init__(self, bits: int) -> None:
         self.bits = bits
@@ -52,24 +46,32 @@ class Decimals:
 
     def of_exact(self, x: Exact) -> Decimal:
         """Return an exact value."""
-        return self.context.divide(self.of_value(x[:3], x.base), x.d)
+        top = self.of_value(x[:3], x.base)
+        return top if x.d == 1 else self.context.divide(top, x.d)
 
-    def of_real(self, x: Real) -> Decimal:
-        """Return a real: zero if it may be zero, and NaN if nothing is known of it."""
-        if isinstance(x, tuple):
-            negative, n, q, _ = x[0]
-            if n and x[1][1] and negative == x[1][0]:
-                return self.of_value((bool(negative), int(n), int(q)), 2)
-            return ZERO if is_bounded(x) and holds_zero(x) else NAN
-        if isinstance(x, Fraction):
-            return self.context.divide(x.numerator, x.denominator)
-        return Decimal(x)
+    def of_real(self, x: Any) -> Decimal:
+        """Return a real or any number. A guard's None counts as zero."""
+        if x is None:
+            return ZERO
+        return self.of_exact(as_exact(x) if isinstance(x, (arb, fmpq)) else exact(x))
 
-    def function(self, op: Op, *operands: Decimal) -> Decimal:
-        """Return an elementary map of decimals."""
-        F = wide_system(10, self.bits)
+    def apply(self, op: Map, *operands: Any) -> Decimal:
+        x = Decimal(operands[0])
+        if op is ABS:
+            return x.copy_abs()
+        if op is SQRT:
+            return self.context.sqrt(x)
+        if op is POWI:
+            return self.context.power(x, operands[1]) if operands[1] else Decimal(1)
         with captured():
-            return self.of_value(OPERATIONS[op](F, *(exact(x)[:3] for x in operands), None), 10)
+            values = (exact(x)[:3] for x in operands)
+            return self.of_value(op.rule(wide_system(10, self.bits), *values, None), 10)
+
+    def accumulate(self, total: Decimal, term: Decimal) -> Decimal:
+        """Return the sum, or zero if so many digits cancel that only our own rounding is left."""
+        total += term
+        lost = total.adjusted() < term.adjusted() - self.context.prec * 3 // 4
+        return ZERO if lost and total.is_finite() else total
 
 
 def to_mpf(x: Exact | Decimal, bits: int) -> mpf:
@@ -78,5 +80,4 @@ def to_mpf(x: Exact | Decimal, bits: int) -> mpf:
         negative, n, q = convert(wide_system(2, bits), exact(x))
     if n <= 0:
         return mpf(to_float(Exact(negative, n)))
-    with mp.workprec(bits):
-        return mpf((-n if negative else n, q))
+    return mp.make_mpf(from_man_exp(-n if negative else n, q))

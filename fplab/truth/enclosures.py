@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab import maps
 from fplab.arithmetic.conversion import Exact, exact
-from fplab.arithmetic.operations import ARITY, Op
+from fplab.maps import ARITY
 from fplab.program.code import OP, A, B, Code
 
 _LANES = 16
@@ -32,7 +33,7 @@ class BallProgram:
     def __init__(self, code: Code) -> None:
         from fplab.truth import balls
 
-        position = np.full(len(Op), -1)
+        position = np.full(len(maps.TABLE), -1)
         position[list(balls.OPS)] = range(len(balls.OPS))
         ops = code.rows[:, OP]
         self.output = int(code.outputs[0])
@@ -40,8 +41,8 @@ class BallProgram:
         self.rows[:, 0], self.rows[:, 1:] = position[ops], code.rows[:, A : A + 3]
         arity = np.array(ARITY)[ops]
         self.rows[arity < 2, 2] = 0
-        self.rows[(arity < 3) & (ops != Op.GUARD), 3] = 0
-        exponents = np.unique(code.rows[code.rows[ops == Op.POWI, B], A]).tolist()
+        self.rows[(arity < 3) & (ops != maps.GUARD), 3] = 0
+        exponents = np.unique(code.rows[code.rows[ops == maps.POWI, B], A]).tolist()
         self.possible = bool(np.all(self.rows[:, 0] >= 0)) and all(
             0 < abs(code.constants[k]) <= _MOST_EXPONENT for k in exponents
         )

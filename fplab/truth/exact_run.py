@@ -2,127 +2,131 @@
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
-from mpmath.libmp import to_int
-from mpmath.libmp.libmpi import mpi_abs
+from flint import arb, fmpq
 
 from fplab.arithmetic.conversion import exact
-from fplab.arithmetic.operations import ARITY, Op
+from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
-from fplab.program.code import Code
-from fplab.program.reference import in_chunks
-from fplab.program.tape import Row
+from fplab.maps import ARITY, DIV, SUB, Map
+from fplab.program.code import OP, A, Code, Row
+from fplab.program.walk import Run
 from fplab.truth.decimals import Decimals
-from fplab.truth.reals import ON_INTERVALS, Real, Reals, is_bounded, is_tiny
-
-_INPUT, _CONST, _LITERAL, _GUARD = map(int, list(Op)[:4])
-_MUL, _POWI = int(Op.MUL), int(Op.POWI)
+from fplab.truth.reals import Real, Reals, is_tiny, relations
 
 
 class TooVague(ArithmeticError):
     """A branch depends on a value of which too little is known at this precision."""
 
 
-class ExactRun:
-    """The real values of a program's nodes. It goes on past a guard that fails, and notes it.
+class ExactRun(Run):
+    """A run whose values are reals, and their Decimals once no later row reads them.
 
-    Numbers that cannot be told apart are taken as equal, and that is noted too.
+    Numbers that cannot be told apart are taken as equal, and that is noted. With `snap`, so is an
+    operand that cannot be told from the edge of a map's domain, or from a place where it jumps.
     """
 
-    def __init__(self, reals: Reals, constants: Sequence[Any], inputs: Sequence[Any]) -> None:
+    def __init__(
+        self, reals: Reals, constants: Sequence[Any], inputs: Sequence[Any], snap: bool = False
+    ) -> None:
+        super().__init__(constants, inputs)
         self.reals = reals
         self.decimals = Decimals(min(max(reals.prec, reals.room), 4096 + reals.least))
-        self.constants = constants
-        self.inputs = inputs
-        self.values: list[Any] = []
-        """A Real for each node, or its Decimal once no later row reads it."""
-        self.broken: int | None = None
-        """The first guard that fails."""
+        self.snap = snap
         self.assumed: int | None = None
-        """The first guard, up to that one, which is settled only by taking a tie on trust."""
-        self.undefined: dict[int, int] = {}
-        """For each node that has no real value, the node at which that began."""
-        self._literals: dict[int, Any] = {}
-
-    def replay(self, code: Code) -> "ExactRun":
-        """Evaluate a whole program."""
-        values, decimal = self.values, self.decimals.of_real
-        for rows, finished in in_chunks(code):
-            self.advance(rows)
-            for node in finished:
-                values[node] = decimal(values[node])
-        return self
+        """The first guard, up to the broken one, that is settled only by taking a tie on trust."""
+        self.snapped: tuple[int, Real] | None = None
+        """The first node whose operand was taken to be on an edge, and that edge."""
 
     def advance(self, rows: Iterable[Row]) -> None:
-        """Evaluate the next rows."""
-        reals, values, prec = self.reals, self.values, self.reals.prec
-        value: Real
-        for op, _, a, b, c, _ in rows:
-            if op in ON_INTERVALS and type(values[a]) is type(values[b]) is tuple:
-                # A square is never negative, which a product of two intervals cannot know.
-                x, y = (
-                    (mpi_abs(values[a]),) * 2 if a == b and op == _MUL else (values[a], values[b])
-                )
-                value = ON_INTERVALS[op](x, y, prec)
-            elif op == _POWI:
-                value = reals.apply(op, values[a], self._literals[b])
-            elif op > _GUARD:
-                value = reals.apply(op, *[values[k] for k in (a, b, c)[: ARITY[op]]])
-            elif op == _GUARD:
-                self._check(a, b, c)
-                value = Fraction(0)
-            else:
-                given = self.inputs[len(values)] if op == _INPUT else self.constants[a]
-                if op == _LITERAL:
-                    self._literals[len(values)] = given
-                value = reals.of(exact(given))
-            if type(value) is float and value != value:
-                causes = [self.undefined[k] for k in (a, b, c)[: ARITY[op]] if k in self.undefined]
-                self.undefined[len(values)] = min(causes, default=len(values))
-            values.append(value)
+        with precision(self.reals.prec):
+            super().advance(rows)
 
-    def _check(self, a: int, b: int, allowed: int) -> None:
-        if self.broken is not None:
-            return
+    def load(self, given: Any, slot: int) -> Real:
+        return self.reals.of(exact(given))
+
+    def apply(self, op: Map, slot: int, *operands: Any) -> Real:
+        y = self.reals.apply(op, *operands)
+        if self.snap and type(y) is arb and not self._is_settled(op, y):
+            edges = [self._edge(x) for x in operands]
+            settled = self.reals.apply(op, *edges)
+            if type(settled) is not float and self._is_settled(op, settled):
+                edge = next(z for x, z in zip(operands, edges, strict=True) if z is not x)
+                self.snapped = self.snapped or (len(self.values), edge)
+                return settled
+        return y
+
+    def _is_settled(self, op: Map, y: Real) -> bool:
+        if type(y) is not arb:
+            return True
+        return is_tiny(y.rad(), self.reals.prec // 4) if op.jumps else bool(y.is_finite())
+
+    def _edge(self, x: Any) -> Any:
+        """Return the short decimal that a narrow ball cannot be told from, or else the ball."""
+        if type(x) is arb and not x.is_exact() and is_tiny(x.rad(), self.reals.prec // 2):
+            scaled = x * 10**20
+            if is_tiny(x, -100) and (k := scaled.unique_fmpz()) is not None:
+                return self.reals.of(exact(f"{k}e-20"))
+        return x
+
+    def retire(self, value: Any) -> Decimal:
+        return self.decimals.of_real(value)
+
+    def holds(self, a: int, b: int, relations: int) -> bool:
         possible = self._possible(a, b)
-        if possible & allowed and possible & ~allowed:
+        if possible & relations and possible & ~relations:
             possible = self.relation(a, b)
             if self.assumed is None:
                 self.assumed = len(self.values)
-        if not possible & allowed:
-            self.broken = len(self.values)
+        return bool(possible & relations)
+
+    def _real(self, node: int) -> Real:
+        x = self.values[node]
+        return x if type(x) in (arb, fmpq) else self.load(x, 0)
 
     def _possible(self, a: int, b: int) -> int:
-        possible = self.reals.relations(self.values[a], self.values[b])
+        possible = relations(self._real(a), self._real(b))
         return possible & (EQUAL | UNORDERED) if a == b else possible
 
     def relation(self, a: int, b: int) -> int:
         """Return how node a relates to node b."""
-        x, y = self.values[a], self.values[b]
-        possible = self._possible(a, b)
-        if possible in (LESS, EQUAL, GREATER, UNORDERED):
-            return possible
-        difference = self.reals.apply(Op.SUB, x, y)
-        relative = self.reals.apply(Op.DIV, difference, x)
-        if any(
-            isinstance(d, tuple) and is_tiny(d, self.reals.prec // 2)
-            for d in (difference, relative)
-        ):
-            return EQUAL
+        with precision(self.reals.prec):
+            possible = self._possible(a, b)
+            if possible in (LESS, EQUAL, GREATER, UNORDERED):
+                return possible
+            difference = self.reals.apply(SUB, self._real(a), self._real(b))
+            relative = self.reals.apply(DIV, difference, self._real(a))
+            if any(is_tiny(d, self.reals.prec // 2) for d in (difference, relative)):
+                return EQUAL
         raise TooVague
 
     def floor(self, a: int) -> int:
         """Return the floor of node a."""
         x = self.values[a]
-        if not isinstance(x, tuple):
-            return int(x // 1)
-        if not is_bounded(x):
+        if type(x) is not arb:
+            return int(x.floor())
+        if not x.is_finite():
             raise TooVague
-        return int(to_int(x[1], "f"))
+        with precision(self.reals.prec):
+            return int(x.upper().floor().fmpz())
+
+    def undefined_since(self, code: Code, node: int) -> int:
+        """Return the first node without a real value, of those that such a node comes from."""
+        undefined, waiting = {node}, [node]
+        while waiting:
+            row = code.rows[waiting.pop()].tolist()
+            for k in row[A : A + ARITY[row[OP]]]:
+                x = self.values[k]
+                if k not in undefined and isinstance(x, (float, Decimal)) and x != x:
+                    undefined.add(k)
+                    waiting.append(k)
+        return min(undefined)
 
     def as_decimals(self) -> list[Decimal]:
         """Return the value of every node."""
-        decimal = self.decimals.of_real
-        return [x if type(x) is Decimal else decimal(x) for x in self.values]
+        return [x if type(x) is Decimal else self.retire(x) for x in self.values]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Balls cannot be pickled.
+        return {**vars(self), "values": self.as_decimals()}

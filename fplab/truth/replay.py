@@ -8,24 +8,26 @@ import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from flint import arb, fmpq
 
+from fplab import maps
 from fplab.arithmetic.conversion import Exact
-from fplab.arithmetic.intervals import holds_zero
+from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.operations import Op
 from fplab.arithmetic.system import MAX_EXPONENT_BITS
-from fplab.arithmetic.value import INF, NAN
+from fplab.arithmetic.text import to_decimal
+from fplab.arithmetic.value import NAN
 from fplab.errors import LimitError
-from fplab.program.code import OP, SITE
+from fplab.program.code import OP, SITE, marked
 from fplab.program.recording import Call, Path, record
 from fplab.program.tape import StepLimitError, file_and_line
 from fplab.source import location
 from fplab.truth.exact_run import ExactRun, TooVague
-from fplab.truth.reals import Real, Reals, is_narrow, is_tiny
+from fplab.truth.reals import Real, Reals, as_exact, is_narrow, is_tiny
 
 LEAST_BITS = 160
 """Truth has at least this many correct bits (48 digits), and 70 more than the format."""
@@ -61,7 +63,6 @@ class Truth:
 
 
 _NAN = Exact(False, NAN)
-_ZERO = Exact(False, 0)
 
 
 def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[Number]) -> Truth:
@@ -71,17 +72,19 @@ def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[N
     own: tuple[Path, ExactRun] | None = None
     earlier: list[Real] | None = None
     why = "it could not be enclosed tightly within the limit of precision"
-    cost, fractions = exact_cost(path), len(path.code.rows) <= _SHORT_PROGRAM
-    for attempt, prec in enumerate(_precisions(bits + 96)):
-        if attempt > 1 and cost * (prec / 256) ** 1.5 > _BUDGET:
-            break
-        reals = Reals(prec, fractions or attempt > 0, bits)
+    cost, short = exact_cost(path), len(path.code.rows) <= _SHORT_PROGRAM
+    precisions = [*_precisions(bits + 96), math.inf]
+    for attempt, (prec, after) in enumerate(pairwise(precisions)):
+        last = attempt > 0 and cost * (after / 256) ** 1.5 > _BUDGET
+        reals = Reals(int(prec), short or attempt > 0, bits)
         earlier = _outputs(*own) if own else None
         try:
             along = own = None
-            along = ExactRun(reals, path.code.constants, inputs).replay(path.code)
-            own = (path, along) if along.broken is None else _own_way(call, path, reals, inputs)
+            along = ExactRun(reals, path.code.constants, inputs, snap=last).replay(path.code)
+            own = (path, along) if along.broken is None else _own_way(call, path, along)
         except TooVague:
+            if last:
+                break
             continue
         except StepLimitError:
             why = "without rounding, the function does not end within the step limit"
@@ -94,21 +97,23 @@ def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[N
             break
         cost = max(cost, exact_cost(own[0]))
         # Derivatives lose again what the values lost, so a short program keeps that in hand.
-        wanted = max(bits + 8, (prec + bits) // 2 if fractions else 0)
-        if all(
-            is_narrow(x, wanted)
-            and (attempt > 2 or is_narrow(_error(reals, computed[k], x), _ERROR_BITS))
-            if own[1].assumed is None
-            else attempt > 1 and _agree(reals, x, earlier[k] if earlier else None, bits)
-            for k, x in enumerate(_outputs(*own))
-        ):
-            break
+        wanted = max(bits + 8, (reals.prec + bits) // 2 if short else 0)
+        with precision(reals.prec):
+            if last or all(
+                is_narrow(x, wanted)
+                and (attempt > 2 or is_narrow(_error(reals, computed[k], x), _ERROR_BITS))
+                if own[1].assumed is None
+                else attempt > 1 and _agree(reals, x, earlier[k] if earlier else None, bits)
+                for k, x in enumerate(_outputs(*own))
+            ):
+                break
     if own is None:
         return Truth([_unknown(why)] * len(computed), bits, along, None)
-    outcomes = [
-        _outcome(*own, node, earlier[k] if earlier else None, computed[k], bits)
-        for k, node in enumerate(own[0].code.outputs.tolist())
-    ]
+    with precision(own[1].reals.prec):
+        outcomes = [
+            _outcome(*own, node, earlier[k] if earlier else None, computed[k], bits)
+            for k, node in enumerate(own[0].code.outputs.tolist())
+        ]
     return Truth(outcomes, bits, along, own)
 
 
@@ -122,20 +127,20 @@ def _precisions(first: int) -> Iterator[int]:
 def exact_cost(path: Path) -> int:
     """Estimate the work of one exact run at 256 bits, in arithmetic operations."""
     ops = path.code.rows[:, OP]
-    return len(ops) + 30 * int(np.count_nonzero(ops > Op.POWI))
+    return len(ops) + 30 * int(np.count_nonzero(marked("costly", ops)))
 
 
 def _outputs(path: Path, run: ExactRun) -> list[Real]:
     return [run.values[node] for node in path.code.outputs.tolist()]
 
 
-def _own_way(call: Call, path: Path, reals: Reals, inputs: Sequence[Any]) -> tuple[Path, ExactRun]:
+def _own_way(call: Call, path: Path, along: ExactRun) -> tuple[Path, ExactRun]:
     """Trace again, taking the branches that exact values take."""
     patience = min(call.max_steps, max(20 * exact_cost(path), 200_000))
     own, tape = record(
         dataclasses.replace(call, max_steps=patience),
         path.formats[0],
-        lambda tape: ExactRun(reals, tape.constants, inputs),
+        lambda tape: ExactRun(along.reals, tape.constants, along.inputs, along.snap),
     )
     run = tape.caught_up()
     assert isinstance(run, ExactRun)
@@ -144,17 +149,8 @@ def _own_way(call: Call, path: Path, reals: Reals, inputs: Sequence[Any]) -> tup
 
 def _error(reals: Reals, computed: Number, x: Real) -> Real:
     if computed.is_finite():
-        return reals.apply(Op.SUB, reals.of(computed.as_exact()), x)
+        return reals.apply(maps.SUB, reals.of(computed.as_exact()), x)
     return float(computed) - (x if isinstance(x, float) else 0)
-
-
-def _exact(x: Real) -> Exact:
-    if isinstance(x, Fraction):
-        return Exact(x < 0, abs(x.numerator), d=x.denominator)
-    if isinstance(x, float):
-        return _NAN if math.isnan(x) else Exact(x < 0, INF)
-    negative, n, q, _ = x[0]
-    return _ZERO if holds_zero(x) else Exact(bool(negative), int(n), int(q))
 
 
 def _unknown(why: str) -> Outcome:
@@ -183,27 +179,33 @@ def _outcome(
             f"The exact numbers compared at {where(path, run.assumed)} agree to {digits} digits, "
             "and were taken as equal."
         )
-    if (cause := run.undefined.get(node)) is not None:
-        op = Op(path.code.rows[cause, OP])
-        what = f"{op.label} has no real value" if op > Op.GUARD else "there is a NaN"
+    if run.snapped is not None:
+        edge = format(to_decimal(as_exact(run.snapped[1]), 50), "f")
+        notes.append(
+            f"An exact operand at {where(path, run.snapped[0])} agrees with {edge} to {digits} "
+            "digits, and was taken as equal to it."
+        )
+    if isinstance(x, float) and math.isnan(x):
+        cause = run.undefined_since(path.code, node)
+        op = maps.TABLE[path.code.rows[cause, OP]]
+        what = f"{op.label} has no real value" if op.arity else "there is a NaN"
         return Outcome(
             _NAN, _NAN, (f"The exact value is undefined: {what} at {where(path, cause)}.",)
         )
-    if isinstance(x, tuple) and not is_narrow(x, bits):
-        if not is_tiny(x, reals.prec // 2) or not holds_zero(x):
+    if isinstance(x, arb) and not is_narrow(x, bits):
+        if not is_tiny(x, reals.prec // 2) or not x.contains(0):
             return _unknown(f"intervals of {reals.prec:,} bits, the limit here, stay too wide")
         notes.append(f"The exact value is within 1e-{digits} of zero, and is taken as zero.")
-        x = Fraction(0)
-    if isinstance(x, tuple) and abs(x[0][2]) > MAX_EXPONENT_BITS - reals.prec:
+        x = fmpq(0)
+    if abs(as_exact(x).q) > MAX_EXPONENT_BITS - reals.prec:
         return _unknown("its magnitude is beyond 2^(±10^17), the reach of every format")
-    return Outcome(_exact(x), _exact(_error(reals, computed, x)), tuple(notes))
+    return Outcome(as_exact(x), as_exact(_error(reals, computed, x)), tuple(notes))
 
 
 def _agree(reals: Reals, x: Real, earlier: Real | None, bits: int) -> bool:
     """Say whether a tie taken on trust led to the same output at the precision before."""
-    if earlier is None or x == earlier:
-        return earlier is not None
-    change = reals.apply(Op.SUB, x, earlier)
-    zero = all(isinstance(y, tuple) and holds_zero(y) for y in (x, earlier))
-    relative = reals.apply(Op.DIV, change, x)
-    return zero or (not isinstance(relative, float) and is_tiny(reals.interval(relative), bits))
+    if earlier is None or isinstance(x, float) or isinstance(earlier, float):
+        return repr(x) == repr(earlier)
+    if all(arb(y).is_finite() and arb(y).contains(0) for y in (x, earlier)):
+        return True
+    return is_tiny(reals.apply(maps.DIV, reals.apply(maps.SUB, x, earlier), x), bits)

@@ -9,9 +9,7 @@ import pytest
 import fplab
 from fplab import IF, Format, analyze
 from fplab.algorithms import variance
-from fplab.analysis.derivatives import PARTIALS
 from fplab.arithmetic.modes import MODES
-from fplab.arithmetic.operations import Op
 
 # Each map as NumPy spells it, and as mpmath does.
 UNARY = {
@@ -131,10 +129,6 @@ def test_each_derivative_agrees_with_mpmath(name):
         assert abs(a.exact - theirs(mpmath.mpf("0.7"))) < 1e-40
         assert abs(a.gradient[0] - mpmath.diff(theirs, mpmath.mpf("0.7"))) < 1e-40
     assert a.first_order_holds
-
-
-def test_every_map_has_a_derivative():
-    assert set(PARTIALS) == {op for op in Op if op > Op.GUARD}
 
 
 def sliding_variance(x):

@@ -5,10 +5,9 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from fplab import Format, flags
+from fplab import Format, flags, maps
 from fplab.arithmetic import basic
 from fplab.arithmetic.conversion import exact
-from fplab.arithmetic.operations import OPERATIONS, Op
 from fplab.arithmetic.system import MAX_BITS
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, NAN, NOT_A_NUMBER, ZERO
 
@@ -40,9 +39,9 @@ FUNCTIONS = {
     "apply": basic.cast,
     "plus": lambda F, x: basic.add(F, ZERO, x),
     "compare": lambda F, x, y: ORDER.get(basic.relation(F, x, y), NOT_A_NUMBER),
-    "exp": OPERATIONS[Op.EXP],
-    "ln": OPERATIONS[Op.LOG],
-    "power": OPERATIONS[Op.POW],
+    "exp": maps.EXP.rule,
+    "ln": maps.by_name("log").rule,
+    "power": maps.POW.rule,
 }
 
 

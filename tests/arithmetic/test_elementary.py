@@ -8,11 +8,10 @@ import gmpy2
 import pytest
 
 import fplab
-from fplab import Format, LimitError
+from fplab import Format, LimitError, maps
 from fplab.arithmetic.conversion import integer_root
-from fplab.arithmetic.operations import ARITY, OPERATIONS, Op
 
-OPS = [Op.SQRT, *(op for op in Op if op >= Op.POW)]
+OPS = [maps.SQRT, *(op for op in maps.every_map() if op.costly)]
 WIDE = gmpy2.context(precision=1500)
 DOUBT = Fraction(1, 2**1300)
 FAR = 999_999_999
@@ -24,7 +23,8 @@ def reference(op, operands):
     Within DOUBT of a short rational it is taken to be that: no operand here is extreme enough to
     bring an irrational result so close.
     """
-    y = getattr(WIDE, op.name.lower())(*(gmpy2.mpfr(gmpy2.mpq(x), 1500) for x in operands))
+    y = getattr(WIDE, op.name)(*(gmpy2.mpfr(gmpy2.mpq(x), 1500) for x in operands))
+    y = y[0] if op.name == "lgamma" else y
     if not gmpy2.is_regular(y) or abs(gmpy2.get_exp(y)) > 300:
         return None
     y = Fraction(*map(int, y.as_integer_ratio()))
@@ -35,7 +35,7 @@ def reference(op, operands):
 def check(oracle, op, F, values, modes):
     y = reference(op, [oracle.plain(F, value) for value in values])
     for G, draw in modes if y else []:
-        found = oracle.observe(OPERATIONS[op], G, *values, draw)
+        found = oracle.observe(op.rule, G, *values, draw)
         assert found == oracle.round(G, y, draw), (G, op, values, draw)
     return bool(y)
 
@@ -45,23 +45,23 @@ def test_every_member_of_tiny_formats(oracle, op):
     checked = 0
     for F in [Format(3, 2, -1, 2, underflow="gradual"), Format(5, 1, -1, 2), Format(2, 1, -3, 4)]:
         members = [x.parts for x in F.members() if x]
-        calls = list(itertools.product(members, repeat=ARITY[op]))
+        calls = list(itertools.product(members, repeat=op.arity))
         modes = oracle.modes(F)
         for i, values in enumerate(calls):
-            checked += check(oracle, op, F, values, modes if ARITY[op] == 1 else [modes[i % 12]])
+            checked += check(oracle, op, F, values, modes if op.arity == 1 else [modes[i % 12]])
     assert checked > 20
 
 
 @pytest.mark.parametrize("op", OPS, ids=lambda op: op.name)
 def test_long_tiny_and_nearly_unit_operands(oracle, op):
-    rng = random.Random(op)
+    rng = random.Random(op.name)
     checked = 0
     for beta, m in [(3, 5), (7, 12), (10, 4), (12, 3), (16, 6), (2, 9)]:
         F = Format(beta, m)
         modes, digits = oracle.modes(F), 200 // beta.bit_length()
         for _ in range(25):
             values = []
-            for _ in range(ARITY[op]):
+            for _ in range(op.arity):
                 k = rng.choice([1, m, 2 * m + 3])
                 n = rng.randrange(1, beta**k)
                 q = -k + rng.choice([0, 1, -rng.randrange(digits), -rng.randrange(digits)])
@@ -84,23 +84,23 @@ def test_rational_powers_are_exact(oracle, beta):
         result = (w * Fraction(beta) ** q) ** p
         for G, draw in rng.sample(modes, 3):
             expected = oracle.round(G, result, draw)
-            assert oracle.observe(OPERATIONS[Op.POW], G, x, y, draw) == expected, (G, x, y)
+            assert oracle.observe(maps.POW.rule, G, x, y, draw) == expected, (G, x, y)
             signed = oracle.round(G, result * (-1) ** (p % 2), draw)
-            assert oracle.observe(OPERATIONS[Op.POWI], G, (True, w, q), p, draw) == signed
+            assert oracle.observe(maps.POWI.rule, G, (True, w, q), p, draw) == signed
 
 
 def test_a_result_on_a_guard_step_is_decided(oracle):
     # In base 3, 2^-33 of a unit is a step at which a stochastic rounding changes its answer.
     for (G, draw), k in itertools.product(oracle.modes(Format(3, 1)), range(30, 37)):
-        found = oracle.observe(OPERATIONS[Op.EXP2], G, (True, k, 0), draw)
+        found = oracle.observe(maps.by_name("exp2").rule, G, (True, k, 0), draw)
         assert found == oracle.round(G, Fraction(1, 2**k), draw)
 
 
 def call(name, F, *texts):
-    op = Op[name.upper()]
-    operands = [x if op is Op.POWI and i else F(x).parts for i, x in enumerate(texts)]
+    op = maps.by_name(name)
+    operands = [x if op.counts and i else F(x).parts for i, x in enumerate(texts)]
     with fplab.flags() as raised:
-        result = fplab.Number(F, OPERATIONS[op](F, *operands, None))
+        result = fplab.Number(F, op.rule(F, *operands, None))
     return result, raised
 
 

@@ -9,9 +9,8 @@ from fractions import Fraction
 
 import pytest
 
-from fplab import Format
+from fplab import Format, maps
 from fplab.arithmetic.conversion import convert, exact
-from fplab.arithmetic.operations import OPERATIONS, Op
 from fplab.arithmetic.status import captured
 
 TINY = [(2, 1, -1, 2), (2, 3, 0, 2), (3, 1, -1, 2), (3, 2, 0, 1), (5, 1, -1, 1), (10, 1, 0, 1)]
@@ -26,17 +25,23 @@ FORMATS += [
     Format(4, 2, 1, 1),
 ]
 BINARY = {
-    Op.ADD: operator.add,
-    Op.SUB: operator.sub,
-    Op.MUL: operator.mul,
-    Op.DIV: operator.truediv,
-    Op.MOD: operator.mod,
-    Op.FLOORDIV: operator.floordiv,
-    Op.FMOD: lambda x, y: x - y * math.trunc(x / y),
-    Op.MIN: min,
-    Op.MAX: max,
+    maps.ADD: operator.add,
+    maps.SUB: operator.sub,
+    maps.MUL: operator.mul,
+    maps.DIV: operator.truediv,
+    maps.MOD: operator.mod,
+    maps.FLOORDIV: operator.floordiv,
+    maps.FMOD: lambda x, y: x - y * math.trunc(x / y),
+    maps.by_name("remainder"): lambda x, y: x - y * round(x / y),
+    maps.MIN: min,
+    maps.MAX: max,
 }
-UNARY = {Op.FLOOR: math.floor, Op.CEIL: math.ceil, Op.TRUNC: math.trunc, Op.RINT: round}
+UNARY = {
+    maps.by_name("floor"): math.floor,
+    maps.by_name("ceil"): math.ceil,
+    maps.by_name("trunc"): math.trunc,
+    maps.RINT: round,
+}
 
 
 def enumerated(F):
@@ -61,7 +66,7 @@ def check(oracle, F, cases):
                 expected = canonical[value], flags
             for op, operands in calls:
                 raised.clear()
-                found = OPERATIONS[op](G, *operands, draw)
+                found = op.rule(G, *operands, draw)
                 if result:
                     assert (found, raised) == expected, (G, op, operands, draw)
                 else:
@@ -83,7 +88,7 @@ def test_every_operation_on_every_pair(oracle, F):
 def test_fma_on_every_triple(oracle, F):
     cases = defaultdict(list)
     for (x, a), (y, b), (z, c) in itertools.product(enumerated(F).items(), repeat=3):
-        cases[x * y + z].append((Op.FMA, (a, b, c)))
+        cases[x * y + z].append((maps.FMA, (a, b, c)))
     check(oracle, F, cases)
 
 
@@ -129,7 +134,7 @@ def test_long_operands_far_apart(oracle, beta):
             BINARY.items(), rng.sample(oracle.modes(F), 3)
         ):
             if result := Fraction(function(x, y)):
-                found = oracle.observe(OPERATIONS[op], G, a, b, draw)
+                found = oracle.observe(op.rule, G, a, b, draw)
                 assert found == oracle.round(G, result, draw), (G, op, a, b)
 
 
@@ -137,7 +142,5 @@ def test_the_floor_of_a_long_quotient_breaks_a_tie_in_an_odd_base(oracle):
     for G, draw in oracle.modes(Format(3, 2)):
         for negative, q in itertools.product([False, True], [5, 80, 300]):
             floor = Fraction((-1) ** negative * 3**q // 2)
-            found = oracle.observe(
-                OPERATIONS[Op.FLOORDIV], G, (negative, 1, q), (False, 2, 0), draw
-            )
+            found = oracle.observe(maps.FLOORDIV.rule, G, (negative, 1, q), (False, 2, 0), draw)
             assert found == oracle.round(G, floor, draw)

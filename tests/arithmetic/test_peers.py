@@ -13,8 +13,7 @@ import numpy as np
 import pytest
 
 import fplab
-from fplab import Format, Number
-from fplab.arithmetic.operations import ARITY, OPERATIONS, Op
+from fplab import Format, Number, maps
 
 MPFR_MODES = {
     "nearest-even": gmpy2.RoundToNearest,
@@ -23,8 +22,8 @@ MPFR_MODES = {
     "toward-negative": gmpy2.RoundDown,
     "away-from-zero": gmpy2.RoundAwayZero,
 }
-MPFR_OPS = [Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.SQRT, Op.FMA, Op.FMOD]
-MPFR_OPS += [op for op in Op if op >= Op.POW]
+MPFR_OPS = [maps.ADD, maps.SUB, maps.MUL, maps.DIV, maps.SQRT, maps.FMA, maps.FMOD]
+MPFR_OPS += [maps.by_name("remainder"), *(op for op in maps.every_map() if op.costly)]
 SPECIALS = [sign * x for x in (0.0, 0.5, 1.0, 2.0, 3.0, math.inf) for sign in (1, -1)] + [math.nan]
 FOUR = [operator.add, operator.sub, operator.mul, operator.truediv]
 
@@ -38,10 +37,11 @@ def same(x, y):
 
 def against_mpfr(op, F, floats):
     context = gmpy2.context(precision=F.m, round=MPFR_MODES[F.rounding])
-    expected = getattr(context, op.name.lower())(*map(gmpy2.mpfr, floats))
+    expected = getattr(context, op.name)(*map(gmpy2.mpfr, floats))
+    expected = expected[0] if op.name == "lgamma" else expected
     values = [Format(2, 53)(x).parts for x in floats]
     with fplab.flags() as raised:
-        found = Number(F, OPERATIONS[op](F, *values, None))
+        found = Number(F, op.rule(F, *values, None))
     assert same(found, expected), (F, op, floats)
     # MPFR calls every NaN invalid, and IEEE 754 only a new one.
     flags = {
@@ -51,7 +51,7 @@ def against_mpfr(op, F, floats):
         "divide-by-zero": context.divzero,
         "invalid": context.invalid and not any(map(math.isnan, floats)),
     }
-    if not (op is Op.FMA and math.isnan(floats[2])):
+    if not (op is maps.FMA and math.isnan(floats[2])):
         assert raised == {name for name in flags if flags[name]}, (F, op, floats)
 
 
@@ -64,13 +64,13 @@ def mpfr_format(m, mode):
 def test_special_values_and_flags_against_mpfr(op):
     for mode in ("nearest-even", "toward-negative"):
         F = mpfr_format(11, mode)
-        for floats in itertools.product(SPECIALS, repeat=ARITY[op]):
+        for floats in itertools.product(SPECIALS, repeat=op.arity):
             against_mpfr(op, F, floats)
 
 
 @pytest.mark.parametrize("op", MPFR_OPS, ids=lambda op: op.name)
 def test_random_operands_against_mpfr(op):
-    rng = random.Random(op)
+    rng = random.Random(op.name)
 
     def operand():
         x = rng.choice([rng.uniform(-1, 2), rng.randint(-20, 40) / 4])
@@ -80,7 +80,7 @@ def test_random_operands_against_mpfr(op):
     for m, mode in itertools.product([2, 8, 24, 53, 113, 700], MPFR_MODES):
         F = mpfr_format(m, mode)
         for _ in range(12):
-            against_mpfr(op, F, [operand() for _ in range(ARITY[op])])
+            against_mpfr(op, F, [operand() for _ in range(op.arity)])
 
 
 DECIMAL_MODES = {

@@ -9,10 +9,10 @@ import numba
 import numpy as np
 import pytest
 
+from fplab import maps
 from fplab.arithmetic import basic
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.modes import MODES, case_key, draw_at
-from fplab.arithmetic.operations import ARITY, OPERATIONS, Op
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import UNDERFLOW_RULES, System
 from fplab.arithmetic.value import INF, NOT_A_NUMBER
@@ -20,8 +20,10 @@ from fplab.kernels import lanes, loops, native
 from fplab.kernels.codes import pack, to_floats, unpack
 from fplab.kernels.native import LANES
 from fplab.kernels.tables import table_of
+from fplab.maps import ARITY
 
-COMPILED = sorted(map(Op, lanes.COMPILED))
+ROUNDING = (maps.ADD, maps.SUB, maps.MUL, maps.DIV, maps.SQRT)
+COMPILED = [maps.TABLE[op] for op in lanes.COMPILED]
 STEP = 7
 
 SHAPES = [
@@ -102,7 +104,7 @@ def awkward_operands(rng, F, op):
         product, square = basic.multiply(F, x, y, 0), basic.multiply(F, y, y, 0)
     if rng.random() < 0.3 and pack(F, [product, square]) is not None:
         z = (not product[0], *product[1:]) if product != NOT_A_NUMBER else z
-        x = {Op.DIV: product, Op.SQRT: square}.get(op, x)
+        x = {maps.DIV: product, maps.SQRT: square}.get(op, x)
     return (x, y, z)[: ARITY[op]]
 
 
@@ -111,7 +113,7 @@ def awkward_floats(rng, F, count):
     floats = [0.0, -0.0, math.inf, -math.inf, math.nan, 5e-324, 2.0**-1022, 1.7976931348623157e308]
     floats += [0.1, 2.675, 1e22, 1e23, 2.0**61, 2.0**53 + 2, 1e-300, 1e300, 2.0**-900, 0.5]
     while len(floats) < count:
-        negative, n, q = awkward_operands(rng, F, Op.CAST)[0]
+        negative, n, q = awkward_operands(rng, F, maps.CAST)[0]
         if n > 0 and abs(q + F.m) * math.log2(F.beta) < 1000:
             x = float(Fraction(2 * n + rng.choice([0, 1, 1]), 2) * Fraction(F.beta) ** q)
             x = math.nextafter(x, rng.choice([x, x, 0, math.inf]))
@@ -122,14 +124,14 @@ def awkward_floats(rng, F, count):
 def reference(F, op, operands, k):
     draw = draw_at(case_key(F.seed, k), STEP)
     with captured() as raised:
-        if op == Op.INPUT:
+        if op == maps.INPUT:
             return convert(F, exact(operands[0]), draw), raised
-        return OPERATIONS[op](F, *operands, draw), raised
+        return maps.TABLE[op].rule(F, *operands, draw), raised
 
 
 def compiled(F, op, columns):
     with captured() as raised:
-        if op == Op.INPUT:
+        if op == maps.INPUT:
             codes = loops.load(F, columns[0], STEP)
         else:
             codes = loops.elementwise(F, op, columns, STEP)
@@ -140,14 +142,14 @@ def check(F, op, rows):
     """Compare all the rows at once, then each set of rows that raise the same flags."""
 
     def columns(rows):
-        return [np.array(c) if op == Op.INPUT else pack(F, c) for c in zip(*rows, strict=True)]
+        return [np.array(c) if op == maps.INPUT else pack(F, c) for c in zip(*rows, strict=True)]
 
     expected = [reference(F, op, row, k) for k, row in enumerate(rows)]
     given = columns(rows)
     homeless = [k for k, (x, _) in enumerate(expected) if abs(x[2]) > 900 and pack(F, [x]) is None]
     if homeless:
         assert compiled(F, op, given) == (None, set())
-        one = 1.0 if op == Op.INPUT else NOT_A_NUMBER
+        one = 1.0 if op == maps.INPUT else NOT_A_NUMBER
         rows = [(one,) * len(row) if k in homeless else row for k, row in enumerate(rows)]
         return check(F, op, rows)
     codes, _ = compiled(F, op, given)
@@ -156,7 +158,7 @@ def check(F, op, rows):
     assert codes.tobytes() == pack(F, [x for x, _ in expected]).tobytes()
 
     # NaN operands raise nothing, and keep the other rows at the index of their draw.
-    nan = math.nan if op == Op.INPUT else pack(F, [NOT_A_NUMBER])[0]
+    nan = math.nan if op == maps.INPUT else pack(F, [NOT_A_NUMBER])[0]
     for flags in {frozenset(raised) for _, raised in expected}:
         chosen = np.array([raised == flags for _, raised in expected])
         assert compiled(F, op, [np.where(chosen, c, nan) for c in given])[1] == flags, (F._key, op)
@@ -172,11 +174,11 @@ def test_every_pair_in_a_tiny_format(shape, mode):
     for underflow in UNDERFLOW_RULES:
         F = System(**variant(rng, shape, mode).__getstate__() | {"underflow": underflow})
         for op in COMPILED:
-            if op == Op.FMA:
+            if op == maps.FMA:
                 check(
                     F, op, list(zip(*(rng.choices(members(F), k=300) for _ in "xyz"), strict=True))
                 )
-            elif op not in (Op.MIN, Op.MAX, Op.SUB) or underflow == "gradual":
+            elif op not in (maps.MIN, maps.MAX, maps.SUB) or underflow == "gradual":
                 check(F, op, list(itertools.product(members(F), repeat=ARITY[op])))
 
 
@@ -185,9 +187,9 @@ def test_ties_and_the_ends_of_the_range(shape, seed=0, count=24):
     rng = random.Random(f"{shape}{seed}")
     for mode in MODES:
         F = variant(rng, shape, mode)
-        check(F, Op.INPUT, [(x,) for x in awkward_floats(rng, F, 2 * count)])
+        check(F, maps.INPUT, [(x,) for x in awkward_floats(rng, F, 2 * count)])
         for op in COMPILED:
-            size = count if Op.ADD <= op <= Op.FMA else count // 8
+            size = count if op in (*ROUNDING, maps.FMA) else count // 8
             check(F, op, [awkward_operands(rng, F, op) for _ in range(size)])
 
 
@@ -197,14 +199,14 @@ def test_the_shortcuts_for_lanes_whose_flags_are_raised_already(shape, seed=0, c
     rng = random.Random(f"{shape}{seed}")
     for mode in MODES:
         F = variant(rng, shape, mode)
-        rows = [(Op.INPUT, [x]) for x in rng.sample(awkward_floats(rng, F, 3 * count), 2 * count)]
+        rows = [(maps.INPUT, [x]) for x in rng.sample(awkward_floats(rng, F, 3 * count), 2 * count)]
         for op in COMPILED:
-            size = count if Op.ADD <= op <= Op.SQRT else count // 12
+            size = count if op in ROUNDING else count // 12
             rows += [(op, awkward_operands(rng, F, op)) for _ in range(size)]
         for op, row in rows:
             length = rng.choice([1, 21])
             wanted = [reference(F, op, row, k)[0] for k in (0, length - 1)]
-            if op == Op.INPUT:
+            if op == maps.INPUT:
                 codes = loops.load(F, np.full(length, row[0]), STEP)
             else:
                 codes = loops.elementwise(F, op, [pack(F, [x]).repeat(length) for x in row], STEP)
@@ -219,7 +221,7 @@ def test_the_shortcuts_for_lanes_whose_flags_are_raised_already(shape, seed=0, c
 def test_a_shortcut_hides_no_new_flag(shape, mode):
     rng = random.Random(f"{shape}{mode}")
     F = System(*shape, rounding=mode, underflow="gradual")
-    for op in Op.ADD, Op.MUL, Op.DIV:
+    for op in maps.ADD, maps.MUL, maps.DIV:
         # The first block is inexact and no more; the row under test is the second block.
         lead = convert(F, exact("7.77777777777"), 0), convert(F, exact("0.0333333333333"), 0)
         for _ in range(25):
@@ -248,7 +250,7 @@ def test_the_shortcuts_on_every_pair_of_boundary_values(shape, mode):
         for k in 2**24, -(2**24):
             factors = 2.0 ** (F.L - 1) * (1 + k / 2**44), 1 - k / 2**44 + 2.0**-40
             rows += [unpack(F, np.array(factors))]
-    for op, row in itertools.product((Op.ADD, Op.MUL, Op.DIV), rows):
+    for op, row in itertools.product((maps.ADD, maps.MUL, maps.DIV), rows):
         codes = loops.elementwise(F, op, [pack(F, [x]) for x in row], STEP)
         assert unpack(F, codes) == [reference(F, op, row, 0)[0]], (op, row)
 
@@ -260,7 +262,7 @@ def test_floats_on_either_side_of_a_stochastic_threshold(beta, m):
         F = System(beta, m if beta == 2 else 2 + m % 8, rounding="stochastic", seed=seed)
         x = F.top - 2 + (draw_at(case_key(seed, 0), STEP) + 0.5) / 2**32
         for near in [x + k * math.ulp(x) for k in (-5, -1, 0, 1, 5)] + [x - 2**-33, x + 2**-33]:
-            wanted, _ = reference(F, Op.INPUT, [near], 0)
+            wanted, _ = reference(F, maps.INPUT, [near], 0)
             assert unpack(F, loops.load(F, np.array([near]), STEP)) == [wanted]
 
 
@@ -282,9 +284,12 @@ def test_shortcuts_do_ordinary_work_alone_and_equal_the_full_kernel(shape, mode,
         monkeypatch.setattr(loops, "table_of", lambda F: table)
         return loops._mapped(F, op, list(operands), STEP)
 
-    codes = results(full, Op.INPUT, floats)
+    codes = results(full, maps.INPUT, floats)
     monkeypatch.setattr(loops, "_mend", lambda *_: None)
-    for op, x in (Op.INPUT, floats[1:]), *((op, codes) for op in (Op.SUB, Op.ADD, Op.MUL, Op.DIV)):
+    for op, x in (
+        (maps.INPUT, floats[1:]),
+        *((op, codes) for op in (maps.SUB, maps.ADD, maps.MUL, maps.DIV)),
+    ):
         served = 0
         for operands in x.swapaxes(0, 1):
             if (found := results(alone, op, *operands)) is not None:
@@ -297,16 +302,16 @@ def test_a_product_that_binary64_would_round_twice():
     F = System(2, 30)
     # x·y lies 2^-58 above a midpoint whose lower neighbour is even.
     x, y = 1 + 2.0**-29, 1.5 + 2.0**-29
-    wanted, _ = reference(F, Op.MUL, unpack(F, np.array([x, y])), 0)
-    assert wanted != reference(F, Op.INPUT, [x * y], 0)[0]
-    assert unpack(F, loops.elementwise(F, Op.MUL, [np.array(x), np.array(y)], 0)) == [wanted]
+    wanted, _ = reference(F, maps.MUL, unpack(F, np.array([x, y])), 0)
+    assert wanted != reference(F, maps.INPUT, [x * y], 0)[0]
+    assert unpack(F, loops.elementwise(F, maps.MUL, [np.array(x), np.array(y)], 0)) == [wanted]
 
 
 def test_flags_raised_late_in_a_long_array_are_kept():
     F = System(2, 11, -13, 16, underflow="gradual")
     x = np.full(3000, 0.1)
     x[[700, 2999]] = 1e-7, 1e9
-    assert compiled(F, Op.INPUT, [x])[1] == {"inexact", "underflow", "overflow"}
+    assert compiled(F, maps.INPUT, [x])[1] == {"inexact", "underflow", "overflow"}
 
 
 @pytest.mark.parametrize("shape", [(2, 11, -13, 16), (2, 24, -125, 128), (10, 4, -9, 9)])
@@ -334,13 +339,13 @@ def test_broadcasting_and_strides_keep_each_draw_with_its_element(beta, m):
         *[(cube, x[:6]), (cube.T, x[:6, :1]), (cube[:, :1], x[:1]), (cube[..., :1], x[0])],
     ]:
         rows = zip(*(unpack(F, c) for c in np.broadcast_arrays(a, b)), strict=True)
-        codes = loops.elementwise(F, Op.DIV, [a, b], STEP)
+        codes = loops.elementwise(F, maps.DIV, [a, b], STEP)
         assert codes.shape == np.broadcast(a, b).shape
-        assert unpack(F, codes) == [reference(F, Op.DIV, r, k)[0] for k, r in enumerate(rows)]
+        assert unpack(F, codes) == [reference(F, maps.DIV, r, k)[0] for k, r in enumerate(rows)]
     assert x.flags.writeable
 
 
-@pytest.mark.parametrize("op", [Op.ADD, Op.MUL, Op.MIN, Op.MAX])
+@pytest.mark.parametrize("op", [maps.ADD, maps.MUL, maps.MIN, maps.MAX])
 @pytest.mark.parametrize("rows, width", [(1, 3), (40, 1), (5, 300), (4, 0), (2, 600)])
 @pytest.mark.parametrize(
     "F, scale",
@@ -367,10 +372,11 @@ def test_accumulate_goes_left_to_right(F, scale, rows, width, op):
 def test_what_cannot_be_done_is_declined():
     one = np.ones(2)
     assert loops.load(System(2, 54), one, 0) is None
-    assert loops.elementwise(System(2, 5), Op.EXP, [one], 0) is None
+    assert loops.elementwise(System(2, 5), maps.EXP, [one], 0) is None
     with captured() as raised:
         assert (
-            loops.accumulate(System(2, 5), Op.MUL, np.full((9, 1), 31 * 2.0**200), 0, True) is None
+            loops.accumulate(System(2, 5), maps.MUL, np.full((9, 1), 31 * 2.0**200), 0, True)
+            is None
         )
     assert not raised
 

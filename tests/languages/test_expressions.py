@@ -9,7 +9,6 @@ import pytest
 
 import fplab
 from fplab import IF, InputError, LimitError, analyze, expression, trace
-from fplab.arithmetic.operations import ARITY
 from fplab.languages.expressions import FUNCTIONS, MAX_LENGTH
 from fplab.languages.machine import MAX_DEPTH
 
@@ -84,16 +83,17 @@ def test_a_whole_exponent_is_not_rounded():
     assert expression("x^(123 + 0)")(F(-1)) == 1
 
 
-@pytest.mark.parametrize("name", sorted({op.label for op in FUNCTIONS.values()}))
+@pytest.mark.parametrize("name", sorted({op.label for op in FUNCTIONS.values() if not op.counts}))
 def test_every_function_agrees_with_mpfr(name):
     op = FUNCTIONS[name]
-    args = [1.75 if name == "acosh" else 0.75, 0.4375, 0.3125][: ARITY[op]]
+    args = [1.75 if name == "acosh" else 0.75, 0.4375, 0.3125][: op.arity]
     with gmpy2.ieee(64):
         special = {"neg": lambda x: -x, "abs": abs, "min": min, "max": max, "pow": pow}
         special |= {
             "copysign": gmpy2.copy_sign,
             "floordiv": lambda x, y: gmpy2.floor(x / y),
             "mod": gmpy2.fmod,
+            "lgamma": gmpy2.lngamma,
         }
         expected = (special.get(name) or getattr(gmpy2, name))(*map(gmpy2.mpfr, args))
     assert expression(f"{name}({', '.join(map(str, args))})")() == float(expected)

@@ -114,7 +114,7 @@ def test_files_as_people_save_them(tmp_path, code, newline):
         ("(+ x (< x 1)))", "found a condition"),
         ("(if x 1 2))", "expected a condition"),
         ("(let (y 1) y))", "[name value]"),
-        ("(erf x))", "does not have"),
+        ("(isnormal x))", "does not have"),
         ("(! :precision posit16 x))", "unknown precision"),
         (":round up x)", "unknown rounding"),
         ("(+ x 1", "never closed"),

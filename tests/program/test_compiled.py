@@ -8,27 +8,45 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from fplab import maps
 from fplab.arithmetic import basic
 from fplab.arithmetic.conversion import convert, exact, relation_to_exact
 from fplab.arithmetic.modes import MODES, case_key, draw_at
-from fplab.arithmetic.operations import ARITY, OPERATIONS, Op
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import UNDERFLOW_RULES, System
 from fplab.arithmetic.value import ANY_RELATION, EQUAL, GREATER, LESS, UNORDERED
 from fplab.kernels import loops
 from fplab.kernels.codes import unpack
+from fplab.maps import ARITY
 from fplab.program.code import Code
 from fplab.program.compiled import DONE, GUARD_BROKEN, UNSURE, replay, schedule
 
 CONSTANTS = [0, -0.0, 1, 3, 0.1, -2.5, 10**20 + 1, Fraction(1, 3), Decimal("0.1"), exact("7e-3")]
 CONSTANTS += [float("inf"), float("nan"), 1e-300]
-OPS = 4 * [Op.ADD, Op.SUB, Op.MUL, Op.DIV] + [Op.FMA, Op.SQRT, Op.ABS, Op.NEG, Op.CAST, Op.MIN]
-OPS += [Op.MAX, Op.CONST, Op.CONST, Op.CONST, Op.FLOOR, Op.COPYSIGN, Op.ATAN, Op.POWI, Op.GUARD]
+OPS = 4 * [maps.ADD, maps.SUB, maps.MUL, maps.DIV] + [
+    maps.FMA,
+    maps.SQRT,
+    maps.ABS,
+    maps.NEG,
+    maps.CAST,
+    maps.MIN,
+]
+OPS += [
+    maps.MAX,
+    maps.CONST,
+    maps.CONST,
+    maps.CONST,
+    maps.by_name("floor"),
+    maps.by_name("copysign"),
+    maps.by_name("atan"),
+    maps.POWI,
+    maps.GUARD,
+]
 
 
 def program(inputs, steps, constants, outputs):
     """Build a Code from steps `(op, format, a, b, c)`, whose last fields may be left out."""
-    rows = [(*step, 0, 0, 0, 0, 0)[:6] for step in [(Op.INPUT,)] * inputs + steps]
+    rows = [(*step, 0, 0, 0, 0, 0)[:6] for step in [(maps.INPUT,)] * inputs + steps]
     return Code(
         np.array(rows, np.int32).reshape(-1, 6), constants, np.array(outputs, np.int32), inputs
     )
@@ -39,14 +57,14 @@ def random_program(rng, formats):
     values = list(range(inputs))
     for op in rng.choices(OPS, k=30):
         a, b, c = (rng.choice(rng.choice([values, values[-4:]])) for _ in "abc")
-        if op == Op.POWI or (op == Op.GUARD and rng.random() < 0.5):
+        if op == maps.POWI or (op == maps.GUARD and rng.random() < 0.5):
             b = inputs + len(steps)
-            steps.append((Op.LITERAL, 0, 3 if op == Op.POWI else rng.randrange(len(CONSTANTS))))
-        if op == Op.GUARD:
+            steps.append((maps.LITERAL, 0, 3 if op == maps.POWI else rng.randrange(len(CONSTANTS))))
+        if op == maps.GUARD:
             c = ANY_RELATION ^ rng.choice([LESS, EQUAL, EQUAL, GREATER, UNORDERED])
         else:
             values.append(inputs + len(steps))
-        a = rng.randrange(len(CONSTANTS)) if op == Op.CONST else a
+        a = rng.randrange(len(CONSTANTS)) if op == maps.CONST else a
         steps.append((op, rng.randrange(formats), a, b, c))
     return program(inputs, steps, CONSTANTS, rng.choices(values, k=6) + values[-2:])
 
@@ -58,13 +76,13 @@ def interpret(code, formats, inputs, case):
         for step, (op, k, a, b, c, _) in enumerate(rows):
             F, value = formats[k], None
             draw = draw_at(case_key(F.seed, case), step)
-            if op in (Op.INPUT, Op.CONST):
+            if op in (maps.INPUT, maps.CONST):
                 value = convert(F, exact(code.constants[a] if op else inputs[step]), draw)
-            elif op == Op.LITERAL:
+            elif op == maps.LITERAL:
                 value = code.constants[a]
-            elif op != Op.GUARD:
-                value = OPERATIONS[op](F, *(values[x] for x in (a, b, c)[: ARITY[op]]), draw)
-            elif rows[b][0] == Op.LITERAL:
+            elif op != maps.GUARD:
+                value = maps.TABLE[op].rule(F, *(values[x] for x in (a, b, c)[: ARITY[op]]), draw)
+            elif rows[b][0] == maps.LITERAL:
                 if not relation_to_exact(formats[rows[a][1]], values[a], exact(values[b])) & c:
                     return None
             elif not basic.relation(F, values[a], values[b]) & c:
@@ -132,7 +150,7 @@ def test_many_blocks_of_cases():
 def test_a_wide_operand_is_not_rounded_twice():
     # In binary64 the sum is 1 + 2^-11, a tie of the narrow format; in truth it is above it.
     formats = [System(2, 53), System(2, 11)]
-    code = program(2, [(Op.ADD, 1, 0, 1)], [], [2])
+    code = program(2, [(maps.ADD, 1, 0, 1)], [], [2])
     outcome = replay(
         schedule(code), formats, np.array([[1 + 2.0**-11, 2.0**-80]]), False, np.arange(1)
     )
@@ -141,7 +159,7 @@ def test_a_wide_operand_is_not_rounded_twice():
 
 def test_a_tiny_operand_of_another_format_breaks_a_subnormal_tie():
     formats = [System(2, 11), System(2, 11, -13, 16, underflow="gradual")]
-    code = program(2, [(Op.ADD, 1, 0, 1)], [], [2])
+    code = program(2, [(maps.ADD, 1, 0, 1)], [], [2])
     check(code, formats, np.array([[2.0**-25, 2.0**-99]]), [0])
 
 
@@ -150,7 +168,7 @@ def test_a_tiny_operand_of_another_format_breaks_a_subnormal_tie():
 def test_guards_compare_with_the_literal_itself(F, literal):
     floats = np.array([[0.1, 1 / 3, 0.007, 1e20, 1e-300, 0, -2.5, 3, np.inf, np.nan]]).T
     for mask in LESS, EQUAL, GREATER, UNORDERED:
-        code = program(1, [(Op.LITERAL, 0, 0), (Op.GUARD, 0, 0, 1, mask)], [literal], [0])
+        code = program(1, [(maps.LITERAL, 0, 0), (maps.GUARD, 0, 0, 1, mask)], [literal], [0])
         check(code, [F], floats, range(len(floats)))
 
 
@@ -158,28 +176,28 @@ def test_guards_compare_with_the_literal_itself(F, literal):
 def test_loaded_inputs_are_codes(F):
     codes = loops.load(F, np.array([[0.1, 7], [1e-300, 3]]), 0)
     outcome = replay(
-        schedule(program(2, [(Op.DIV, 0, 0, 1)], [], [0, 2])), [F], codes, True, np.arange(2)
+        schedule(program(2, [(maps.DIV, 0, 0, 1)], [], [0, 2])), [F], codes, True, np.arange(2)
     )
-    quotients = loops.elementwise(F, Op.DIV, list(codes.T), 2)
+    quotients = loops.elementwise(F, maps.DIV, list(codes.T), 2)
     assert np.array_equal(outcome.codes, np.stack([codes[:, 0], quotients], axis=1))
 
 
 def test_a_value_without_a_code_stops_its_case_alone():
-    plan = schedule(program(1, [(Op.MUL, 0, 0, 0), (Op.DIV, 0, 1, 0)], [], [2]))
+    plan = schedule(program(1, [(maps.MUL, 0, 0, 0), (maps.DIV, 0, 1, 0)], [], [2]))
     with captured() as raised:
         outcome = replay(plan, [System(2, 8)], np.array([[3.0], [1e200]]), False, np.arange(2))
     assert (outcome.status.tolist(), outcome.codes[0, 0], raised) == ([DONE, UNSURE], 3, set())
 
 
 def test_formats_of_different_kinds_are_declined():
-    plan = schedule(program(1, [(Op.CAST, 1, 0)], [], [1]))
+    plan = schedule(program(1, [(maps.CAST, 1, 0)], [], [1]))
     for other in System(10, 4), System(2, 64):
         assert replay(plan, [System(2, 8), other], np.ones((1, 1)), False, np.arange(1)) is None
 
 
 def test_programs_without_inputs_rows_or_cases():
     F = System(2, 8)
-    check(program(0, [(Op.CONST, 0, 0)], [0.1], [0]), [F], np.ones((3, 0)), range(3))
+    check(program(0, [(maps.CONST, 0, 0)], [0.1], [0]), [F], np.ones((3, 0)), range(3))
     check(program(0, [], [], []), [F], np.ones((3, 0)), range(3))
     check(program(2, [], [], [1]), [F], np.ones((0, 2)), range(0))
 
@@ -187,7 +205,7 @@ def test_programs_without_inputs_rows_or_cases():
 def test_a_long_sum_needs_few_registers_and_little_memory():
     n = 200_000
     rows = np.zeros((2 * n - 1, 6), np.int32)
-    rows[n:, 0], rows[n:, 2], rows[n:, 3] = Op.ADD, [0, *range(n, 2 * n - 2)], range(1, n)
+    rows[n:, 0], rows[n:, 2], rows[n:, 3] = maps.ADD, [0, *range(n, 2 * n - 2)], range(1, n)
     plan = schedule(Code(rows, [], np.array([2 * n - 2], np.int32), n))
     floats, F = np.random.default_rng(4).normal(size=(3, n)), System(2, 24)
     sums = np.cumsum(floats.astype(np.float32), axis=1)[:, -1:]

@@ -3,12 +3,11 @@
 import math
 from fractions import Fraction
 
-from mpmath.libmp.libmpi import mpi_abs, mpi_mul, mpi_neg
+from flint import arb, fmpq
 
-from fplab.arithmetic import basic, intervals
+from fplab.arithmetic import basic
 from fplab.arithmetic.conversion import as_power, integer_root
-from fplab.arithmetic.enclosure import Interval, bits, enclose, round_enclosed
-from fplab.arithmetic.integral import whole
+from fplab.arithmetic.enclosure import ball, bits, precision, round_enclosed
 from fplab.arithmetic.modes import GUARD_BITS
 from fplab.arithmetic.rounding import (
     infinity,
@@ -21,6 +20,8 @@ from fplab.arithmetic.rounding import (
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, signal
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, INF, NAN, NOT_A_NUMBER, ONE, Value
+from fplab.maps.record import Draw, Map
+from fplab.maps.whole import whole
 
 RANGE_BITS = 60
 """e^t is outside the range of every format once |t| reaches 2^RANGE_BITS."""
@@ -31,7 +32,7 @@ def size(F: System, n: int, q: int) -> float:
     return math.log2(n) + q * math.log2(F.beta)
 
 
-def out_of_range(F: System, negative: bool, large: bool, draw: int | None) -> Value:
+def out_of_range(F: System, negative: bool, large: bool, draw: Draw) -> Value:
     """Round a magnitude too large, or too small, for every format."""
     return rounded(F, negative, 1, 1 << RANGE_BITS if large else -1 << RANGE_BITS, draw)
 
@@ -42,7 +43,7 @@ def pole(F: System, negative: bool) -> Value:
     return infinity(F, negative)
 
 
-def cbrt(F: System, x: Value, draw: int | None = None) -> Value:
+def cbrt(F: System, x: Value, draw: Draw = None) -> Value:
     """Return the real cube root."""
     negative, n, q = x
     if n <= 0:
@@ -56,7 +57,7 @@ def cbrt(F: System, x: Value, draw: int | None = None) -> Value:
     return rounded_inside(F, negative, root, (q - scale) // 3, draw)
 
 
-def hypot(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
+def hypot(F: System, x: Value, y: Value, draw: Draw = None) -> Value:
     """Return √(x² + y²), which is infinite if either is, even beside NaN."""
     if INF in (x[1], y[1]):
         return infinity(F, False)
@@ -73,7 +74,7 @@ def hypot(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
     return basic.sqrt(F, (False, square, 2 * q), draw)
 
 
-def powi(F: System, x: Value, k: int, draw: int | None = None) -> Value:
+def powi(F: System, x: Value, k: int, draw: Draw = None) -> Value:
     """Return x^k for a Python integer k."""
     negative, n, q = x
     if n > 0 and abs(k) * n.bit_length() < 4096:
@@ -82,12 +83,12 @@ def powi(F: System, x: Value, k: int, draw: int | None = None) -> Value:
     return power(F, x, (k < 0, abs(k), 0), draw)
 
 
-def exp2(F: System, x: Value, draw: int | None = None) -> Value:
+def exp2(F: System, x: Value, draw: Draw = None) -> Value:
     """Return 2^x."""
     return power(F, (False, 2, 0), x, draw)
 
 
-def power(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
+def power(F: System, x: Value, y: Value, draw: Draw = None) -> Value:
     """Return x^y, with the special values of IEEE 754's pow: x^0 and 1^y are 1 even for NaN."""
     (sx, nx, qx), (sy, ny, _) = x, y
     magnitude = (False, nx, qx)
@@ -96,21 +97,21 @@ def power(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
         return basic.cast(F, ONE, draw)
     if NAN in (nx, ny):
         return NOT_A_NUMBER
-    parity = _parity(F, y)
-    negative = sx and parity == 1
+    odd = parity(F, y)
+    negative = sx and odd == 1
     large = (against_one == GREATER) != sy
     if nx <= 0 or ny == INF:
         if not large:
             return negative, 0, 0
         return infinity(F, negative) if INF in (nx, ny) else pole(F, negative)
-    if sx and parity is None:
+    if sx and odd is None:
         return invalid()
     if against_one == EQUAL:
         return rounded(F, negative, 1, 0, draw)
     return _finite_power(F, negative, magnitude, y, large, draw)
 
 
-def _parity(F: System, y: Value) -> int | None:
+def parity(F: System, y: Value) -> int | None:
     """Return y mod 2, or None unless y is a whole number."""
     _, n, q = truncated = whole(F, y, "toward-zero")
     if n < 0 or basic.relation(F, y, truncated) != EQUAL:
@@ -118,17 +119,14 @@ def _parity(F: System, y: Value) -> int | None:
     return n * pow(F.beta, q, 2) % 2
 
 
-def _finite_power(
-    F: System, negative: bool, x: Value, y: Value, large: bool, draw: int | None
-) -> Value:
+def _finite_power(F: System, negative: bool, x: Value, y: Value, large: bool, draw: Draw) -> Value:
     """Round ±x^y, for x > 0. `large` says whether x^y is above 1 or below."""
     # x may agree with 1 in all its digits.
-    spare = x[1].bit_length() + RANGE_BITS
-    logarithm = intervals.log(enclose(x, F.beta, spare), RANGE_BITS)
-    low, high = mpi_abs(mpi_mul(logarithm, enclose(y, F.beta, RANGE_BITS), RANGE_BITS))
-    if bits(low) > RANGE_BITS:
+    with precision(x[1].bit_length() + RANGE_BITS):
+        growth = bits(ball(x, F.beta).log() * ball(y, F.beta))
+    if growth > RANGE_BITS + 1:
         return out_of_range(F, negative, large, draw)
-    if bits(high) < -negligible_bits(F, 1):
+    if growth < -negligible_bits(F, 1):
         return rounded_beside(F, negative, 1, 0, large, draw)
 
     # Between those extremes y is short enough to write out.
@@ -136,13 +134,8 @@ def _finite_power(
     if exact := _rational_power(F, x, exponent):
         n, q, d = exact
         return rounded(F, negative, n, q, draw, d)
-
-    def enclosure(prec: int) -> Interval:
-        wp = prec + spare + int(exponent).bit_length()
-        result = intervals.power(enclose(x, F.beta, wp), enclose(y, F.beta, wp), prec)
-        return mpi_neg(result) if negative else result
-
-    return round_enclosed(F, enclosure, draw)
+    sign = -1 if negative else 1
+    return round_enclosed(F, lambda: sign * ball(x, F.beta) ** ball(y, F.beta), draw)
 
 
 def _without(factor: int, n: int) -> tuple[int, int]:
@@ -199,3 +192,87 @@ def whole_logarithm(F: System, x: Value, base: int) -> int | None:
         return None
     k = round(math.log(c, base) + s * math.log(b, base))
     return k if c * Fraction(b) ** s == Fraction(base) ** k else None
+
+
+def _enclose_power(x: arb, y: arb) -> arb:
+    if x < 0 and y.is_integer():
+        return (-x) ** y * y.cos_pi()
+    return x**y
+
+
+def _enclose_cbrt(x: arb) -> arb:
+    if x.contains(0):
+        return x if x.is_zero() else arb(0, x.abs_upper().root(3))
+    return abs(x).root(3) * x.sgn()
+
+
+def _enclose_hypot(x: arb, y: arb) -> arb:
+    return (x * x + y * y).sqrt() if x != 0 or y != 0 else arb(0, abs(x) + abs(y))
+
+
+def rational_power(x: fmpq, y: fmpq) -> fmpq | None:
+    """Return x^y if it is rational and not too long to write out."""
+    if abs(y.p) * x.height_bits() > 2**17 * y.q or y.q > 64 or (x < 0 and y.q > 1):
+        return None
+    root = x if y.q == 1 else fmpq(x.p.root(int(y.q)), x.q.root(int(y.q)))
+    return root ** int(y.p) if root ** int(y.q) == x else None
+
+
+def _rational_cbrt(x: fmpq) -> fmpq | None:
+    root = rational_power(abs(x), fmpq(1, 3))
+    return -root if root is not None and x < 0 else root
+
+
+POWI = Map(
+    "powi",
+    2,
+    rule=powi,
+    enclose=_enclose_power,
+    rational=rational_power,
+    derivative=lambda f, y, x, k: (k * f.powi(x, k - 1) if k else 0, 0),
+    counts=True,
+    numpy="",
+    math="",
+    expression="",
+    fpcore="",
+)
+POW = Map(
+    "pow",
+    2,
+    rule=power,
+    enclose=_enclose_power,
+    rational=rational_power,
+    derivative=lambda f, y, a, b: (
+        b * f.pow(a, b - 1) if b else 0,
+        y * f.log(f.abs(a)) if y else 0,
+    ),
+    costly=True,
+    numpy="",
+)
+EXP2 = Map(
+    "exp2",
+    1,
+    rule=exp2,
+    enclose=lambda x: 2**x,
+    rational=lambda x: rational_power(fmpq(2), x),
+    derivative=lambda f, y, x: (y * f.log(2),),
+    costly=True,
+)
+CBRT = Map(
+    "cbrt",
+    1,
+    rule=cbrt,
+    enclose=_enclose_cbrt,
+    rational=_rational_cbrt,
+    derivative=lambda f, y, x: (1 / (3 * y * y),),
+    costly=True,
+)
+HYPOT = Map(
+    "hypot",
+    2,
+    rule=hypot,
+    enclose=_enclose_hypot,
+    rational=lambda x, y: rational_power(x * x + y * y, fmpq(1, 2)),
+    derivative=lambda f, y, a, b: (a / y, b / y) if y else (0, 0),
+    costly=True,
+)
