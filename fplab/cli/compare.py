@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fplab.cli import console, data_file, json_output, options
+from fplab.cli import console, data_file, options
 from fplab.errors import InputError
 
 _FAMILIES = "summation, mean, variance, std, covariance, correlation or autocorrelation."
@@ -38,6 +38,6 @@ def command(
         console.tell(f"Running {len(kind.algorithms)} algorithms on {len(table):,} rows")
     result = compare(kind.name, *table.columns, format=F, ddof=ddof, lag=lag)
     if as_json:
-        console.say(json_output.text(comparison_report.as_json(result) | data_file.facts(table)))
+        console.say(console.json_text(comparison_report.as_json(result) | data_file.facts(table)))
     else:
         console.show(comparison_report.document(result, table.names, table.notes))

@@ -1,11 +1,13 @@
 """Terminal output that survives any encoding, and a reader who has gone away."""
 
 import codecs
+import json
+import math
 import os
 import shutil
 import sys
-from collections.abc import Callable
-from typing import TextIO
+from collections.abc import Callable, Mapping
+from typing import Any, TextIO
 
 from fplab.render import terminal
 from fplab.render.document import Document
@@ -38,6 +40,11 @@ def show(document: Document) -> None:
     say(terminal.render(document, width()))
 
 
+def json_text(data: Mapping[str, Any]) -> str:
+    """Return one object of standard JSON, in which a number that is not finite is null."""
+    return json.dumps(_standard(data), indent=2, allow_nan=False)
+
+
 def tell(message: str) -> None:
     """Write progress or an error on standard error. Failing to is no reason to stop the work."""
     _write(visible(message), sys.stderr, ignoring=OSError)
@@ -46,6 +53,16 @@ def tell(message: str) -> None:
 def width() -> int:
     """Return the columns to lay text out in: the terminal's, within what reads well."""
     return max(60, min(shutil.get_terminal_size().columns, 120))
+
+
+def _standard(value: Any) -> Any:
+    if value is None or isinstance(value, (str, int)):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _standard(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_standard(item) for item in value]
+    return float(value) if math.isfinite(value) else None
 
 
 def _write(text: str, stream: TextIO | None, ignoring: type[OSError]) -> None:

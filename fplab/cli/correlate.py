@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fplab import Format, InputError
-from fplab.cli import console, data_file, json_output, options
+from fplab.cli import console, data_file, options
 from fplab.render.document import Document, Section
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def command(
     )
     document = report.document(c, table.rows, table.notes)
     if as_json:
-        console.say(json_output.text(report.as_json(c, table.rows, seed) | data_file.facts(table)))
+        console.say(console.json_text(report.as_json(c, table.rows, seed) | data_file.facts(table)))
     else:
         console.show(document)
     if folder is not None:

@@ -9,8 +9,7 @@ from typing import Annotated
 
 import typer
 
-from fplab.cli import console, json_output, options
-from fplab.cli.words import refuse_unknown_options
+from fplab.cli import console, options
 from fplab.errors import InputError, LimitError
 
 MAX_STEPS = 200_000
@@ -52,7 +51,7 @@ def command(
     from fplab.program.tape import StepLimitError
 
     assignments = assignments or []
-    refuse_unknown_options(context, program, assignments, also=["--help"])
+    options.refuse_unknown_options(context, program, assignments, also=["--help"])
     if output is not None and out is None and output.lower().endswith(explanation.SUFFIXES):
         raise InputError("--output picks one of a function's results; to write a file use --out")
     # What the user's code prints must not end up in the JSON.
@@ -76,7 +75,7 @@ def command(
             raise LimitError(f"{message}; --max-steps raises the limit") from None
         explained = explained if output is None else explained[output]
         if as_json:
-            text = json_output.text(explanation.as_json(explained, all_steps))
+            text = console.json_text(explanation.as_json(explained, all_steps))
         else:
             text = explanation.as_text(explained, console.width(), all_steps)
     console.say(text, str if as_json else _coloured)

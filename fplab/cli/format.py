@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from fplab.analysis import format_report
-from fplab.cli import console, json_output, options
-from fplab.cli.words import refuse_unknown_options
+from fplab.cli import console, options
 from fplab.errors import InputError
 
 FEW = 65
@@ -31,7 +30,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Describe a number format, and round values into it."""
-    refuse_unknown_options(context, "", [name, *(values or [])], also=["--help"])
+    options.refuse_unknown_options(context, "", [name, *(values or [])], also=["--help"])
     if re.fullmatch(r"[-+]?[\d./]+(e[-+]?\d+)?|IF", name, re.IGNORECASE):
         raise InputError(
             'the format comes first, as one word: fplab format "IF(10,4)" 0.1, '
@@ -40,6 +39,6 @@ def command(
     F = options.chosen_format(name, rounding)
     members = members or (F.cardinality <= FEW and not values)
     if as_json:
-        console.say(json_output.text(format_report.as_json(F, values or [], members)))
+        console.say(console.json_text(format_report.as_json(F, values or [], members)))
     else:
         console.show(format_report.document(F, values or [], members))

@@ -1,14 +1,15 @@
 """The options that several commands share, so that each reads and acts alike in all of them."""
 
 import contextlib
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
 import typer
 
 from fplab import Format
 from fplab.arithmetic.modes import MODES
-from fplab.errors import LimitError
+from fplab.errors import LimitError, unknown
 
 PROGRAM = 'An expression such as "sqrt(x+1)-sqrt(x)", FILE.py:FUNCTION or FILE.fpcore.'
 
@@ -64,3 +65,17 @@ def naming_max_steps() -> Iterator[None]:
     except StepLimitError as error:
         message = str(error).removesuffix(" or raise max_steps")
         raise LimitError(f"{message}; --max-steps raises the limit") from None
+
+
+def refuse_unknown_options(
+    context: typer.Context, program: str, words: Sequence[str], also: Sequence[str] = ()
+) -> None:
+    """Raise InputError for a misspelt option that was taken for the program or for a value.
+
+    Some commands take unknown options as values, so that -x+1 needs no "--" before it.
+    The message offers the command's own options, and those in `also`.
+    """
+    misspelt = [program] if re.match(r"--[a-z][a-z-]+(=|$)", program) else []
+    for word in [*misspelt, *(word for word in words if word.startswith("--"))]:
+        flags = [flag for p in context.command.params for flag in p.opts if flag.startswith("--")]
+        raise unknown("option", word, [*flags, *also])

@@ -8,8 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fplab.cli import console, data_file, json_output, options
-from fplab.cli.words import refuse_unknown_options
+from fplab.cli import console, data_file, options
 from fplab.errors import InputError
 
 MAX_STEPS = 2_000_000
@@ -56,7 +55,7 @@ def command(
     from fplab.search import precision, precision_report
 
     words = assignments or []
-    refuse_unknown_options(context, target, words)
+    options.refuse_unknown_options(context, target, words)
     top = precision.widest(digits, base, rounding or "nearest-even", max_m, seed)
     family, dot, rest = target.partition(".")
     with contextlib.redirect_stdout(sys.stderr):
@@ -79,7 +78,7 @@ def command(
         with options.naming_max_steps():
             found = precision.scan(function, args, parameters, digits, top, max_steps, progress)
     if as_json:
-        console.say(json_output.text(precision_report.as_json(found)))
+        console.say(console.json_text(precision_report.as_json(found)))
     else:
         console.show(found.document())
 

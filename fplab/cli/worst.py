@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fplab.cli import console, json_output, options
-from fplab.cli.words import refuse_unknown_options
+from fplab.cli import console, options
 from fplab.errors import InputError, quoted
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ def command(
     from fplab.search import worst_report
     from fplab.search.worst_input import search_source
 
-    refuse_unknown_options(context, target, assignments or [])
+    options.refuse_unknown_options(context, target, assignments or [])
     if target in registry.ALGORITHMS:
         raise InputError(
             f"{target} takes an array, and a range stands for one number; call it from a function "
@@ -64,7 +63,7 @@ def command(
         with options.naming_max_steps():
             found = search_source(source, given, parameters, F, seed or 0, budget, max_steps)
     if as_json:
-        console.say(json_output.text(worst_report.as_json(found, seed or 0)))
+        console.say(console.json_text(worst_report.as_json(found, seed or 0)))
     else:
         console.show(found.document())
         console.say(f"\n{explanation.as_text(found.explanation, console.width())}")
