@@ -1,7 +1,8 @@
 """Pieces for teaching in a notebook: typed numbers, checked answers, notes, tables and figures.
 
 The pieces display themselves in marimo and in Jupyter, in large type and in colours that never
-carry a meaning alone. Whatever they are given is shown as plain text.
+carry a meaning alone. Whatever they are given is shown as plain text, except an exercise's
+question.
 """
 
 import math
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "check",
     "decimal",
+    "exercise",
     "figure",
     "note",
     "number",
@@ -97,6 +99,13 @@ def number_system(text: str) -> Format:
     if max(abs(F.L or 0), abs(F.U or 0)) * bits > MAX_RANGE_BITS:
         raise LimitError(f"a lesson takes a range within 2^±{MAX_RANGE_BITS}; narrow L and U")
     return F
+
+
+def exercise(question: str, box: Any, expected: Any, **marking: Any) -> Any:
+    """Return a question in Markdown, its marimo text box, and what `check` says of the answer."""
+    import marimo
+
+    return marimo.vstack([marimo.md(question), box, check(box.value, expected, **marking)])
 
 
 def decimal(x: Any, digits: int = 20) -> str:

@@ -11,7 +11,17 @@ with app.setup:
     import marimo as mo
 
     import fplab
-    from fplab.classroom import check, decimal, figure, note, number, number_system, short, table
+    from fplab.classroom import (
+        check,
+        decimal,
+        exercise,
+        figure,
+        note,
+        number,
+        number_system,
+        short,
+        table,
+    )
 
     MODES = (
         "nearest-even",
@@ -180,17 +190,12 @@ def _():
 
 @app.cell(hide_code=True)
 def _(count_box):
-    mo.vstack(
-        [
-            mo.md("**1.** How many members has IF(10,2,−9,9), with no subnormal numbers?"),
-            count_box,
-            check(
-                count_box.value,
-                fplab.IF(10, 2, -9, 9).cardinality,
-                why="In general there are 2(β − 1)β^(m − 1)(U − L + 1) + 1.",
-                hint="Multiply the choices of sign, of each digit and of exponent. Then add zero.",
-            ),
-        ]
+    exercise(
+        "**1.** How many members has IF(10,2,−9,9), with no subnormal numbers?",
+        count_box,
+        fplab.IF(10, 2, -9, 9).cardinality,
+        why="In general there are 2(β − 1)β^(m − 1)(U − L + 1) + 1.",
+        hint="Multiply the choices of sign, of each digit and of exponent. Then add zero.",
     )
     return
 
@@ -198,17 +203,12 @@ def _(count_box):
 @app.cell(hide_code=True)
 def _(next_box):
     _next = fplab.IF(2, 5)(100).next_up()
-    mo.vstack(
-        [
-            mo.md("**2.** Which member of IF(2,5,−9,9) comes next after 100?"),
-            next_box,
-            check(
-                next_box.value,
-                _next,
-                why=f"It is {_next.digit_string()}.",
-                hint="100 is 0.11001 × 2^7. Add one to the last digit.",
-            ),
-        ]
+    exercise(
+        "**2.** Which member of IF(2,5,−9,9) comes next after 100?",
+        next_box,
+        _next,
+        why=f"It is {_next.digit_string()}.",
+        hint="100 is 0.11001 × 2^7. Add one to the last digit.",
     )
     return
 
@@ -217,20 +217,15 @@ def _(next_box):
 def _(whole_box):
     _F = fplab.Format.parse("binary16")
     _first = next(n for n in range(1, int(_F.largest)) if _F(n) != n)
-    mo.vstack(
-        [
-            mo.md("""
-            **3.** binary16 has β = 2 and *m* = 11. What is the least positive whole number that
-            it cannot hold?
-            """),
-            whole_box,
-            check(
-                whole_box.value,
-                _first,
-                why=f"It is stored as {decimal(_F(_first))}: from there on the gap is 2 or more.",
-                hint="Find the first whole number that needs twelve significant binary digits.",
-            ),
-        ]
+    exercise(
+        """
+        **3.** binary16 has β = 2 and *m* = 11. What is the least positive whole number that
+        it cannot hold?
+        """,
+        whole_box,
+        _first,
+        why=f"It is stored as {decimal(_F(_first))}: from there on the gap is 2 or more.",
+        hint="Find the first whole number that needs twelve significant binary digits.",
     )
     return
 

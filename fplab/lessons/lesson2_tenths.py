@@ -14,6 +14,7 @@ with app.setup:
     from fplab.classroom import (
         check,
         decimal,
+        exercise,
         figure,
         note,
         number,
@@ -221,17 +222,12 @@ def _():
 @app.cell(hide_code=True)
 def _(stored_box):
     _stored = fplab.IF(2, 4)("0.1")
-    mo.vstack(
-        [
-            mo.md("**1.** Which number does IF(2,4) store for 0.1? Give it exactly."),
-            stored_box,
-            check(
-                stored_box.value,
-                _stored,
-                why=f"It is {_stored.digit_string()}.",
-                hint="One tenth is 0.000110011… in base 2. Round it to four significant digits.",
-            ),
-        ]
+    exercise(
+        "**1.** Which number does IF(2,4) store for 0.1? Give it exactly.",
+        stored_box,
+        _stored,
+        why=f"It is {_stored.digit_string()}.",
+        hint="One tenth is 0.000110011… in base 2. Round it to four significant digits.",
     )
     return
 
@@ -239,19 +235,12 @@ def _(stored_box):
 @app.cell(hide_code=True)
 def _(exact_box):
     _F = fplab.Format.parse("binary64")
-    mo.vstack(
-        [
-            mo.md(
-                "**2.** Find a number strictly between 0.1 and 0.11 that binary64 holds exactly."
-            ),
-            exact_box,
-            check(
-                exact_box.value,
-                lambda x: Fraction("0.1") < x < Fraction("0.11") and _F(x) == x,
-                why="Its denominator is a power of two.",
-                hint="It must lie in that range, and be a whole number over a power of two.",
-            ),
-        ]
+    exercise(
+        "**2.** Find a number strictly between 0.1 and 0.11 that binary64 holds exactly.",
+        exact_box,
+        lambda x: Fraction("0.1") < x < Fraction("0.11") and _F(x) == x,
+        why="Its denominator is a power of two.",
+        hint="It must lie in that range, and be a whole number over a power of two.",
     )
     return
 
@@ -265,20 +254,15 @@ def _(loop_box):
             return False
         return _F(1 / n) != 1 / n and walk(_F, int(n))[-1] == 1
 
-    mo.vstack(
-        [
-            mo.md("""
-            **3.** Find an *n* from 11 to 64 for which the loop stops in binary64, although 1/*n*
-            is not stored exactly.
-            """),
-            loop_box,
-            check(
-                loop_box.value,
-                _stops_by_luck,
-                why="The rounding errors happen to cancel. A test that passes once proves little.",
-                hint="Move the slider, and pass over the powers of two.",
-            ),
-        ]
+    exercise(
+        """
+        **3.** Find an *n* from 11 to 64 for which the loop stops in binary64, although 1/*n*
+        is not stored exactly.
+        """,
+        loop_box,
+        _stops_by_luck,
+        why="The rounding errors happen to cancel. A test that passes once proves little.",
+        hint="Move the slider, and pass over the powers of two.",
     )
     return
 

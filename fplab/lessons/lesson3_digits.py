@@ -15,6 +15,7 @@ with app.setup:
     from fplab.classroom import (
         check,
         decimal,
+        exercise,
         figure,
         note,
         number,
@@ -217,17 +218,12 @@ def _():
 @app.cell(hide_code=True)
 def _(by_hand_box):
     _a = fplab.analyze(fplab.expression("x*x - y*y"), "3.34", "3.33", format="IF(10,3)")
-    mo.vstack(
-        [
-            mo.md("**1.** By hand: what does `x*x - y*y` give in IF(10,3), at 3.34 and 3.33?"),
-            by_hand_box,
-            check(
-                by_hand_box.value,
-                _a.value,
-                why=f"The exact value is {float(_a.exact):g}.",
-                hint="Round each square to three digits before you subtract.",
-            ),
-        ]
+    exercise(
+        "**1.** By hand: what does `x*x - y*y` give in IF(10,3), at 3.34 and 3.33?",
+        by_hand_box,
+        _a.value,
+        why=f"The exact value is {float(_a.exact):g}.",
+        hint="Round each square to three digits before you subtract.",
     )
     return
 
@@ -235,21 +231,16 @@ def _(by_hand_box):
 @app.cell(hide_code=True)
 def _(factor_box):
     _e = fplab.explain("x - y", x="1.002", y=1, format="IF(10,4)")
-    mo.vstack(
-        [
-            mo.md("""
-            **2.** By what factor does *x* − *y* multiply a relative error in *x*, at *x* = 1.002
-            and *y* = 1? Answer to within 1%.
-            """),
-            factor_box,
-            check(
-                factor_box.value,
-                _e.steps[0].amplification,
-                within=0.01,
-                why="The factor is x / (x − y).",
-                hint="The absolute error passes unchanged. Divide it by the result instead of x.",
-            ),
-        ]
+    exercise(
+        """
+        **2.** By what factor does *x* − *y* multiply a relative error in *x*, at *x* = 1.002
+        and *y* = 1? Answer to within 1%.
+        """,
+        factor_box,
+        _e.steps[0].amplification,
+        within=0.01,
+        why="The factor is x / (x − y).",
+        hint="The absolute error passes unchanged. Divide it by the result instead of x.",
     )
     return
 

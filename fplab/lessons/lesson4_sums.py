@@ -18,6 +18,7 @@ with app.setup:
     from fplab.classroom import (
         check,
         decimal,
+        exercise,
         figure,
         note,
         number,
@@ -208,20 +209,15 @@ def _(stall_box):
     _total = fplab.Format.parse("bfloat16")(0)
     while _total + 1 != _total:
         _total += 1
-    mo.vstack(
-        [
-            mo.md("""
-            **1.** A counter in bfloat16, where β = 2 and *m* = 8, starts at 0 and adds 1 for ever.
-            Where does it stop?
-            """),
-            stall_box,
-            check(
-                stall_box.value,
-                _total,
-                why="The gap above it is 2, and the tie rounds back to the even neighbour.",
-                hint="Where does the gap between members become 2?",
-            ),
-        ]
+    exercise(
+        """
+        **1.** A counter in bfloat16, where β = 2 and *m* = 8, starts at 0 and adds 1 for ever.
+        Where does it stop?
+        """,
+        stall_box,
+        _total,
+        why="The gap above it is 2, and the tie rounds back to the even neighbour.",
+        hint="Where does the gap between members become 2?",
     )
     return
 
@@ -229,20 +225,15 @@ def _(stall_box):
 @app.cell(hide_code=True)
 def _(order_box):
     _F = fplab.IF(10, 3)
-    mo.vstack(
-        [
-            mo.md("""
-            **2.** Find an *x* for which (100 + *x*) + *x* is 100 in IF(10,3), but
-            100 + (*x* + *x*) is not.
-            """),
-            order_box,
-            check(
-                order_box.value,
-                lambda x: (100 + _F(x)) + _F(x) == 100 != 100 + (_F(x) + _F(x)),
-                why="So floating-point addition is not associative.",
-                hint="One x must be absorbed, and two together must not.",
-            ),
-        ]
+    exercise(
+        """
+        **2.** Find an *x* for which (100 + *x*) + *x* is 100 in IF(10,3), but
+        100 + (*x* + *x*) is not.
+        """,
+        order_box,
+        lambda x: (100 + _F(x)) + _F(x) == 100 != 100 + (_F(x) + _F(x)),
+        why="So floating-point addition is not associative.",
+        hint="One x must be absorbed, and two together must not.",
     )
     return
 
@@ -251,20 +242,15 @@ def _(order_box):
 def _(chance_box):
     _sum = number("100 + 0.3")
     _below, _above = map(number, fplab.IF(10, 3).neighbours(_sum))
-    mo.vstack(
-        [
-            mo.md("""
-            **3.** With what probability must 100 + 0.3 round up in IF(10,3), for the result to be
-            right on average?
-            """),
-            chance_box,
-            check(
-                chance_box.value,
-                (_sum - _below) / (_above - _below),
-                why="That is the probability that stochastic rounding uses.",
-                hint=f"Solve {_above} p + {_below} (1 − p) = {decimal(_sum)}.",
-            ),
-        ]
+    exercise(
+        """
+        **3.** With what probability must 100 + 0.3 round up in IF(10,3), for the result to be
+        right on average?
+        """,
+        chance_box,
+        (_sum - _below) / (_above - _below),
+        why="That is the probability that stochastic rounding uses.",
+        hint=f"Solve {_above} p + {_below} (1 − p) = {decimal(_sum)}.",
     )
     return
 

@@ -12,7 +12,7 @@ with app.setup:
     import numpy as np
 
     import fplab
-    from fplab.classroom import check, figure, note, series, short, table
+    from fplab.classroom import check, exercise, figure, note, series, short, table
 
     MOST_ROWS = 10_000
     WAITING = "Preparing the fast arithmetic. The first time after installing, allow half a minute."
@@ -300,18 +300,13 @@ def _():
 @app.cell(hide_code=True)
 def _(kappa_box):
     _kappa = fplab.compare("variance", [999, 1000, 1001], format="binary64").condition
-    mo.vstack(
-        [
-            mo.md("**1.** What is κ for the data 999, 1000 and 1001? Give it to within 1%."),
-            kappa_box,
-            check(
-                kappa_box.value,
-                _kappa,
-                within=0.01,
-                why=f"It is {_kappa:.1f}: the data may cost three digits, and the textbook six.",
-                hint="The CV divides by n, not n − 1. Or use κ² = Σx² / Σ(x − x̄)².",
-            ),
-        ]
+    exercise(
+        "**1.** What is κ for the data 999, 1000 and 1001? Give it to within 1%.",
+        kappa_box,
+        _kappa,
+        within=0.01,
+        why=f"It is {_kappa:.1f}: the data may cost three digits, and the textbook six.",
+        hint="The CV divides by n, not n − 1. Or use κ² = Σx² / Σ(x − x̄)².",
     )
     return
 
@@ -329,20 +324,15 @@ def _(algorithm_box):
         textbook, welford = neighbours(c)
         return abs(c) < 10_000 and textbook <= 0 and welford == 1
 
-    mo.vstack(
-        [
-            mo.md("""
-            **2.** Find a *c* below 10000 for which, in binary32, the textbook variance of *c* − 1,
-            *c* and *c* + 1 is zero or negative, while Welford's is right.
-            """),
-            algorithm_box,
-            check(
-                algorithm_box.value,
-                _bad_algorithm,
-                why="The data are fine, but κ²u has passed 1.",
-                hint="κ²u must pass 1, with κ ≈ 1.2c and u = 2⁻²⁴. Luck matters, so try a few.",
-            ),
-        ]
+    exercise(
+        """
+        **2.** Find a *c* below 10000 for which, in binary32, the textbook variance of *c* − 1,
+        *c* and *c* + 1 is zero or negative, while Welford's is right.
+        """,
+        algorithm_box,
+        _bad_algorithm,
+        why="The data are fine, but κ²u has passed 1.",
+        hint="κ²u must pass 1, with κ ≈ 1.2c and u = 2⁻²⁴. Luck matters, so try a few.",
     )
     return
 
@@ -350,20 +340,15 @@ def _(algorithm_box):
 @app.cell(hide_code=True)
 def _(data_box):
     _F = fplab.Format.parse("binary32")
-    mo.vstack(
-        [
-            mo.md("""
-            **3.** Find a *c* below 10⁸ for which no algorithm can help, because binary32 stores
-            *c* − 1, *c* and *c* + 1 as one and the same number.
-            """),
-            data_box,
-            check(
-                data_box.value,
-                lambda c: abs(c) < 10**8 and _F(c - 1) == _F(c + 1),
-                why="Now κu has passed 1. Only more bits, or a shift before storing, can help.",
-                hint="Where are the numbers of binary32 four apart?",
-            ),
-        ]
+    exercise(
+        """
+        **3.** Find a *c* below 10⁸ for which no algorithm can help, because binary32 stores
+        *c* − 1, *c* and *c* + 1 as one and the same number.
+        """,
+        data_box,
+        lambda c: abs(c) < 10**8 and _F(c - 1) == _F(c + 1),
+        why="Now κu has passed 1. Only more bits, or a shift before storing, can help.",
+        hint="Where are the numbers of binary32 four apart?",
     )
     return
 

@@ -12,7 +12,7 @@ with app.setup:
     import numpy as np
 
     import fplab
-    from fplab.classroom import check, figure, note, number, series, table
+    from fplab.classroom import check, exercise, figure, note, number, series, table
 
     FORMS = {
         "one-pass": fplab.algorithms.covariance.one_pass_table,
@@ -284,21 +284,16 @@ def _():
 @app.cell(hide_code=True)
 def _(effect_box):
     _one, _ = analyses(read(*EXAMPLES["Example 1"]), 20)
-    mo.vstack(
-        [
-            mo.md("""
-            **1.** The slider stops at 16. What is the total effect of one-pass on Example 1 with
-            *m* = 20? Give it to within 2%.
-            """),
-            effect_box,
-            check(
-                effect_box.value,
-                _one.total_effect,
-                within=0.02,
-                why="Both effects are proportional to u, so no precision changes the ruling.",
-                hint="What does each further digit do to u?",
-            ),
-        ]
+    exercise(
+        """
+        **1.** The slider stops at 16. What is the total effect of one-pass on Example 1 with
+        *m* = 20? Give it to within 2%.
+        """,
+        effect_box,
+        _one.total_effect,
+        within=0.02,
+        why="Both effects are proportional to u, so no precision changes the ruling.",
+        hint="What does each further digit do to u?",
     )
     return
 
@@ -308,20 +303,15 @@ def _(digits_box):
     _data = read(*EXAMPLES["Example 2"])
     _, _two = analyses(_data, 4)
     _least = next(m for m in range(4, 17) if analyses(_data, m)[0].total_effect < _two.total_effect)
-    mo.vstack(
-        [
-            mo.md("""
-            **2.** On Example 2, what is the least *m* that gives one-pass a smaller total effect
-            than two-pass has with *m* = 4?
-            """),
-            digits_box,
-            check(
-                digits_box.value,
-                _least,
-                why=f"Choosing the algorithm well is worth {_least - 4} digits of hardware here.",
-                hint="Each digit buys a factor of 10. How many make up the ratio of the effects?",
-            ),
-        ]
+    exercise(
+        """
+        **2.** On Example 2, what is the least *m* that gives one-pass a smaller total effect
+        than two-pass has with *m* = 4?
+        """,
+        digits_box,
+        _least,
+        why=f"Choosing the algorithm well is worth {_least - 4} digits of hardware here.",
+        hint="Each digit buys a factor of 10. How many make up the ratio of the effects?",
     )
     return
 
@@ -332,20 +322,15 @@ def _(centre_box):
         one, two = analyses(read(*EXAMPLES["Example 1"], shift), 4)
         return one.total_effect < 1.2 * two.total_effect
 
-    mo.vstack(
-        [
-            mo.md("""
-            **3.** Help one-pass. Find a number to subtract from every value of Example 1, so that
-            its total effect is less than 1.2 times that of two-pass.
-            """),
-            centre_box,
-            check(
-                centre_box.value,
-                _nearly_level,
-                why="Little is left to cancel. But you have done the first of two passes yourself.",
-                hint="Bring the weighted means near 0, with the box beside the frequencies.",
-            ),
-        ]
+    exercise(
+        """
+        **3.** Help one-pass. Find a number to subtract from every value of Example 1, so that
+        its total effect is less than 1.2 times that of two-pass.
+        """,
+        centre_box,
+        _nearly_level,
+        why="Little is left to cancel. But you have done the first of two passes yourself.",
+        hint="Bring the weighted means near 0, with the box beside the frequencies.",
     )
     return
 

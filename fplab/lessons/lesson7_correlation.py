@@ -12,7 +12,7 @@ with app.setup:
     import numpy as np
 
     import fplab
-    from fplab.classroom import check, figure, note, series, table
+    from fplab.classroom import check, exercise, figure, note, series, table
 
     RHO = 0.7
     SAMPLES = 25
@@ -226,21 +226,16 @@ def _():
 def _(pairs_box):
     _u = float(fplab.Format.parse("binary16").unit_roundoff)
     _pairs = ((1 - RHO**2) / _u) ** 2
-    mo.vstack(
-        [
-            mo.md(f"""
-            **1.** The standard error of *r* is about (1 − ρ²)/√*n*. With ρ = {RHO}, how many pairs
-            bring it down to the unit roundoff of mere binary16, 2⁻¹¹? Give it to within 5%.
-            """),
-            pairs_box,
-            check(
-                pairs_box.value,
-                _pairs,
-                within=0.05,
-                why=f"About {round(_pairs, -4):,.0f}. Digits are much cheaper than data.",
-                hint="Solve for √n, and then square.",
-            ),
-        ]
+    exercise(
+        f"""
+        **1.** The standard error of *r* is about (1 − ρ²)/√*n*. With ρ = {RHO}, how many pairs
+        bring it down to the unit roundoff of mere binary16, 2⁻¹¹? Give it to within 5%.
+        """,
+        pairs_box,
+        _pairs,
+        within=0.05,
+        why=f"About {round(_pairs, -4):,.0f}. Digits are much cheaper than data.",
+        hint="Solve for √n, and then square.",
     )
     return
 
@@ -251,20 +246,15 @@ def _(outlier_box):
         x = list(range(1, 11))
         return abs(last) < 1000 and abs(fplab.inference.pearson(x, [*x[:-1], float(last)])) < 0.01
 
-    mo.vstack(
-        [
-            mo.md("""
-            **2.** The points (1, 1), (2, 2), …, (10, 10) have *r* = 1. Change the last *y* alone,
-            so that |*r*| < 0.01. What is the new *y*?
-            """),
-            outlier_box,
-            check(
-                outlier_box.value,
-                _uncorrelated,
-                why="One bad value has hidden a perfect line.",
-                hint="Make Σ(x − x̄)y vanish. It is 82.5 now, and the last x − x̄ is 4.5.",
-            ),
-        ]
+    exercise(
+        """
+        **2.** The points (1, 1), (2, 2), …, (10, 10) have *r* = 1. Change the last *y* alone,
+        so that |*r*| < 0.01. What is the new *y*?
+        """,
+        outlier_box,
+        _uncorrelated,
+        why="One bad value has hidden a perfect line.",
+        hint="Make Σ(x − x̄)y vanish. It is 82.5 now, and the last x − x̄ is 4.5.",
     )
     return
 
@@ -277,20 +267,15 @@ def _(bits_box):
         fewer, these = (largest(errors(mean=1000, percent=0, m=int(k))) for k in (m - 1, m))
         return (fewer, these) == ("rounding", "sampling")
 
-    mo.vstack(
-        [
-            mo.md("""
-            **3.** Take one pass over 1000 pairs with a mean of 1000 and no outliers. How many bits
-            are just enough to make rounding smaller than sampling?
-            """),
-            bits_box,
-            check(
-                bits_box.value,
-                _just_enough,
-                why="Binary32 has only 24. Now see how few the two-pass formula needs.",
-                hint="Set the sliders, and raise m until the bars change places.",
-            ),
-        ]
+    exercise(
+        """
+        **3.** Take one pass over 1000 pairs with a mean of 1000 and no outliers. How many bits
+        are just enough to make rounding smaller than sampling?
+        """,
+        bits_box,
+        _just_enough,
+        why="Binary32 has only 24. Now see how few the two-pass formula needs.",
+        hint="Set the sliders, and raise m until the bars change places.",
     )
     return
 
