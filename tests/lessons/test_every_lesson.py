@@ -60,7 +60,7 @@ def test_a_lesson_stands_on_the_public_api(lesson):
         "import fplab as f; f.plots.sweep_cells",
         "from fplab.algorithms import summation; summation.neighbours(3)",
         "from . import lesson1_numbers",
-        "x.parts",
+        "x._hidden",
     ],
 )
 def test_private_uses_are_noticed(source):
