@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fplab
+from fplab.classroom import short
 
 pytest.importorskip("marimo", reason="the lab extra is not installed")
 from fplab.lessons.lesson5_variance import MOST_ROWS, read_column, sample, verdict
@@ -23,7 +24,7 @@ def shows_textbook(lesson, x, dtype):
     exact = statistics.variance(map(Fraction, x))
     kappa = math.sqrt(sum(Fraction(v) ** 2 for v in x) / (exact * (len(x) - 1)))
     digits = max(0, -math.log10(abs(textbook(x, dtype) / exact - 1)))
-    lesson.shows(f"κ = {kappa:.3g}.")
+    lesson.shows(f"κ = {short(kappa)}.")
     lesson.row("textbook", f"{digits:.1f}")
 
 
