@@ -58,7 +58,7 @@ class ExactRun(Run):
         return y
 
     def _is_settled(self, op: Map, y: Real) -> bool:
-        if type(y) is not arb:
+        if not isinstance(y, arb):
             return True
         return is_tiny(y.rad(), self.reals.prec // 4) if op.jumps else bool(y.is_finite())
 

@@ -27,7 +27,7 @@ VAGUE = arb.nan()
 
 def is_narrow(x: Real, correct_bits: int) -> bool:
     """Say whether x is known to so many leading bits."""
-    return type(x) is not arb or (x.is_finite() and x.rel_accuracy_bits() >= correct_bits)
+    return not isinstance(x, arb) or (x.is_finite() and x.rel_accuracy_bits() >= correct_bits)
 
 
 def is_tiny(x: Real, zero_bits: int) -> bool:
@@ -57,11 +57,11 @@ def relations(x: Real, y: Real) -> int:
         x, y = (z if type(z) is float else 0.0 for z in (x, y))
     if type(x) is not arb and type(y) is not arb:
         return LESS if x < y else GREATER if x > y else EQUAL if x == y else UNORDERED
-    x, y = arb(x), arb(y)
-    if not x.is_finite() or not y.is_finite():
+    a, b = arb(x), arb(y)
+    if not a.is_finite() or not b.is_finite():
         return ANY_RELATION
     # A comparison of balls is true only if it holds for all their points.
-    return LESS * (not x >= y) | GREATER * (not x <= y) | EQUAL * x.overlaps(y)
+    return LESS * (not a >= b) | GREATER * (not a <= b) | EQUAL * a.overlaps(b)
 
 
 class Reals(Domain):
