@@ -10,6 +10,7 @@ import math
 from typing import TypeAlias
 
 from fplab.arithmetic.value import EQUAL, GREATER, LESS
+from fplab.kernels.binary import two_sum
 from fplab.kernels.native import fused, helper, inlined
 
 Ball: TypeAlias = tuple[float, float, float, float]
@@ -22,13 +23,6 @@ TINY = 2.0**-700
 
 
 @inlined
-def _two_sum(a: float, b: float) -> tuple[float, float]:
-    s = a + b
-    t = s - a
-    return s, (a - (s - t)) + (b - t)
-
-
-@inlined
 def _two_product(a: float, b: float) -> tuple[float, float]:
     p = a * b
     return p, fused(a, b, -p)
@@ -37,10 +31,10 @@ def _two_product(a: float, b: float) -> tuple[float, float]:
 @inlined
 def _ball(high: float, middle: float, low: float, radius: float) -> Ball:
     """Redistribute three parts, keeping their sum exactly."""
-    middle, low = _two_sum(middle, low)
-    high, middle = _two_sum(high, middle)
-    middle, low = _two_sum(middle, low)
-    high, middle = _two_sum(high, middle)
+    middle, low = two_sum(middle, low)
+    high, middle = two_sum(high, middle)
+    middle, low = two_sum(middle, low)
+    high, middle = two_sum(high, middle)
     return high, middle, low, radius * UP
 
 
@@ -68,12 +62,12 @@ def times_sign(x: Ball, sign: float) -> Ball:
 
 @inlined
 def add(x: Ball, y: Ball) -> Ball:
-    high, e0 = _two_sum(x[0], y[0])
-    middle, e1 = _two_sum(x[1], y[1])
-    low, e2 = _two_sum(x[2], y[2])
-    middle, e3 = _two_sum(middle, e0)
-    low, e4 = _two_sum(low, e1)
-    low, e5 = _two_sum(low, e3)
+    high, e0 = two_sum(x[0], y[0])
+    middle, e1 = two_sum(x[1], y[1])
+    low, e2 = two_sum(x[2], y[2])
+    middle, e3 = two_sum(middle, e0)
+    low, e4 = two_sum(low, e1)
+    low, e5 = two_sum(low, e3)
     return _ball(high, middle, low, x[3] + y[3] + abs(e2) + abs(e4) + abs(e5))
 
 
@@ -82,8 +76,8 @@ def multiply(x: Ball, y: Ball) -> Ball:
     high, e0 = _two_product(x[0], y[0])
     p1, e1 = _two_product(x[0], y[1])
     p2, e2 = _two_product(x[1], y[0])
-    middle, e3 = _two_sum(p1, p2)
-    middle, e4 = _two_sum(middle, e0)
+    middle, e3 = two_sum(p1, p2)
+    middle, e4 = two_sum(middle, e0)
     p3, p4, p5 = x[0] * y[2], x[1] * y[1], x[2] * y[0]
     # No term of this sum is rounded more than four times.
     low = ((e1 + e2) + (e3 + e4)) + ((p3 + p4) + p5)

@@ -62,7 +62,8 @@ def describe(F: System) -> list[int]:
 
 
 @inlined
-def _two_sum(x: float, y: float) -> tuple[float, float]:
+def two_sum(x: float, y: float) -> tuple[float, float]:
+    """Return the rounded sum, and its error exactly (Knuth)."""
     s = x + y
     y_part = s - x
     return s, (x - (s - y_part)) + (y - y_part)
@@ -82,7 +83,7 @@ def _signed_sum(s: float, x: float, y: float, zero_sum: int) -> float:
 @inlined
 def _add(x: float, y: float, zero_sum: int) -> tuple[float, float, bool, int]:
     """Return s, r, whether to doubt them, and the flags of special operands. So do the next."""
-    s, r = _two_sum(x, y)
+    s, r = two_sum(x, y)
     doubt = _finite(x) & _finite(y) & ~_finite(r)
     return _signed_sum(s, x, y, zero_sum), r, doubt, INVALID * ((s != s) & (x == x) & (y == y))
 
@@ -114,9 +115,9 @@ def _fma(x: float, y: float, z: float, zero_sum: int) -> tuple[float, float, boo
     # The residual is r + rest (Boldo and Muller, "Exact and approximated error of the FMA").
     s = fused(x, y, z)
     p, p_error, doubt, raised = _multiply(x, y)
-    alpha, alpha_error = _two_sum(z, p_error)
-    beta, beta_error = _two_sum(p, alpha)
-    r, rest = _two_sum((beta - s) + beta_error, alpha_error)
+    alpha, alpha_error = two_sum(z, p_error)
+    beta, beta_error = two_sum(p, alpha)
+    r, rest = two_sum((beta - s) + beta_error, alpha_error)
     doubt |= _finite(x) & _finite(y) & _finite(z) & ~_finite(rest)
     # Rounded to odd, r is on the same side of every shorter number as r + rest.
     odd = real((bits(r) - (bits(r) ^ bits(rest) < 0)) | 1)
