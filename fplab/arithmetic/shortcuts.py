@@ -1,4 +1,4 @@
-"""The everyday case of + − × ÷ on Numbers, done in the hardware's own floats.
+"""The usual case of + − × ÷ on Numbers, done in the hardware's own floats.
 
 With nearest-even and m <= 25 bits, rounding the binary64 result again gives the correctly rounded
 one (Figueroa, "When is double rounding innocuous?"), and Veltkamp's splitting does that second

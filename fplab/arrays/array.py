@@ -334,7 +334,7 @@ def data_in(backend: Backend, operand: Any) -> Data:
 def together(operands: Sequence[Any]) -> tuple[Backend, Sequence[Data]]:
     """Return the backend for the operands, and their data in it."""
     if type(first := operands[0]) is Array and not (backend := first.backend).traced:
-        # The everyday operands need no search for a backend.
+        # The usual operands need no search for a backend.
         for x in operands[1:]:
             if type(x) not in (int, float) and not (type(x) is Array and x.backend == backend):
                 break

@@ -37,7 +37,7 @@ TIE = 2.0**-40
 """Unless simulated, coefficients this close count as equal: a tie may differ in its last bits."""
 
 
-class Statistic(Protocol):
+class Resampled(Protocol):
     """What can be resampled: a `Coefficient`, or a `RobustCoefficient`."""
 
     sample: Sample
@@ -46,7 +46,7 @@ class Statistic(Protocol):
     def __call__(self, i: Places, j: Places) -> Data:
         """Return a coefficient for each column of places: i for the x values, j for the y."""
 
-    def pooled(self) -> "Statistic":
+    def pooled(self) -> "Resampled":
         """Return the statistic for resamples that mix the two variables."""
 
 
@@ -139,7 +139,7 @@ def paired_interval(
     return percentiles(coefficient, resamples, seed, confidence)
 
 
-def pool(statistic: Statistic, resamples: int, seed: int) -> ResamplingTest:
+def pool(statistic: Resampled, resamples: int, seed: int) -> ResamplingTest:
     """Run the pooled bootstrap of any statistic."""
     resamples, n = _count(resamples, MOST_RESAMPLES), statistic.sample.n
     draws = Draws(seed, 2 * n)
@@ -152,7 +152,7 @@ def pool(statistic: Statistic, resamples: int, seed: int) -> ResamplingTest:
     return _test(run, caution=_pooling_caution(statistic.sample))
 
 
-def permute(statistic: Statistic, resamples: int, seed: int) -> ResamplingTest:
+def permute(statistic: Resampled, resamples: int, seed: int) -> ResamplingTest:
     """Run the permutation test of any statistic."""
     resamples, n = _count(resamples, MOST_RESAMPLES), statistic.sample.n
     complete = n < 20 and math.factorial(n) <= resamples
@@ -167,7 +167,7 @@ def permute(statistic: Statistic, resamples: int, seed: int) -> ResamplingTest:
 
 
 def percentiles(
-    statistic: Statistic, resamples: int, seed: int, confidence: float
+    statistic: Resampled, resamples: int, seed: int, confidence: float
 ) -> PairedInterval:
     """Return the paired bootstrap interval of any statistic."""
     resamples, n = _count(resamples, MOST_KEPT), statistic.sample.n
@@ -191,7 +191,7 @@ def percentiles(
 class _Run:
     """Yields the valid coefficients chunk by chunk, and counts the odd ones on the way."""
 
-    statistic: Statistic
+    statistic: Resampled
     draw: Draw
     resamples: int
     degenerate: int = 0

@@ -15,7 +15,7 @@ from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.inference import coefficients, report, resampling, robust, samples, winsorization
 from fplab.inference.mahalanobis import Values, floats
 from fplab.inference.null_distribution import ResamplingTest, share
-from fplab.inference.resampling import PairedInterval, Statistic
+from fplab.inference.resampling import PairedInterval, Resampled
 from fplab.inference.robust import RFCH
 from fplab.inference.robust_resampling import RobustCoefficient
 from fplab.inference.samples import NATIVE, Sample
@@ -157,7 +157,7 @@ class _Job:
     def run(self, sample: Sample, formula: str | None) -> Correlation:
         data = floats(sample.judged).T
         head = self.method, formula, sample.names, sample.n, sample.format, self.alpha
-        statistic: Statistic
+        statistic: Resampled
         if self.method in coefficients.METHODS:
             parts, statistic = _classical(sample, self.method, str(formula))
         else:
@@ -186,7 +186,7 @@ class _Job:
         )
 
 
-def _classical(sample: Sample, method: str, formula: str) -> tuple[dict[str, Any], Statistic]:
+def _classical(sample: Sample, method: str, formula: str) -> tuple[dict[str, Any], Resampled]:
     """Return the parts of the result, and the coefficient of the first pair."""
     tie_corrected = formula != "rank-differences"
     options = method, formula if tie_corrected else "two-pass", tie_corrected

@@ -36,7 +36,7 @@ class RandomSource(Protocol):
         """Return a number in [0, 1)."""
 
 
-class Domain:
+class Region:
     """The points that a program admits. Without a precondition that is all of them."""
 
     def __init__(self, names: Sequence[str], core: Core | None = None) -> None:

@@ -15,7 +15,7 @@ from fplab.languages import values
 from fplab.languages.expressions import CONSTANTS, FILENAME, expression
 from fplab.languages.formula import Formula
 from fplab.languages.fpcore import chosen_core
-from fplab.languages.preconditions import Bound, Domain, RandomSource
+from fplab.languages.preconditions import Bound, RandomSource, Region
 from fplab.languages.python_files import FileFunction
 from fplab.languages.sourcefiles import missing, source_text
 
@@ -37,7 +37,7 @@ class Source:
     function: Callable[..., Any]
     names: tuple[str, ...]
     """The names of the data, in the order that the function takes them."""
-    domain: Domain
+    domain: Region
     format: Format | None = None
     """An FPCore's `:precision` and `:round`. The working format takes its place."""
     parameters: dict[str, bool] = field(default_factory=dict)
@@ -151,7 +151,7 @@ def load(spec: str, name: str | None = None) -> Source:
     if name is not None:
         raise InputError(f"only FILE.fpcore has cores to name; leave out the name {quoted(name)}")
     formula = expression(spec)
-    return Source("expression", formula.__name__, formula, formula.names, Domain(formula.names))
+    return Source("expression", formula.__name__, formula, formula.names, Region(formula.names))
 
 
 def _path(text: str) -> Path:
@@ -166,7 +166,7 @@ def _python(path: Path, name: str | None) -> Source:
             f"{function.__name__} takes no data; give it an argument without a default value"
         )
     title = f"{path.name}:{function.__name__}"
-    return Source("python", title, function, tuple(names), Domain(names), None, parameters)
+    return Source("python", title, function, tuple(names), Region(names), None, parameters)
 
 
 def _algorithm(name: str) -> Source | None:
@@ -176,10 +176,10 @@ def _algorithm(name: str) -> Source | None:
         return None
     family = registry.family(algorithm.family)
     names, parameters = ("x", "y")[: family.columns], dict.fromkeys(family.parameters, False)
-    return Source("python", name, algorithm.function, names, Domain(names), None, parameters)
+    return Source("python", name, algorithm.function, names, Region(names), None, parameters)
 
 
 def _fpcore(path: Path, name: str | None) -> Source:
     core = chosen_core(path, name)
     f = core.formula
-    return Source("fpcore", f.__name__, f, f.names, Domain(f.names, core), f.format)
+    return Source("fpcore", f.__name__, f, f.names, Region(f.names, core), f.format)

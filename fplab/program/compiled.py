@@ -45,7 +45,7 @@ from fplab.maps import ARITY
 from fplab.program.code import FORMAT, OP, A, B, C
 from fplab.program.registers import GROUP, Indices, Schedule, schedule
 
-__all__ = ["DONE", "GUARD_BROKEN", "UNSURE", "Outcome", "Schedule", "replay", "schedule"]
+__all__ = ["DONE", "GUARD_BROKEN", "UNSURE", "Replayed", "Schedule", "replay", "schedule"]
 
 DONE, GUARD_BROKEN, UNSURE = range(3)
 
@@ -61,7 +61,7 @@ _KEYS = _TILE + GROUP
 WordArray = NDArray[np.int64]
 
 
-class Outcome(NamedTuple):
+class Replayed(NamedTuple):
     """The outputs of each case, which mean something only where its status is DONE."""
 
     codes: Codes
@@ -75,7 +75,7 @@ def replay(
     inputs: NDArray[Any],
     loaded: bool,
     case_numbers: NDArray[np.int64],
-) -> Outcome | None:
+) -> Replayed | None:
     """Run a program on each row of `inputs`: codes of `formats[0]` if `loaded`, or else floats.
 
     Raise the flags of the cases that are DONE. Return None if the formats do not share one kind of
@@ -94,7 +94,7 @@ def replay(
         raise ValueError(f"the program has {schedule.code.inputs} inputs, not {inputs.shape[1:]}")
 
     machine = _Machine(schedule, formats, brackets, loaded, cases)
-    outcome = Outcome(np.empty((cases, len(outputs)), kind), np.empty(cases, np.int8))
+    outcome = Replayed(np.empty((cases, len(outputs)), kind), np.empty(cases, np.int8))
     raised = 0
     for first in range(0, cases, machine.lanes):
         block = slice(first, first + machine.lanes)

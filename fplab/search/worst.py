@@ -29,7 +29,7 @@ from fplab.program.tape import StepLimitError
 from fplab.search.members import Members
 from fplab.truth.accuracy import relative_to
 from fplab.truth.decimals import to_mpf
-from fplab.truth.replay import Outcome, exact_cost, ground_truth
+from fplab.truth.replay import OutputTruth, exact_cost, ground_truth
 
 BUDGET = 5_000
 MAX_BUDGET = 1_000_000
@@ -311,7 +311,7 @@ class Search:
         return self.path, run
 
 
-def _reason(computed: Sequence[Number], outcomes: Sequence[Outcome], raised: set[str]) -> str:
+def _reason(computed: Sequence[Number], outcomes: Sequence[OutputTruth], raised: set[str]) -> str:
     # An exact value far beyond the reach of every format cannot even be written down.
     if any(o.exact.n < 0 or abs(o.exact.q) > MAX_EXPONENT_BITS // 2 for o in outcomes):
         return "undefined"
@@ -320,7 +320,7 @@ def _reason(computed: Sequence[Number], outcomes: Sequence[Outcome], raised: set
     return "zero" if any(o.exact.n == 0 and o.error.n for o in outcomes) else ""
 
 
-def _relative(outcome: Outcome) -> mpf:
+def _relative(outcome: OutputTruth) -> mpf:
     error, true = to_mpf(outcome.error, 64), to_mpf(outcome.exact, 64)
     return relative_to(true, error) if error else error
 

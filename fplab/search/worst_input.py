@@ -12,7 +12,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.errors import InputError, quoted, unknown
 from fplab.explanation.explanation import Explanation, explain_source, title_of
-from fplab.languages.preconditions import Domain
+from fplab.languages.preconditions import Region
 from fplab.languages.programs import Source, load
 from fplab.render.document import Document
 from fplab.render.shown import Shown
@@ -121,7 +121,7 @@ def _source(function: Callable[..., Any], ranges: Any, parameters: Mapping[str, 
     for earlier, name in zip(listed, names, strict=False):
         if earlier.name != name:
             raise InputError(f"{earlier.name} comes before {name}; give it a range or a value too")
-    return Source("python", title_of(function), function, tuple(names), Domain(names))
+    return Source("python", title_of(function), function, tuple(names), Region(names))
 
 
 def search_source(

@@ -41,7 +41,7 @@ _SHORT_PROGRAM = 2000
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OutputTruth:
     """The truth about one output."""
 
     exact: Exact
@@ -54,7 +54,7 @@ class Outcome:
 class Truth:
     """The truth about a program's outputs, and the runs that found it."""
 
-    outcomes: list[Outcome]
+    outcomes: list[OutputTruth]
     bits: int
     along: ExactRun | None
     """The exact run along the rounded run's branches."""
@@ -153,8 +153,8 @@ def _error(reals: Reals, computed: Number, x: Real) -> Real:
     return float(computed) - (x if isinstance(x, float) else 0)
 
 
-def _unknown(why: str) -> Outcome:
-    return Outcome(_NAN, _NAN, (f"The exact value is not known: {why}.",))
+def _unknown(why: str) -> OutputTruth:
+    return OutputTruth(_NAN, _NAN, (f"The exact value is not known: {why}.",))
 
 
 def where(path: Path, node: int) -> str:
@@ -166,7 +166,7 @@ def where(path: Path, node: int) -> str:
 
 def _outcome(
     path: Path, run: ExactRun, node: int, earlier: Real | None, computed: Number, bits: int
-) -> Outcome:
+) -> OutputTruth:
     reals, x = run.reals, run.values[node]
     digits = math.floor(reals.prec // 2 * math.log10(2))
     notes = []
@@ -189,7 +189,7 @@ def _outcome(
         cause = run.undefined_since(path.code, node)
         op = maps.TABLE[path.code.rows[cause, OP]]
         what = f"{op.label} has no real value" if op.arity else "there is a NaN"
-        return Outcome(
+        return OutputTruth(
             _NAN, _NAN, (f"The exact value is undefined: {what} at {where(path, cause)}.",)
         )
     if isinstance(x, arb) and not is_narrow(x, bits):
@@ -199,7 +199,7 @@ def _outcome(
         x = fmpq(0)
     if abs(as_exact(x).q) > MAX_EXPONENT_BITS - reals.prec:
         return _unknown("its magnitude is beyond 2^(±10^17), the reach of every format")
-    return Outcome(as_exact(x), as_exact(_error(reals, computed, x)), tuple(notes))
+    return OutputTruth(as_exact(x), as_exact(_error(reals, computed, x)), tuple(notes))
 
 
 def _agree(reals: Reals, x: Real, earlier: Real | None, bits: int) -> bool:
