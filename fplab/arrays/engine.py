@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 
 LOADING_COST = 200_000
 """Loading Numba takes about as long as this many operations take in the reference."""
@@ -22,11 +23,21 @@ def worth_compiling(operations: int) -> bool:
     """
     global _spent
     if (forced := _forced.get()) is not None:
-        return forced
+        return forced and can_compile()
     if operations < CALLING_COST:
         return False
     _spent += operations
-    return _spent >= LOADING_COST
+    return _spent >= LOADING_COST and can_compile()
+
+
+@cache
+def can_compile() -> bool:
+    """Load Numba, and say whether it works. If it does not, the reference does everything."""
+    try:
+        import numba
+    except Exception:  # A broken installation fails in many ways besides ImportError.
+        return False
+    return not vars(numba.config)["DISABLE_JIT"]
 
 
 @contextmanager

@@ -5,7 +5,9 @@ for one case is cheap and a loop over many cases vectorises.
 """
 
 import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -30,6 +32,9 @@ _KERNEL = _WORD(_WORD, *[_WORDS] * 7, _WORD, _WORD)
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
+_CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)
+"""What a cache raises when its disk is full or unreadable, or one of its files is cut short."""
+
 
 def _fingerprint() -> str:
     """Digest every file whose functions or constants end up in compiled code."""
@@ -50,10 +55,25 @@ def _cached(decorator: Callable[..., Any], function: Any, *signature: Any, **opt
     # Numba watches only the function's own file, but it names the cache after the function.
     function.__qualname__ = f"{function.__name__}_{_FINGERPRINT}"
     try:
-        return decorator(*signature, cache=True, **options)(function)
-    except (RuntimeError, OSError):
-        # Neither the package nor the user's cache folder can be written.
+        compiled = decorator(*signature, cache=True, **options)(function)
+    except (RuntimeError, *_CACHE_FAILURES):
+        # RuntimeError: neither the package nor the user's cache folder can be written.
         return decorator(*signature, **options)(function)
+    # Without a signature, compiling and caching wait for the first call.
+    if store := getattr(compiled, "_cache", None):
+        store.load_overload = _optional(store.load_overload)
+        store.save_overload = _optional(store.save_overload)
+    return compiled
+
+
+def _optional(access: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a failed access to the cache count as a miss."""
+
+    def tried(*arguments: Any) -> Any:
+        with suppress(*_CACHE_FAILURES):
+            return access(*arguments)
+
+    return tried
 
 
 def _once_for_all_constants(function: Any) -> Any:

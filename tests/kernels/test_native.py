@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+from numba.core import caching
+
 import fplab
+from fplab.kernels import native
 
 PROBE = """
 from fplab.kernels.lanes import rank
@@ -40,3 +44,18 @@ def test_the_cache_follows_inlined_helpers_and_may_be_missing(tmp_path):
     (kernels / "__pycache__").touch()
     environment["XDG_CACHE_HOME"] = environment["HOME"] = str(kernels / "probe.py")
     assert run() == ["6", "0"]
+
+
+@pytest.mark.parametrize(
+    ("access", "error"), [("save", OSError(28, "No space left on device")), ("load", EOFError())]
+)
+def test_a_failing_cache_is_done_without(monkeypatch, access, error):
+    def fail(*_):
+        raise error
+
+    def twice(x):
+        return 2 * x
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", lambda *_: None)
+    monkeypatch.setattr(caching.IndexDataCacheFile, access, fail)
+    assert native.entry(twice)(21) == 42
