@@ -18,7 +18,7 @@ from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import INEXACT, signal
 from fplab.program.batch import record_rounded
 from fplab.program.code import OP, SITE, marked
-from fplab.program.inputs import shapes_and_inputs
+from fplab.program.inputs import check_size, shapes_and_inputs
 from fplab.program.recording import Call, Leaf, Path, filled
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import LINE_BITS
@@ -334,6 +334,7 @@ def analyze(
     2     mul  11.10        0.0264
     3     sub   0.10        0.0000
     """
+    check_size(args, max_steps)
     shapes, inputs = shapes_and_inputs(args)
     call = Call(function, shapes, parameters, max_steps)
     path, run = record_rounded(call, Format.parse(format), inputs, 0)

@@ -19,6 +19,30 @@ from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
 from fplab.program.recording import Call, Path, Shape, record
 from fplab.program.reference import RoundedRun
+from fplab.program.tape import MORE_STEPS, StepLimitError
+
+SPARE_INPUTS = 5_000_000
+"""A program may have this many more inputs than steps, since it need not read them all."""
+
+
+def check_size(arguments: Sequence[Any], max_steps: int) -> None:
+    """Refuse arguments that are too large to trace, before any of them is copied."""
+    if (size := sum(map(_size, arguments))) > (limit := max_steps + SPARE_INPUTS):
+        raise StepLimitError(
+            f"the arguments hold {size:,} values, past the limit of {limit:,}; {MORE_STEPS}"
+        )
+
+
+def _size(argument: Any) -> int:
+    """Count the values of an array, or of nested sequences whose rows are alike."""
+    size = 1
+    for _ in range(64):  # NumPy has no more axes, and a list may hold itself.
+        if isinstance(shape := getattr(argument, "shape", None), tuple):
+            return size * math.prod(shape)
+        if isinstance(argument, str | bytes) or not isinstance(argument, Sequence) or not argument:
+            break
+        size, argument = size * len(argument), argument[0]
+    return size
 
 
 def _is_rounded(argument: Any) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError
 from fplab.program.batch import Batch
-from fplab.program.inputs import Inputs, LazyInputs
+from fplab.program.inputs import Inputs, LazyInputs, check_size
 from fplab.program.recording import Call, Path, record
 from fplab.program.reference import RoundedRun
 
@@ -64,6 +64,7 @@ def trace(
     >>> print(program.run("1.001", "0.3", format="IF(10,3)"))
     0.91
     """
+    check_size(args, max_steps)
     inputs = LazyInputs(args)
     call = Call(function, inputs.shapes, parameters, max_steps)
     F = Format.parse(format)

@@ -20,7 +20,9 @@ LINE_BITS = 22
 """A site is the index of a file, followed by this many bits of line number."""
 
 MAX_FORMATS = 256
-MAX_BRANCHES = 1_000_000
+MORE_STEPS = "use less data or raise max_steps"
+"""How each message about the limit ends. A caller without that keyword puts its own advice."""
+
 _REMEMBERED_CONSTANTS = 10_000
 _MAPS = frozenset(maps.every_map())
 _COSTLY = frozenset(op for op in _MAPS if op.costly)
@@ -30,6 +32,12 @@ _COSTLY = frozenset(op for op in _MAPS if op.costly)
 _BRANCH_EFFORT = 2
 _FUNCTION_EFFORT = 10
 _LEAST_EFFORT = 200_000
+
+# That still leaves a minute under a high limit. So a program that keeps comparing, for longer
+# than its data account for, is given only a few seconds' worth of rows and effort together.
+_FREE_BRANCHES = 1_000
+_PATIENCE = 1_200_000
+_PATIENCE_PER_INPUT = 100
 
 
 class Oracle(Protocol):
@@ -82,6 +90,7 @@ class Tape:
         """The count of rows that leaves room for no more steps."""
         self._branches = 0
         self._effort = 0
+        self._looping_from = 0
         self._own_modules = own_modules
         self._known: dict[tuple[int, int, Any], int] = {}
         self._evaluated = 0
@@ -114,12 +123,13 @@ class Tape:
         if op not in _MAPS:
             self.full_at += rows
         elif self.count + rows > self.full_at:
-            raise self._too_long(f"{self.max_steps:,} steps", "use less data or raise max_steps")
+            raise self._too_long(f"{self.max_steps:,} steps")
 
-    def _too_long(self, limit: str, advice: str) -> StepLimitError:
+    def _too_long(self, limit: str) -> StepLimitError:
         where = location(*file_and_line(self.files, self.site()))
         return StepLimitError(
-            f"{where}: the program is past the limit of {limit}; check that its loops end, {advice}"
+            f"{where}: the program is past the limit of {limit}; check that its loops end, "
+            + MORE_STEPS
         )
 
     def add(self, op: int, slot: int, a: int, b: int = 0, c: int = 0, site: int = -1) -> int:
@@ -193,23 +203,30 @@ class Tape:
 
     def branch(self, slot: int, a: int, b: int, relations: int) -> bool:
         """Say whether a stands in one of the relations to b, and record that it must again."""
+        self._count_branch()
+        holds = bool(self.caught_up().relation(a, b) & relations)
+        self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
+        return holds
+
+    def _count_branch(self) -> None:
         self._branches += 1
-        if self._branches > min(MAX_BRANCHES, self.max_steps):
-            limit = f"{min(MAX_BRANCHES, self.max_steps):,} comparisons"
-            raise self._too_long(limit, "or use less data")
+        if self._branches > self.max_steps:
+            raise self._too_long(f"{self.max_steps:,} comparisons")
         self._effort += _BRANCH_EFFORT
         for row in self._rows_from(self._evaluated):
             if row[0] in _COSTLY:
                 self._effort += _FUNCTION_EFFORT
         if self._effort > max(self.max_steps, _LEAST_EFFORT):
-            limit = (
+            raise self._too_long(
                 f"{self.max_steps:,} steps, where a comparison counts as {_BRANCH_EFFORT} and a "
                 f"function such as sin as {_FUNCTION_EFFORT}"
             )
-            raise self._too_long(limit, "use less data or raise max_steps")
-        holds = bool(self.caught_up().relation(a, b) & relations)
-        self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
-        return holds
+        work = self.count + self._effort
+        if self._branches <= _FREE_BRANCHES:
+            self._looping_from = work
+        patience = _PATIENCE + self.max_steps // 20 + _PATIENCE_PER_INPUT * self.inputs
+        if work - self._looping_from > patience:
+            raise self._too_long(f"steps for a loop, after {self._branches:,} comparisons")
 
     def close(self) -> None:
         """End the recording."""

@@ -19,7 +19,7 @@ from fplab.arrays.engine import engine
 from fplab.errors import InputError, LimitError, SimulationError, quoted
 from fplab.kernels.codes import code_type
 from fplab.languages.programs import load
-from fplab.program.inputs import exact_values, shapes_and_inputs
+from fplab.program.inputs import check_size, exact_values, shapes_and_inputs
 from fplab.program.program import Program, trace
 from fplab.program.tape import StepLimitError
 from fplab.render.document import Document
@@ -130,6 +130,7 @@ def scan(
     progress: Callable[[int, int], None] = lambda m, steps: None,
 ) -> LeastPrecision:
     """Try every precision up to that of `top`. `progress` hears each m, and the steps of a run."""
+    check_size(args, max_steps)
     args = [exact_values(argument) for argument in args]
     with captured():
         program, truths, notes = _truth(function, args, parameters, top, digits, max_steps)
