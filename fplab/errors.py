@@ -1,6 +1,6 @@
 """The errors that fplab raises on purpose. Each message names the cause and the fix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
 
@@ -14,6 +14,15 @@ class LimitError(InputError):
 
 class SimulationError(TypeError):
     """The computation would leave the simulated arithmetic, or mix two formats."""
+
+
+def causes(error: BaseException | None) -> Iterator[BaseException]:
+    """Yield an error, the one that it was raised from, and so on."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        yield error
+        error = error.__cause__ if error.__suppress_context__ else error.__context__
 
 
 def quoted(text: object, width: int = 40) -> str:

@@ -1,18 +1,25 @@
 """Writing output without losing anything: atomically, and never over someone else's file."""
 
+import errno
 import os
 import secrets
+import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from fplab.errors import InputError, quoted
 
 _HEAD = 512
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Write a file so that, whatever happens, it holds either the old content or the new."""
+    """Write a file so that, whatever happens, it holds either the old content or the new.
+
+    An OSError names the path, which the system's own does not when a disk fills.
+    """
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".fplab-{secrets.token_hex(6)}.tmp")
     try:
@@ -23,8 +30,25 @@ def write_atomically(path: Path, content: bytes) -> None:
         if target.exists():
             scratch.chmod(target.stat().st_mode & 0o777)
         scratch.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def lacks_locks(folder: Path) -> bool:
+    """Say whether a folder's file system cannot lock files, as on some clusters."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno in _NO_LOCKS
+    return False
 
 
 def reserve(folder: Path, marks: Mapping[str, bytes]) -> None:

@@ -107,7 +107,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         app(arguments, prog_name="fplab")
     except SystemExit as stop:
         return int(stop.code or 0)
-    except (InputError, SimulationError, OSError) as error:
+    except (InputError, SimulationError) as error:
         console.tell(f"fplab: {error}")
+        return 2
+    except Exception as error:
+        message = console.shortage(error, sys.argv[1:] if arguments is None else arguments)
+        if message is None and not isinstance(error, OSError):
+            raise
+        console.tell(f"fplab: {message or error}")
         return 2
     return 0

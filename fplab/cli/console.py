@@ -1,14 +1,17 @@
 """Terminal output that survives any encoding, and a reader who has gone away."""
 
 import codecs
+import errno
 import json
 import math
 import os
 import shutil
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TextIO
 
+from fplab.errors import causes, quoted
 from fplab.render import terminal
 from fplab.render.document import Document
 from fplab.render.presentation import visible
@@ -32,7 +35,12 @@ codecs.register_error(SPELL_OUT, _spell_out)
 
 def say(text: str, colour: Callable[[str], str] = str) -> None:
     """Write a line of results on standard output. Only `colour` may add control characters."""
-    _write(colour(visible(text)), sys.stdout, ignoring=BrokenPipeError)
+    try:
+        _write(colour(visible(text)), sys.stdout)
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
+            raise OSError(error.errno, error.strerror, "standard output") from error
 
 
 def show(document: Document) -> None:
@@ -47,7 +55,24 @@ def json_text(data: Mapping[str, Any]) -> str:
 
 def tell(message: str) -> None:
     """Write progress or an error on standard error. Failing to is no reason to stop the work."""
-    _write(visible(message), sys.stderr, ignoring=OSError)
+    with suppress(OSError):
+        _write(visible(message), sys.stderr)
+
+
+def shortage(error: BaseException, arguments: Sequence[str]) -> str | None:
+    """Return a message if the error, or its cause, is that memory or a disk ran out."""
+    for cause in causes(error):
+        number = cause.errno if isinstance(cause, OSError) else None
+        # A library that does not fit into memory fails to import, in the loader's words.
+        unloaded = isinstance(cause, ImportError | OSError) and "failed to map" in str(cause)
+        if isinstance(cause, MemoryError) or number == errno.ENOMEM or unloaded:
+            paths = ", ".join(quoted(word, 200) for word in arguments if os.path.isfile(word))
+            where = f" while working on {paths}" if paths else ""
+            return f"out of memory{where}; use less data, or give the command more memory"
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        where = f" to {quoted(error.filename, 200)}" if error.filename else ""
+        return f"cannot write{where}: {error.strerror}; make room on the disk, or write elsewhere"
+    return None
 
 
 def width() -> int:
@@ -65,14 +90,13 @@ def _standard(value: Any) -> Any:
     return float(value) if math.isfinite(value) else None
 
 
-def _write(text: str, stream: TextIO | None, ignoring: type[OSError]) -> None:
+def _write(text: str, stream: TextIO | None) -> None:
     if stream is None:
         return
     try:
         print(text, file=stream, flush=True)
-    except OSError as error:
+    except OSError:
         # What is still buffered would fail again, and noisily, when Python exits.
-        with open(os.devnull, "wb") as nowhere:
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, ignoring):
-            raise
+        raise

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import mimetypes
 import socket
 import threading
 import webbrowser
@@ -28,6 +29,11 @@ MAX_REQUEST = 16 * 2**20
 
 # The browser itself then refuses any request to another host.
 _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'self'"
+
+# Windows takes media types from its registry, where a script may be plain text. A browser then
+# refuses to run it, and the page stays blank.
+_MEDIA_TYPES = {".js": "text/javascript", ".mjs": "text/javascript", ".css": "text/css"}
+_MEDIA_TYPES |= {".svg": "image/svg+xml", ".wasm": "application/wasm"}
 
 _LARGE_TYPE = """<style>
 html { font-size: 18px }
@@ -64,6 +70,8 @@ def serve(
 
 class _Server(uvicorn.Server):
     def __init__(self, lessons: Sequence[Lesson]) -> None:
+        for ending, kind in _MEDIA_TYPES.items():
+            mimetypes.add_type(kind, ending)
         self._notebooks: list[Any] = []
         builder = marimo.create_asgi_app(quiet=True, html_head=_LARGE_TYPE)
         for lesson in lessons:
