@@ -67,6 +67,22 @@ class Checkpoint:
             db.executemany("INSERT INTO done VALUES (?, ?, ?, ?, ?, ?)", blocks)
             db.execute(f"DELETE FROM todo WHERE ({_TASK}) = (?, ?, ?, ?, ?, ?, ?, ?)", _row(task))
 
+    def restore(self, blocks: Iterable[RowBlock]) -> None:
+        """Hold these results, and nothing to do, in place of all that was held."""
+        with self._db as db:
+            db.execute("DELETE FROM todo")
+            db.execute("DELETE FROM done")
+            db.executemany("INSERT INTO done VALUES (?, ?, ?, ?, ?, ?)", blocks)
+
+    def redo_errors(self) -> None:
+        """Turn each block that has a row with the status `error` back into a task."""
+        failed = "FROM done WHERE instr(text, ',error' || char(10))"
+        trials = "length(text) - length(replace(text, char(10), ''))"
+        task = f"n, cv, subject, subject + 1, format, format + 1, trial, trial + {trials}"
+        with self._db as db:
+            db.execute(f"INSERT INTO todo SELECT {task} {failed} ORDER BY n, subject")
+            db.execute(f"DELETE {failed}")
+
     def lines(self) -> Iterator[str]:
         """Yield the text of the results, in the order of the grid."""
         return (text for (text,) in self._db.execute(f"SELECT text FROM done ORDER BY {_ORDER}"))

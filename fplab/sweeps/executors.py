@@ -8,9 +8,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import metadata
 from itertools import islice
+from multiprocessing.connection import Connection, Pipe
 from queue import SimpleQueue
 from typing import Any, TypeAlias
 
@@ -60,17 +61,20 @@ def _windowed(
         yield running.pop(future), future.result()
 
 
-def _start_worker(parent: int, study: bytes) -> None:
+def _start_worker(lifeline: Connection, study: bytes) -> None:
     # Ctrl-C reaches the whole process group, and the parent alone should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    threading.Thread(target=_follow, args=(lifeline,), daemon=True).start()
     _local.study = study
 
 
-def _follow(parent: int) -> None:
-    """End this process when its parent is gone: after kill -9 nobody else would."""
-    while os.getppid() == parent:
-        time.sleep(0.2)
+def _follow(lifeline: Connection) -> None:
+    """End this process when its parent is gone: after kill -9 nobody else would.
+
+    Every system closes a dead process's end of a pipe, but Windows never changes a parent's id.
+    """
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
     os._exit(1)
 
 
@@ -89,10 +93,12 @@ def _processes(runner: Runner, workers: int) -> Iterator[Executor]:
     # Unlike multiprocessing, loky starts workers without running the user's script again.
     import loky
 
+    study = packed(runner.study, same_machine=True)
+    lifeline, held = Pipe(duplex=False)
     pool = loky.ProcessPoolExecutor(
         workers,
         initializer=_start_worker,
-        initargs=(os.getpid(), packed(runner.study, same_machine=True)),
+        initargs=(lifeline, study),
         env=dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     )
     try:
@@ -105,6 +111,8 @@ def _processes(runner: Runner, workers: int) -> Iterator[Executor]:
         ) from error
     finally:
         pool.shutdown(kill_workers=True)
+        lifeline.close()
+        held.close()
 
 
 def _checked(study: bytes, version: str) -> bytes:
@@ -125,6 +133,7 @@ def _cluster(runner: Runner, scheduler: Any) -> Iterator[Executor]:
 
     study, token = packed(runner.study, same_machine=False), secrets.token_hex(8)
     client = scheduler
+    alike = f"it must run the same version of Dask as this machine, {distributed.__version__}"
     if not isinstance(scheduler, distributed.Client):
         if not scheduler or not (
             isinstance(scheduler, str) or hasattr(scheduler, "scheduler_address")
@@ -132,12 +141,15 @@ def _cluster(runner: Runner, scheduler: Any) -> Iterator[Executor]:
             raise InputError("scheduler must be an address such as tcp://HOST:8786, or a Client")
         try:
             client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except Exception as error:  # Another version of Dask may fail the greeting in any way.
             raise InputError(
                 f"no Dask scheduler answers at {quoted(scheduler, 200)}; "
-                "start one, and give its address as tcp://HOST:PORT"
+                f"start one, and give its address as tcp://HOST:PORT; {alike}"
             ) from error
     try:
+        found = client.get_versions()["scheduler"]["packages"]["distributed"]
+        if found != distributed.__version__:
+            raise InputError(f"the scheduler has Dask {found}, but {alike}")
         # As the result of a task, unlike scattered data, the study outlives any worker.
         shared = client.submit(
             _checked, study, metadata.version("fplab"), key=f"fplab-study-{token}"
@@ -154,8 +166,8 @@ def _cluster(runner: Runner, scheduler: Any) -> Iterator[Executor]:
         raise InputError(f"on the cluster: {error}; install it there, fplab included") from error
     except (distributed.KilledWorker, futures.CancelledError, CommClosedError) as error:
         raise InputError(
-            f"the cluster lost a task ({type(error).__name__}); check its scheduler and its "
-            f"workers' memory: {_RESUME}"
+            f"the cluster lost a task ({type(error).__name__}); check its workers' memory, and "
+            f"that they run Dask {distributed.__version__} too: {_RESUME}"
         ) from error
     finally:
         if client is not scheduler:

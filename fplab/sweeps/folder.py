@@ -7,18 +7,20 @@ import platform
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import cached_property
 from importlib import metadata
-from itertools import chain
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any
 
 from fplab import files
 from fplab.arithmetic.conversion import exact
 from fplab.errors import InputError, quoted
+from fplab.source import is_users_module
 from fplab.sweeps import checkpoint, plan, rows
 from fplab.sweeps.checkpoint import Checkpoint
-from fplab.sweeps.functions import fingerprint, steps_checksum
-from fplab.sweeps.measure import Runner
+from fplab.sweeps.functions import Owned, fingerprint, outside_environment, steps_checksum
+from fplab.sweeps.measure import RowBlock, Runner
 
 VERSION = 1
 RECORD, RESULTS, CHECKPOINT = "sweep.json", "results.csv", "fplab-checkpoint.sqlite"
@@ -27,14 +29,17 @@ _KIND = "fplab sweep"
 _SCRATCH = ".fplab-results.tmp"
 _STEPS = "steps of"
 """A record may lack the checksums whose names begin so."""
+_SIFTED = "errors_checked"
+"""Without this key in the record, a row with the status `error` may be fplab's own failure."""
+_NO_ROOM = ("FULL", "CANTOPEN", "IOERR_WRITE", "IOERR_FSYNC", "IOERR_DIR_FSYNC", "IOERR_TRUNCATE")
 _ELSEWHERE = "choose another output folder, or remove this one to start again"
 
 
-def _checksum(runner: Runner, k: int) -> str:
+def _checksum(runner: Runner, k: int, owned: Owned) -> str:
     """The constants of a trace give away values that a function reads from elsewhere."""
     subject = runner.study.subjects[k]
     constants = runner.program(k, min(runner.study.data.n)).path.code.constants
-    return subject.ours or fingerprint([subject.function, {exact(x) for x in constants}])
+    return subject.ours or fingerprint([subject.function, {exact(x) for x in constants}], owned)
 
 
 def _steps(runner: Runner) -> dict[str, str]:
@@ -47,12 +52,19 @@ def _steps(runner: Runner) -> dict[str, str]:
     }
 
 
-def record_of(runner: Runner) -> dict[str, Any]:
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "absent"
+
+
+def record_of(runner: Runner, owned: Owned = is_users_module) -> dict[str, Any]:
     """Return the content of sweep.json. `study` and `checksums` tell one sweep from another."""
     study = runner.study
     parameters = {k: v for s in study.subjects for k, v in s.parameters.items()}
     plain = (bool, int, str)
-    libraries = {name: metadata.version(name) for name in ("fplab", "numpy", "numba", "mpmath")}
+    libraries = {name: _version(name) for name in ("fplab", "numpy", "numba", "mpmath")}
     return {
         "kind": _KIND,
         "version": VERSION,
@@ -70,11 +82,15 @@ def record_of(runner: Runner) -> dict[str, Any]:
         },
         "checksums": {
             "data": study.data.digest(study.seed),
-            "parameters": fingerprint(sorted(parameters.items())),
-            **{f"function {s.name}": _checksum(runner, k) for k, s in enumerate(study.subjects)},
+            "parameters": fingerprint(sorted(parameters.items()), owned),
+            **{
+                f"function {s.name}": _checksum(runner, k, owned)
+                for k, s in enumerate(study.subjects)
+            },
             **_steps(runner),
         },
         "versions": {**libraries, "python": platform.python_version()},
+        _SIFTED: True,
     }
 
 
@@ -84,6 +100,7 @@ class Folder:
     def __init__(self, path: Path, runner: Runner) -> None:
         self.path = path
         self.study = runner.study
+        self._runner = runner
         self.record = record_of(runner)
         self._versions = self.record["versions"]
         self._name = quoted(path, 200)
@@ -141,13 +158,50 @@ class Folder:
                     f"{self._name} belongs to another study, which differs in {key}; {_ELSEWHERE}"
                 )
         for key, value in self.record["checksums"].items():
-            if stored["checksums"].get(key, value if key.startswith(_STEPS) else None) != value:
+            found = stored["checksums"].get(key, value if key.startswith(_STEPS) else None)
+            if found != value and found != self._older_checksums.get(key, value):
                 raise InputError(f"the {key} changed since {self._name} was begun; {_ELSEWHERE}")
+
+    @cached_property
+    def _older_checksums(self) -> dict[str, str]:
+        return dict(record_of(self._runner, outside_environment)["checksums"])
+
+    def in_doubt(self) -> bool:
+        """Say whether finished results hold errors that may be fplab's, and can be written anew."""
+        if not self.finished or _SIFTED in self.record or not os.access(self.path, os.W_OK):
+            return False
+        with (self.path / RESULTS).open("rb") as stream:
+            return any(line.endswith(b",error\n") for line in stream)
+
+    def _blocks(self) -> Iterator[RowBlock]:
+        """Yield results.csv in blocks, none larger than a task may be."""
+        study = self.study
+        axes = (study.subjects, study.formats, study.data.n, study.data.cv)
+        with (self.path / RESULTS).open("rb") as stream:
+            stream.readline()
+            for k, f, i, j in product(*(range(len(axis)) for axis in axes)):
+                size = max(1, min(plan.MOST_TRIALS, plan.MOST_VALUES // study.data.n[i]))
+                for trial in range(0, study.trials, size):
+                    lines = islice(stream, min(size, study.trials - trial))
+                    yield RowBlock(k, f, i, j, trial, b"".join(lines).decode())
+
+    def _reopen_errors(self, store: Checkpoint) -> None:
+        """Have doubtful errors computed again. After a stop at any line, this can be repeated."""
+        if self.in_doubt():
+            store.restore(self._blocks())
+            (self.path / RESULTS).unlink()
+            self.finished = False
+        if not self.finished and _SIFTED not in self.record:
+            store.redo_errors()
+            self.record[_SIFTED] = True
+            self._write_record()
 
     @contextmanager
     def opened(self) -> Iterator[Checkpoint]:
         """Hold the folder against other sweeps, and give its checkpoint."""
         files.reserve(self.path, {RECORD: _KIND.encode()})
+        if files.lacks_locks(self.path):
+            raise self._no_locks()
         with self._explained(), closing(Checkpoint(self.path / CHECKPOINT)) as store:
             # Another sweep may have come and gone since the first look.
             self.finished = self._check()
@@ -160,6 +214,7 @@ class Folder:
                 self._write_record()
             if not store.version:
                 store.begin(() if self.finished else plan.tasks(self.study), owner)
+            self._reopen_errors(store)
             yield store
         if self.finished:
             (self.path / CHECKPOINT).unlink(missing_ok=True)
@@ -169,18 +224,27 @@ class Folder:
         try:
             yield
         except sqlite3.DatabaseError as error:
-            code = getattr(error, "sqlite_errorname", "")
-            if code.startswith("SQLITE_BUSY"):
+            code = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
+            if code.startswith("BUSY"):
                 raise InputError(
                     f"another sweep is running in {self._name}; wait for it, or choose another "
                     "output folder"
                 ) from None
-            if not code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")):
-                raise InputError(
-                    f"cannot use {quoted(self.path / CHECKPOINT, 200)}: {error}; "
-                    "remove that file to start again"
-                ) from error
-            raise self._no_room(error) from error
+            if code.startswith("IOERR") and code.endswith("LOCK"):
+                raise self._no_locks() from error
+            if code.startswith(_NO_ROOM):
+                raise self._no_room(error) from error
+            sound = code.startswith(("IOERR", "READONLY", "PERM"))
+            advice = "check it and its disk" if sound else "remove that file to start again"
+            raise InputError(
+                f"cannot use {quoted(self.path / CHECKPOINT, 200)}: {error}; {advice}"
+            ) from error
+
+    def _no_locks(self) -> InputError:
+        return InputError(
+            f"the file system of {self._name} has no file locks, which a checkpoint needs; "
+            "choose an output folder on a local disk"
+        )
 
     def _no_room(self, error: Exception) -> OSError:
         return OSError(

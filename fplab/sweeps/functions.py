@@ -4,16 +4,14 @@ import ast
 import dis
 import functools
 import hashlib
-import site
 import sys
-import sysconfig
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -23,46 +21,40 @@ from fplab.errors import InputError
 from fplab.languages.python_files import FileFunction
 from fplab.languages.sourcefiles import source_text
 from fplab.program.code import FORMAT, OP, SITE, Code
+from fplab.source import in_environment, is_users_module, source_file
 from fplab.sweeps.studies import Study
 
 _DEEPEST = 100
 
 
-@functools.cache
-def _libraries() -> tuple[Path, ...]:
-    places = [sysconfig.get_path(key) for key in ("stdlib", "platstdlib", "purelib", "platlib")]
-    places += [*site.getsitepackages(), site.getusersitepackages()]
-    return tuple(Path(place).resolve() for place in places)
+Owned: TypeAlias = Callable[[str | None], bool]
+"""Says whether the code of a module counts, or only its name."""
 
 
-def _is_users(name: str | None) -> bool:
-    """Say whether a module is the user's own source, rather than part of an installed library."""
-    if name in ("__main__", None) or name not in sys.modules:
-        return True
-    file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
-    if name.partition(".")[0] == "fplab" or not isinstance(file, str) or not file.endswith(".py"):
-        return False
-    return not any(map(Path(file).resolve().is_relative_to, _libraries()))
+def outside_environment(name: str | None) -> bool:
+    """Say whether a module counted in fplab 0.1.0, which read libraries on PYTHONPATH too."""
+    file = source_file(name or "")
+    return is_users_module(name) or (file is not None and not in_environment(file))
 
 
-def fingerprint(thing: Any) -> str:
+def fingerprint(thing: Any, owned: Owned = is_users_module) -> str:
     """Return a checksum of a function's code and of all that it refers to, or of plain values."""
     digest = hashlib.sha256()
-    for word in _words(thing, {}, 0):
+    for word in _words(thing, owned, {}, 0):
         digest.update(word.encode(errors="backslashreplace") + b"\0")
     return digest.hexdigest()
 
 
-def _words(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[str]:
+def _words(thing: Any, owned: Owned, seen: dict[int, Any], depth: int) -> Iterator[str]:
     """Describe something in words that are the same in every process."""
     if isinstance(thing, int):
         yield hex(thing)
     elif isinstance(thing, (np.ndarray, np.generic)) and thing.dtype != object:
         yield f"{thing.dtype} {thing.shape} {hashlib.sha256(thing.tobytes()).hexdigest()}"
     elif isinstance(thing, (set, frozenset)):
-        yield from sorted(" ".join(_words(item, dict(seen), depth + 1)) for item in thing)
+        yield from sorted(" ".join(_words(item, owned, dict(seen), depth + 1)) for item in thing)
     elif depth < _DEEPEST and id(thing) not in seen:
-        parts = _parts(thing)
+        parts = _parts(thing, owned)
         if parts is None:
             text = repr(thing)
             named = f"{getattr(thing, '__name__', '')} {type(thing).__name__}"
@@ -73,10 +65,10 @@ def _words(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[str]:
             seen[id(thing)] = thing
         yield f"{type(thing).__name__} {len(parts)}"
         for part in parts:
-            yield from _words(part, seen, depth + 1)
+            yield from _words(part, owned, seen, depth + 1)
 
 
-def _parts(thing: Any) -> list[Any] | None:
+def _parts(thing: Any, owned: Owned) -> list[Any] | None:
     """Return what something is made of, or None if its repr says enough."""
     if isinstance(thing, FileFunction):
         return [thing.__name__, *map(source_text, _files(thing))]
@@ -91,14 +83,14 @@ def _parts(thing: Any) -> list[Any] | None:
     if isinstance(thing, MethodType):
         return [thing.__func__, thing.__self__]
     if isinstance(thing, FunctionType):
-        return _function_parts(thing) if _is_users(thing.__module__) else None
+        return _function_parts(thing) if owned(thing.__module__) else None
     if isinstance(thing, ModuleType):
         file = getattr(thing, "__file__", None)
-        return [source_text(Path(file))] if file and _is_users(thing.__name__) else None
+        return [source_text(Path(file))] if file and owned(thing.__name__) else None
     if isinstance(thing, type):
         members = [v for v in vars(thing).values() if isinstance(v, (FunctionType, int, float))]
-        return [*members, *thing.__bases__] if _is_users(thing.__module__) else None
-    if _is_users(type(thing).__module__):
+        return [*members, *thing.__bases__] if owned(thing.__module__) else None
+    if owned(type(thing).__module__):
         return [type(thing), getattr(thing, "__dict__", None)]
     if hasattr(thing, "__array__"):
         # The repr of a Series or an Array leaves out the middle.
@@ -211,7 +203,7 @@ def packed(study: Study, same_machine: bool) -> bytes:
         module
         for name, module in list(sys.modules.items() if loose else ())
         if type(module) is ModuleType and module.__name__ == name
-        if name not in already and _is_users(name)
+        if name not in already and is_users_module(name)
     ]
     for module in own:
         cloudpickle.register_pickle_by_value(module)

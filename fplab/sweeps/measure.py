@@ -12,10 +12,12 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INEXACT, OVERFLOW, captured
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
-from fplab.errors import InputError, SimulationError
+from fplab.errors import InputError, LimitError
 from fplab.program.program import MAX_STEPS, Program, trace
 from fplab.program.recording import Leaf
+from fplab.program.tape import MORE_STEPS, StepLimitError
 from fplab.sweeps import rows
+from fplab.sweeps.failures import raise_unless_result
 from fplab.sweeps.functions import steps_checksum
 from fplab.sweeps.plan import Task
 from fplab.sweeps.rows import Target
@@ -28,6 +30,9 @@ from fplab.truth.enclosures import binary
 
 _KEPT_STEPS = 4_000_000
 """Traces are kept for later tasks until they hold this many steps."""
+
+_LONG, _FEW_VALUES, _LONG_FOR_FEW = 1_000_000, 16, 250_000
+"""A function is taken to be endless if it is long, and stays long on a few values."""
 
 
 class RowBlock(NamedTuple):
@@ -66,16 +71,34 @@ class Runner:
             self._programs[k, n] = self._trace(k, n)
         return self._programs[k, n]
 
-    def _trace(self, k: int, n: int) -> Program:
+    def _trace(self, k: int, n: int, limit: int | None = None) -> Program:
         study, subject = self.study, self.study.subjects[k]
         columns = study.data.columns(study.seed, n, study.data.cv[0], range(1))
         with about(f"{subject.name} with n = {n:,}"), captured():
-            return _traced(subject, columns[: subject.columns], n)
+            return _traced(subject, columns[: subject.columns], n, limit or study.step_limit)
+
+    def _check_end(self, k: int, n: int) -> None:
+        """Refuse an endless loop without waiting for the full limit of steps."""
+        try:
+            self._trace(k, n, _LONG)
+        except LimitError:
+            if n <= _FEW_VALUES or self._long_on_few_values(k):
+                raise
+
+    def _long_on_few_values(self, k: int) -> bool:
+        try:
+            self._trace(k, _FEW_VALUES, _LONG_FOR_FEW)
+        except Exception as error:  # The function may need more values, and say so in any way.
+            return isinstance(error, LimitError)
+        return False
 
     def check(self) -> None:
         """Trace each algorithm, so that a mistake shows before any work is done."""
         for k, subject in enumerate(self.study.subjects):
-            first = self.program(k, n := min(self.study.data.n)).path.code
+            n = min(self.study.data.n)
+            if not subject.ours and self.study.step_limit is None:
+                self._check_end(k, n)
+            first = self.program(k, n).path.code
             if subject.ours:
                 continue
             if steps_checksum(first) != steps_checksum(self._trace(k, n).path.code):
@@ -148,10 +171,14 @@ def _bounds(algorithm: Algorithm | None, n: int, u: float, found: list[Target]) 
     return [f"{algorithm.bound(n, u, *c):.6g}" if (c := t.conditioning) else "" for t in found]
 
 
-def _traced(subject: Subject, columns: Columns, n: int) -> Program:
-    limit = max(MAX_STEPS, 40 * n) if subject.ours else MAX_STEPS
+def _traced(subject: Subject, columns: Columns, n: int, step_limit: int | None) -> Program:
+    limit = max(MAX_STEPS, 40 * n) if subject.ours else step_limit or MAX_STEPS
     arguments = [column[0] for column in columns]
-    program = trace(subject.function, *arguments, max_steps=limit, **subject.parameters)
+    try:
+        program = trace(subject.function, *arguments, max_steps=limit, **subject.parameters)
+    except StepLimitError as error:
+        message = str(error).removesuffix(MORE_STEPS)
+        raise LimitError(f"{message}or set the study's step_limit above {limit:,}") from None
     if program.path.layout != Leaf(0, 1, ()):
         raise InputError("a sweep measures one number; return just one, not several or an array")
     # A loop that never ends in a coarse format must not hold up the rest.
@@ -174,9 +201,8 @@ def _computed(program: Program, columns: Columns, F: Format, first: int) -> list
         with captured() as raised:
             raised.add(INEXACT)  # It is of no interest, and costs time to find out.
             result: Any = program.run(*columns, format=F, first_case=first)
-    except (SimulationError, MemoryError):
-        raise
-    except Exception:
+    except Exception as error:
+        raise_unless_result(error)
         if count == 1:
             return [Computed(F, NOT_A_NUMBER, "", "error")]
     else:

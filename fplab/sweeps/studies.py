@@ -26,7 +26,7 @@ MAX_RESULTS = 100_000_000
 
 KEYS = (
     *("version", "title", "algorithms", "formats", "rounding"),
-    *("trials", "seed", "parameters", "data"),
+    *("trials", "seed", "step_limit", "parameters", "data"),
 )
 _NEEDED = {
     "algorithms": 'algorithms = ["variance.welford"]',
@@ -57,6 +57,8 @@ class Study:
     trials: int
     seed: int
     data: Drawn | Given
+    step_limit: int | None = None
+    """The most steps that a user's function may take, if the study says."""
 
     @property
     def points(self) -> int:
@@ -122,7 +124,8 @@ def checked(keys: Mapping[str, Any], folder: Path = Path()) -> Study:
     parameters = typed("parameters", keys.get("parameters", {}), Mapping, "a table, [parameters]")
     subjects = _subjects(keys["algorithms"], parameters, folder)
     data = read_data(keys["data"], max(s.columns for s in subjects), folder)
-    study = Study(title, subjects, formats, trials, seed, data)
+    limit = whole("step_limit", keys["step_limit"], 1, 10**9) if "step_limit" in keys else None
+    study = Study(title, subjects, formats, trials, seed, data, limit)
     if study.points > MAX_POINTS or study.size > MAX_RESULTS:
         raise LimitError(
             f"the grid has {study.points:,} points and, with {trials:,} trials, {study.size:,} "

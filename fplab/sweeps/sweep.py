@@ -35,8 +35,8 @@ def sweep(
 
     The study is a TOML file, or its keys as keywords, or a file with some keys replaced:
     `algorithms` (names or functions), `formats`, `rounding`, `trials`, `seed`, `parameters`,
-    `title`, and `data` (a dict, or the values themselves). The error is against the exact result
-    for the data as given, so it includes their rounding into the format.
+    `title`, `step_limit`, and `data` (a dict, or the values themselves). The error is against the
+    exact result for the data as given, so it includes their rounding into the format.
 
     With `out`, work is saved in that folder as it goes, and the same call resumes it. `workers`
     counts local processes; `scheduler` is a Dask address or Client. Neither changes a result.
@@ -86,7 +86,7 @@ def run(
     runner.check()
     folder = Folder(out, runner)
     files.reserve(out, marks or {})
-    if not folder.finished or (out / CHECKPOINT).exists():
+    if not folder.finished or (out / CHECKPOINT).exists() or folder.in_doubt():
         with folder.opened() as store:
             if not folder.finished:
                 _complete(runner, store, count, scheduler, progress)

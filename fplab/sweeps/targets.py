@@ -10,6 +10,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.program.program import Program
 from fplab.program.recording import Call
+from fplab.sweeps.failures import raise_unless_result
 from fplab.sweeps.rows import Target, exact_text, ratio_text
 from fplab.truth.answers import MPMATH, Answer, Columns, replayed, true_values
 from fplab.truth.enclosures import Enclosure, binary
@@ -32,6 +33,8 @@ def targets(program: Program, columns: Columns, digits: int) -> list[Target]:
 def close_error(call: Call, inputs: list[Any], digits: int, computed: Number) -> str:
     """Return the relative error of a value so near the truth that its target cannot tell."""
     answer = replayed(call, inputs, _wide(digits), computed)
+    if answer.refusal:
+        raise_unless_result(answer.refusal)
     if answer.replay is None or answer.values[0].n <= 0:
         return ""
     error, true = binary(answer.replay[2].outcomes[0].error), binary(answer.values[0])
@@ -51,6 +54,8 @@ def _decides(digits: int, enclosure: Enclosure) -> bool:
 
 
 def _value(answer: Answer, digits: int) -> Target:
+    if answer.refusal:
+        raise_unless_result(answer.refusal)
     if not answer.values:
         return Target(None)
     text = exact_text(x := answer.values[0], digits)
