@@ -9,38 +9,37 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fplab.arithmetic.format import IF, Format
-from fplab.arithmetic.functions import (
-    acos,
-    asin,
-    atan,
-    cast,
-    cbrt,
-    cos,
-    erf,
-    erfc,
-    exp,
-    expm1,
-    fma,
-    gamma,
-    hypot,
-    lgamma,
-    log,
-    log1p,
-    remainder,
-    sin,
-    sqrt,
-    tan,
-)
-from fplab.arithmetic.number import Number
-from fplab.arithmetic.status import flags
-from fplab.errors import InputError, LimitError, SimulationError
-
 if TYPE_CHECKING:
     from fplab import algorithms, classroom, inference, plots
     from fplab.analysis.analysis import Analysis, analyze
     from fplab.analysis.comparison import compare
+    from fplab.arithmetic.format import IF, Format
+    from fplab.arithmetic.functions import (
+        acos,
+        asin,
+        atan,
+        cast,
+        cbrt,
+        cos,
+        erf,
+        erfc,
+        exp,
+        expm1,
+        fma,
+        gamma,
+        hypot,
+        lgamma,
+        log,
+        log1p,
+        remainder,
+        sin,
+        sqrt,
+        tan,
+    )
+    from fplab.arithmetic.number import Number
+    from fplab.arithmetic.status import flags
     from fplab.arrays.array import Array
+    from fplab.errors import InputError, LimitError, SimulationError
     from fplab.explanation.explanation import Explanation, explain
     from fplab.inference.summary import Correlation, correlate
     from fplab.languages.expressions import expression
@@ -105,8 +104,15 @@ __all__ = [
     "worst_input",
 ]
 
-# These load NumPy or mpmath, so they wait until they are asked for.
+# Each name waits until it is asked for. One that is not listed here is in arithmetic.functions.
 _HOMES = {
+    "IF": "arithmetic.format",
+    "Format": "arithmetic.format",
+    "Number": "arithmetic.number",
+    "flags": "arithmetic.status",
+    "InputError": "errors",
+    "LimitError": "errors",
+    "SimulationError": "errors",
     "LeastPrecision": "search.precision",
     "least_precision": "search.precision",
     "WorstInput": "search.worst_input",
@@ -131,9 +137,10 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in ("algorithms", "classroom", "inference", "plots"):
         return import_module(f"fplab.{name}")
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'fplab' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"fplab.{_HOMES[name]}"), name)
+    home = _HOMES.get(name, "arithmetic.functions")
+    globals()[name] = getattr(import_module(f"fplab.{home}"), name)
     return globals()[name]
 
 

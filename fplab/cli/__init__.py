@@ -1,119 +1,35 @@
-"""The `fplab` command. Each subcommand is a module, and imports what is slow only when it runs."""
+"""The `fplab` command. Each subcommand is a module, and imports what is slow only when it runs.
 
-import io
-import sys
-from collections.abc import Callable, Sequence
-from typing import Annotated
+Nothing slow is imported here or in `fplab` itself, so that `main` is there to meet a Ctrl-C.
+"""
 
-import typer
+import signal
+from collections.abc import Sequence
+from contextlib import suppress
 
-from fplab import __version__
-from fplab.cli import (
-    compare,
-    console,
-    correlate,
-    explain,
-    format,
-    help_page,
-    lab,
-    precision,
-    reproduce,
-    sweep,
-    worksheet,
-    worst,
-)
-from fplab.errors import InputError, SimulationError
-
-# Without rich markup, the brackets in a user's text stay text in usage errors.
-app = typer.Typer(
-    add_completion=False,
-    epilog="fplab COMMAND --help gives a command's options, with examples.",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-
-
-def _add(name: str, function: Callable[..., None], *examples: str, signed: bool = False) -> None:
-    """Add a command to the end of the list. Each example is what follows the command's name.
-
-    A `signed` command gets unknown options as values, so that -0.1 needs no "--" before it.
-    """
-    app.command(
-        name,
-        cls=help_page.Command,
-        short_help=(function.__doc__ or "").partition("\n")[0],
-        epilog="\n".join(examples),
-        context_settings={"ignore_unknown_options": signed},
-    )(function)
-
-
-_add("format", format.command, "binary16 0.1", '"IF(2,3,-1,2)" --members', signed=True)
-_add(
-    "explain",
-    explain.command,
-    '"sqrt(x+1)-sqrt(x)" x=1000 --format "IF(10,4)"',
-    '"(1-cos(x))/x^2" x=1e-7 --out cosine.html',
-    signed=True,
-)
-_add(
-    "compare",
-    compare.command,
-    "variance data.csv --column weight --format binary32",
-    "correlation data.csv --column height --column weight",
-)
-_add(
-    "precision",
-    precision.command,
-    '"sqrt(x+1)-sqrt(x)" x=500 --digits 3',
-    "variance.welford data.csv --column weight --digits 6",
-    signed=True,
-)
-_add("worst", worst.command, '"(1-cos(x))/x^2" x=-1..1 --format binary16', signed=True)
-_add("sweep", sweep.command, "study.toml --out results --workers 2")
-_add(
-    "correlate",
-    correlate.command,
-    "data.csv --method spearman --format binary16",
-    "data.csv --column height --column weight --bootstrap 2000",
-)
-_add("reproduce", reproduce.command, "balamuta --out my-report")
-_add("lab", lab.command, "2", "--copy my-course")
-_add("worksheet", worksheet.command, '--students 30 --seed 2718 --title "Week 3"')
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        console.say(f"fplab {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """A floating-point error-analysis laboratory."""
+_INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit status: 0 when done, 2 for bad input."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors=console.SPELL_OUT)
+    """Run the command line and return its exit status: 0, 2 for bad input, or 130 after Ctrl-C."""
+    heard = []
+
+    def interrupt(*_: object) -> None:
+        heard.append(True)
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        with suppress(ValueError):  # Only the main thread hears signals.
+            signal.signal(signal.SIGINT, interrupt)
     try:
-        app(arguments, prog_name="fplab")
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    except (InputError, SimulationError) as error:
-        console.tell(f"fplab: {error}")
-        return 2
-    except Exception as error:
-        message = console.shortage(error, sys.argv[1:] if arguments is None else arguments)
-        if message is None and not isinstance(error, OSError):
-            raise
-        console.tell(f"fplab: {message or error}")
-        return 2
-    return 0
+        from fplab.cli.commands import run
+
+        return run(arguments)
+    except BaseException as error:
+        # A library that is interrupted while it loads may raise an error of its own instead.
+        if heard or isinstance(error, KeyboardInterrupt):
+            return _INTERRUPTED
+        raise
+    finally:
+        if signal.getsignal(signal.SIGINT) is interrupt:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -3,7 +3,8 @@ import shlex
 
 import pytest
 
-from fplab.cli import app, main
+from fplab.cli import main
+from fplab.cli.commands import app
 
 COMMANDS = {command.name: command.callback for command in app.registered_commands}
 

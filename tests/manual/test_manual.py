@@ -9,7 +9,8 @@ import pytest
 import typer
 
 import fplab
-from fplab.cli import app, main
+from fplab.cli import main
+from fplab.cli.commands import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
