@@ -14,7 +14,7 @@ from fplab import files
 from fplab.analysis.analysis import Analysis, analyze, named_outputs
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted, unknown
-from fplab.explanation import chart, graph, records
+from fplab.explanation import chart, graph, records, specification
 from fplab.explanation.blackboard import Blackboard, Line, Step
 from fplab.explanation.diagnosis import Diagnosis, diagnose
 from fplab.explanation.findings import Finding
@@ -57,7 +57,9 @@ class Explanation:
         self.title = title
         self.outputs = tuple(outputs)
         """The names of all the function's outputs."""
-        self.output = output or max(outputs, key=lambda name: _badness(outputs[name]))
+        self.output = output or max(
+            outputs, key=lambda k: max(_badness(outputs[k]), specification.miss(outputs[k]))
+        )
         """The name of the output that is explained."""
         self.analysis = outputs[self.output]
         self._outputs, self._names = outputs, names
@@ -73,11 +75,14 @@ class Explanation:
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
-        return diagnose(self._board)
+        return specification.qualified(diagnose(self._board), self.analysis)
 
     @property
     def verdict(self) -> str:
-        """One of accurate, ill-conditioned, magnified, unstable, both, out-of-range, undefined."""
+        """One of accurate, ill-conditioned, magnified, unstable, both, out-of-range, undefined.
+
+        An FPCore that is computed accurately but misses its `:spec` is off-spec.
+        """
         return self._diagnosis.verdict
 
     @property

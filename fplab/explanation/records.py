@@ -10,6 +10,7 @@ from typing import Any
 from mpmath import isfinite, nstr
 
 from fplab.analysis.analysis import Analysis
+from fplab.explanation import specification
 from fplab.explanation.blackboard import Step
 from fplab.explanation.report import Report
 from fplab.render.numerals import short
@@ -60,6 +61,7 @@ def as_json(report: Report, outputs: dict[str, Analysis], output: str) -> dict[s
         "format": str(board.run.formats[0]),
         "output": output,
         **_figures(a),
+        "spec": specification.as_json(a),
         "condition": _float(diagnosis.condition),
         **{key: _text(getattr(a, key)) for key in ("input_error", "rounding_error", "remainder")},
         "first_order_holds": a.first_order_holds,

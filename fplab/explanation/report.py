@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from fplab.analysis.analysis import Analysis
-from fplab.explanation import chart, graph, tables
+from fplab.explanation import chart, graph, specification, tables
 from fplab.explanation.blackboard import Blackboard, Line
 from fplab.explanation.diagnosis import Diagnosis, lacking
 from fplab.render.document import (
@@ -120,7 +120,9 @@ class Report:
             computed = computed._replace(right=f" {computed.right}")
         elif exact.startswith("-") < str(computed).startswith("-"):
             exact = f" {exact}"
-        yield Facts({"exact": exact, "computed": computed, "error": self.error})
+        yield Facts(
+            {"exact": exact, "computed": computed, "error": self.error, **specification.facts(a)}
+        )
 
     def _verdict(self) -> Iterator[Block]:
         d = self.diagnosis

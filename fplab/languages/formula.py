@@ -13,7 +13,7 @@ from fplab.arithmetic.number import mixed_formats
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import as_array, lifted, wrap
 from fplab.errors import InputError, unknown
-from fplab.languages.machine import Node, Routine
+from fplab.languages.machine import WORKING, Context, Node, Routine
 from fplab.program.inputs import exact_values
 from fplab.program.program import trace
 from fplab.program.tape import Tape
@@ -39,10 +39,15 @@ class Formula:
         routine: Routine,
         lines: Sequence[str],
         format: Format | None = None,
+        contexts: Sequence[Context] = (),
+        spec: Routine | str | None = None,
     ) -> None:
         self.names = tuple(names)
         self.format = format
+        self.spec = spec
+        """The code of an FPCore's `:spec`, or why it cannot be read."""
         self.__name__ = title
+        self._contexts = dict(zip(names, contexts, strict=False))
         self._routine = routine
         self._lines = list(lines)
         # FPCore allows names that Python does not, such as x*.
@@ -52,6 +57,11 @@ class Formula:
 
     def __repr__(self) -> str:
         return f"<function of ({', '.join(self.names)}): {self.__name__}>"
+
+    def argument_formats(self, F: Format) -> dict[str, Format]:
+        """Return the format of each argument that is not rounded into the working format F."""
+        own = {name: c for name, c in self._contexts.items() if c != WORKING}
+        return {name: self._routine.format_of(context, F) for name, context in own.items()}
 
     def __call__(self, /, *args: Any, **named: Any) -> Any:
         for name in named.keys() - self.names:

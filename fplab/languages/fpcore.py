@@ -11,7 +11,7 @@ from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted
 from fplab.languages.formula import Formula, remember
 from fplab.languages.fpcore_compiler import Compiler, is_name, properties
-from fplab.languages.machine import WORKING, Context, Do, Instruction
+from fplab.languages.machine import WORKING, Context, Do, Instruction, Routine
 from fplab.languages.sexpressions import Form, fault, read_forms
 from fplab.languages.sourcefiles import source_text
 
@@ -85,6 +85,7 @@ class Core:
         names = list(self.contexts)
         compiler = Compiler(self.filename, self.format.rounding if self.format else "nearest-even")
         routine = compiler.routine(self.body, names, ["number", "array"])
+        # These do the rounding when another function hands its own values to the core.
         casts = []
         for form, name, register in zip(self.arguments, names, routine.arguments, strict=True):
             if self.contexts[name] != WORKING:
@@ -92,7 +93,18 @@ class Core:
                 casts += [Instruction(Do.LOAD, register), cast, Instruction(Do.STORE, register)]
         routine = dataclasses.replace(routine, code=[*casts, *routine.code])
         title = self.name or f"{Path(self.filename).name}, core {self.number}"
-        return Formula(title, names, routine, self.lines, self.format)
+        contexts = list(self.contexts.values())
+        return Formula(title, names, routine, self.lines, self.format, contexts, self._spec(names))
+
+    def _spec(self, names: list[str]) -> Routine | str | None:
+        """Return the code of `:spec`, or why it cannot be read: the body runs without it."""
+        if ":spec" not in self.properties:
+            return None
+        try:
+            form = self.properties[":spec"]
+            return Compiler(self.filename).routine(form, names, ["number", "array"])
+        except InputError as error:
+            return str(error).partition("\n")[0]
 
 
 def read_cores(path: Path) -> list[Core]:

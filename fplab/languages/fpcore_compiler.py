@@ -81,7 +81,7 @@ _ROUNDING = {
     "toNegative": "toward-negative",
     "toZero": "toward-zero",
 }
-_PRECISIONS = ["binary16", "binary32", "binary64", "binary80", "binary128", "integer"]
+_PRECISIONS = ["binary16", "binary32", "binary64", "binary80", "binary128", "integer", "real"]
 _NUMERIC = re.compile(r"[+-]?\.?[0-9]")
 _WHOLE = re.compile(r"[+-]?[0-9]{1,600}")
 
@@ -98,12 +98,11 @@ def properties(parts: Sequence[Form], filename: str) -> tuple[dict[str, Form], S
 
 
 class Compiler:
-    """Compiles one expression. With `real`, rounding contexts are ignored, as in a precondition."""
+    """Compiles one expression."""
 
-    def __init__(self, filename: str, rounding: str = "nearest-even", real: bool = False) -> None:
+    def __init__(self, filename: str, rounding: str = "nearest-even") -> None:
         self.filename = filename
         self.rounding = rounding
-        self.real = real
         self.registers = count()
         self.defining = 0
         """How many of our own definitions are being expanded."""
@@ -121,8 +120,6 @@ class Compiler:
     def context(self, given: dict[str, Form], outer: Context) -> Context:
         """Return the context that `:precision` and `:round` make within another."""
         precision, rounding = outer
-        if self.real:
-            return outer
         if ":precision" in given:
             precision = self._precision(given[":precision"])
         if mode := given.get(":round"):
@@ -132,7 +129,7 @@ class Compiler:
         return Context(precision, rounding)
 
     def _precision(self, form: Form) -> Any:
-        if form.word == "integer" or (self.defining and form.word == "#wide"):
+        if form.word in ("integer", "real") or (self.defining and form.word == "#wide"):
             return form.word.lstrip("#")
         sizes = [int(part.word) for part in form.parts[1:] if _WHOLE.fullmatch(part.word)]
         if form.head == "float" and len(sizes) == len(form.parts) - 1 == 2:

@@ -29,6 +29,8 @@ RELATIONS = {
 }
 
 _INTEGER_DIGITS = 128
+_REAL_BITS = 4400
+"""What stands in for real precision. It holds any sum of products of two binary64 numbers."""
 _IDLE_TURNS = 10_000
 
 
@@ -58,7 +60,7 @@ class Do(Enum):
 class Context(NamedTuple):
     """How a step rounds. None stands for the working format's precision, or for its mode."""
 
-    precision: Format | Literal["integer", "wide"] | None = None
+    precision: Format | Literal["integer", "wide", "real"] | None = None
     rounding: str | None = None
 
 
@@ -166,7 +168,7 @@ class Routine:
             if line:
                 tape.fixed_site = start + line
                 if context not in slots:
-                    slots[context] = self._slot(tape, working, context)
+                    slots[context] = self.slot(tape, working, context)
                 slot = slots[context]
             if do is load:
                 stack.append(registers[operand])
@@ -203,21 +205,25 @@ class Routine:
                 stack.append(_popped(stack, operand))
         return stack.pop()
 
-    def _slot(self, tape: Tape, working: int, context: Context) -> int:
+    def slot(self, tape: Tape, working: int, context: Context) -> int:
         """Return the slot of a context, which inherits from the working format."""
         tape.needs_format = True
-        F = tape.formats[working]
-        if context.precision == "wide":
+        return tape.slot(self.format_of(context, tape.formats[working]))
+
+    def format_of(self, context: Context, F: Format) -> Format:
+        """Return the format of a context when the working format is F."""
+        if context.precision in ("wide", "real"):
             named = [step.context.precision for step in self.code]
             formats = [F, *(G for G in named if isinstance(G, Format))]
             bits = 2 * max(G.m * math.log2(G.beta) for G in formats) + 256
-            return tape.slot(Format(F.beta, math.ceil(bits / math.log2(F.beta))))
+            bits = max(bits, _REAL_BITS) if "real" in named else bits
+            return Format(F.beta, math.ceil(bits / math.log2(F.beta)))
         if context.precision == "integer":
             # With L = m the subnormal numbers are the whole numbers below β^(m-1).
             G = Format(F.beta, _INTEGER_DIGITS, L=_INTEGER_DIGITS, underflow="gradual")
         else:
             G = context.precision if isinstance(context.precision, Format) else F
-        return tape.slot(G.replace(rounding=context.rounding or F.rounding, seed=F.seed))
+        return G.replace(rounding=context.rounding or F.rounding, seed=F.seed)
 
 
 def _popped(stack: list[Any], count: int) -> tuple[Any, ...]:

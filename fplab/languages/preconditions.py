@@ -51,7 +51,7 @@ class Region:
             k for k, context in core.contexts.items() if context.precision == "integer"
         }
         if pre := core.properties.get(":pre"):
-            self._test = Compiler(core.filename, real=True).routine(pre, names, ["condition"])
+            self._test = Compiler(core.filename).routine(pre, names, ["condition"])
             self._narrow(pre, core.filename)
         if example := core.properties.get(":example"):
             self._read_example(example, core.filename)
@@ -182,7 +182,7 @@ def _float(x: Bound) -> float:
 
 
 def _constant(form: Form, filename: str) -> Fraction | arb | float:
-    return real_value(Compiler(filename, real=True).routine(form, [], ["number"]))
+    return real_value(Compiler(filename).routine(form, [], ["number"]))
 
 
 def _mentions(form: Form, names: Sequence[str]) -> bool:

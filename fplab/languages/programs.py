@@ -42,6 +42,8 @@ class Source:
     """An FPCore's `:precision` and `:round`. The working format takes its place."""
     parameters: dict[str, bool] = field(default_factory=dict)
     """A Python function's plain parameters, and whether each must be given."""
+    real: bool = False
+    """Whether an FPCore's own `:precision` is real."""
 
     def text(self, filename: str) -> list[str]:
         """Return the lines of a file that the steps name, without their line ends."""
@@ -108,9 +110,16 @@ class Source:
         for origin, words in [(":example", "From the core's :example"), (":pre", "Chosen for you")]:
             if pairs := [f"{name} = {point[name]}" for name in chosen if chosen[name] == origin]:
                 notes.append(f"{words}: {', '.join(pairs)}.")
+        if self.real:
+            notes.append("The core's precision is real. The working format takes its place.")
         if not self.admits(*args):
             notes.append("This point breaks the core's precondition, :pre.")
         return notes
+
+    def argument_formats(self, F: Format) -> dict[str, Format]:
+        """Return the format that each argument is rounded into, if the working format is F."""
+        own = self.function.argument_formats(F) if isinstance(self.function, Formula) else {}
+        return {name: own.get(name, F) for name in self.names}
 
     @property
     def ranges(self) -> dict[str, tuple[Bound, Bound]]:
@@ -182,4 +191,5 @@ def _algorithm(name: str) -> Source | None:
 def _fpcore(path: Path, name: str | None) -> Source:
     core = chosen_core(path, name)
     f = core.formula
-    return Source("fpcore", f.__name__, f, f.names, Region(f.names, core), f.format)
+    real = ":precision" in core.properties and core.properties[":precision"].word == "real"
+    return Source("fpcore", f.__name__, f, f.names, Region(f.names, core), f.format, real=real)

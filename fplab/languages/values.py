@@ -6,16 +6,19 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, fmpq
+from flint import fmpq
 
-from fplab.arithmetic.conversion import exact, to_float
+from fplab.arithmetic.conversion import convert, exact, to_float
 from fplab.arithmetic.format import Format
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.status import captured
 from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.languages.expressions import expression
 from fplab.languages.machine import Node, Routine
+from fplab.maps import Map
 from fplab.program.tape import Tape
 from fplab.truth.exact_run import ExactRun, TooVague
-from fplab.truth.reals import Reals, as_fraction
+from fplab.truth.reals import Real, Reals, as_exact, as_fraction
 
 MAX_AXES = 16
 
@@ -24,21 +27,47 @@ _ANY_FORMAT = Format(2, 53)
 _WORDS = {"true": True, "false": False, "none": None}
 
 
-def real_value(
-    routine: Routine, args: Sequence[Any] = (), bits: int = 4096
-) -> Fraction | arb | float | bool:
-    """Return the result with nothing rounded: a truth value, or a real to about so many bits."""
+class _RealRun(ExactRun):
+    """Real arithmetic, in which a step rounds only if its context is a bounded format."""
+
+    formats: Sequence[Format]
+
+    def load(self, given: Any, slot: int) -> Real:
+        return self._rounded(super().load(given, slot), slot)
+
+    def apply(self, op: Map, slot: int, *operands: Any) -> Real:
+        return self._rounded(super().apply(op, slot, *operands), slot)
+
+    def _rounded(self, x: Real, slot: int) -> Real:
+        F = self.formats[slot]
+        if not slot or F.L is None or isinstance(x, float):
+            return x
+        with captured():
+            return self.reals.of(Number(F, convert(F, as_exact(x))).as_exact())
+
+    def result(self, found: Any) -> Any:
+        """Return what the machine left, with values in place of its nodes."""
+        if not isinstance(found, Node):
+            return found if isinstance(found, bool) else tuple(map(self.result, found))
+        x = self.values[found.row]
+        return as_fraction(x) if isinstance(x, fmpq) else x
+
+
+def real_value(routine: Routine, args: Sequence[Any] = (), bits: int = 4096) -> Any:
+    """Return a truth value, a real to about so many bits, or a tuple of reals.
+
+    Nothing is rounded, except where the source names a precision.
+    """
     for prec in (bits, 16 * bits):
-        run = ExactRun(Reals(prec, True, 0), [], [])
+        run = _RealRun(Reals(prec, True, 0), [], [])
         tape = Tape(_ANY_FORMAT, lambda _: run, _MAX_STEPS)  # noqa: B023
-        run.constants, tape.fixed_site = tape.constants, 0
+        run.constants, run.formats, tape.fixed_site = tape.constants, tape.formats, 0
         try:
             result = routine.run(tape, [Node(tape.constant(0, x), 0) for x in args])
             tape.caught_up()
         except TooVague:
             continue
-        x = result if isinstance(result, bool) else run.values[result.row]
-        return as_fraction(x) if isinstance(x, fmpq) else x
+        return run.result(result)
     raise LimitError("a comparison cannot be settled in real arithmetic; choose other values")
 
 

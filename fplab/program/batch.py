@@ -13,6 +13,7 @@ from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
 from fplab.kernels import codes
 from fplab.program import reference
+from fplab.program.code import FORMAT
 from fplab.program.inputs import Inputs
 from fplab.program.recording import Call, Path, filled, leaves, record
 from fplab.program.reference import RoundedRun
@@ -64,6 +65,8 @@ class Batch:
         """Store the results of the cases that follow the path, and return the others."""
         formats = path.formats_for(self.inputs.format)
         compilable = all(codes.code_type(F) is not None for F in formats)
+        # The kernels round every input into the working format.
+        compilable &= not path.code.rows[: path.code.inputs, FORMAT].any()
         strays: list[int] = []
         if compilable and worth_compiling(len(path.code.rows) * len(cases)):
             strays, cases = self._replay_compiled(path, formats, cases)

@@ -88,8 +88,8 @@ def record(call: Call, F: Format, make_oracle: Callable[[Tape], Oracle]) -> tupl
     tape = Tape(F, make_oracle, call.max_steps, ("fplab.algorithms",) if ours else ())
     backend = Recording.on(tape, 0)
     arguments = [
-        wrap(backend, tape.add_many(maps.INPUT, 0, np.zeros(shape, np.int32)))
-        for shape in call.shapes
+        wrap(backend, tape.add_many(maps.INPUT, slot, np.zeros(shape, np.int32)))
+        for shape, slot in zip(call.shapes, _input_slots(call, tape), strict=False)
     ]
     tape.inputs = sum(map(math.prod, call.shapes))
     _check_signature(call)
@@ -110,6 +110,14 @@ def record(call: Call, F: Format, make_oracle: Callable[[Tape], Oracle]) -> tupl
         literal_recorder.reset(literal_token)
         tape.close()
     return Path(tape.as_code(outputs), tape.formats, tape.needs_format, tape.files, layout), tape
+
+
+def _input_slots(call: Call, tape: Tape) -> list[int]:
+    """Return where each argument is rounded. An FPCore may give one a format of its own."""
+    f: Any = call.function
+    own = f.argument_formats(tape.formats[0]) if hasattr(f, "argument_formats") else {}
+    slots = [tape.slot(own[name]) if name in own else 0 for name in f.names] if own else []
+    return slots + [0] * len(call.shapes)
 
 
 def _check_signature(call: Call) -> None:

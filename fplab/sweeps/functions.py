@@ -153,6 +153,7 @@ def steps_checksum(code: Code) -> str:
     """Return a checksum of what a trace computes, wherever its code and constants came from."""
     names = np.array([zlib.crc32(op.name.upper().encode()) for op in maps.TABLE])
     steps = np.column_stack([names[code.rows[:, OP]], code.rows[:, FORMAT:SITE]]).astype("<i8")
+    steps[: code.inputs, 1] = 0  # The cast that follows an input tells its format.
     constants = " ".join(hex(part) for x in code.constants for part in exact(x))
     return fingerprint([steps, code.outputs.tolist(), constants])
 
