@@ -45,6 +45,7 @@ def command(
     from fplab.algorithms import registry
     from fplab.explanation import explanation
     from fplab.languages.programs import load
+    from fplab.render.document import Document, Paragraph
     from fplab.search import worst_report
     from fplab.search.worst_input import search_source
 
@@ -66,7 +67,11 @@ def command(
         console.say(console.json_text(worst_report.as_json(found, seed or 0)))
     else:
         console.show(found.document())
-        console.say(f"\n{explanation.as_text(found.explanation, console.width())}")
+        worst = (found.failure or found).explanation
+        console.say(f"\n{explanation.as_text(worst, console.width())}")
+        if closing := worst_report.closing(found):
+            console.say("")
+            console.show(Document("", [Paragraph(closing)]))
 
 
 def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:

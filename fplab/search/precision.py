@@ -4,7 +4,7 @@ import dataclasses
 import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -19,6 +19,8 @@ from fplab.arrays.engine import engine
 from fplab.errors import InputError, LimitError, SimulationError, quoted
 from fplab.kernels.codes import code_type
 from fplab.languages.programs import load
+from fplab.languages.spec import spec_value
+from fplab.program.batch import record_rounded
 from fplab.program.inputs import check_size, exact_values, shapes_and_inputs
 from fplab.program.program import Program, trace
 from fplab.program.tape import StepLimitError
@@ -30,12 +32,21 @@ from fplab.search.unbounded import Unbounded
 from fplab.truth.accuracy import correct_digits, relative_error
 from fplab.truth.answers import true_values
 from fplab.truth.decimals import to_mpf
+from fplab.truth.replay import LEAST_BITS
 
 MAX_DIGITS = 150
 MAX_BITS = 1000
 """The most bits in max_m digits. Up to here a float holds every error that is worth showing."""
 
 DEFAULT_BITS = 128
+
+_STREAK_BITS = 32
+"""The digits must hold through so many more bits before an m is believed. Near a jump, each further
+bit is like the toss of a coin."""
+
+_USUAL = "bfloat16 binary16 binary32 binary64 binary80 binary128 decimal32 decimal64 decimal128"
+
+_NOT_FINITE = "the result is inf or NaN"
 
 _GUARD_BITS = 70
 _REACH = 1_000_000
@@ -49,7 +60,7 @@ class LeastPrecision(Shown):
     """The correct digits in IF(base, m) for every m up to `max_m`. Print it for the answer."""
 
     m: int | None
-    """The precision from which `digits` hold up to `max_m`; None if they fail at `max_m`."""
+    """The precision from which `digits` hold up to `max_m`; None if they do not keep holding."""
     lucky: tuple[int, ...]
     """The precisions at which the digits hold, although they fail at a higher one."""
     digits: float
@@ -61,6 +72,16 @@ class LeastPrecision(Shown):
     exact: Any
     """An mpmath.mpf, or a tuple of them if there are several outputs."""
     notes: tuple[str, ...]
+    beyond: Mapping[int, bool] = field(default_factory=dict)
+    """Whether the digits hold at each m above `max_m` that was tried to check the answer."""
+    enough_max_m: int | None = None
+    """If there is no answer: a larger maximum that was found to give one."""
+    exponents: tuple[int, int] | None = None
+    """The L and U with which IF(base, m, L, U) holds every number of the computation."""
+    formats: Mapping[str, str] = field(default_factory=dict)
+    """For the usual named formats, "" if the digits hold, or else what goes wrong."""
+    spec_digits: float | None = None
+    """The digits in which the exact value agrees with an FPCore's `:spec`; NaN if not known."""
 
     @property
     def summary(self) -> str:
@@ -137,24 +158,27 @@ def scan(
         # A loop that ends at the top may never end in a precision that is too low.
         patience = min(max_steps, max(20 * len(program), 20_000))
         program = Program(dataclasses.replace(program.call, max_steps=patience), program.path)
-        quick = Unbounded(program.path, shapes_and_inputs(args)[1], top)
+        trials = _Trials(program, args, truths, digits, top)
         errors: dict[int, float] = {}
         stopped: dict[str, list[int]] = {}
         for m in range(1, top.m + 1):
             progress(m, len(program))
-            errors[m], why = _error(program, quick, args, top.replace(m=m), truths)
-            if why:
+            errors[m], why = trials.error(top.replace(m=m))
+            if why and why != _NOT_FINITE:
                 stopped.setdefault(why, []).append(m)
+        holding = [m for m in errors if errors[m] <= trials.tolerance]
+        least = max(errors.keys() - holding, default=0) + 1
+        settled = least <= top.m and trials.hold_from(least)
+        enough = None if settled else trials.enough_max_m()
+        exponents = trials.exponents(least) if settled else None
+        formats, spec_digits = trials.named_formats(), trials.spec_digits()
     notes += [f"At m = {ranges(where)} {why}." for why, where in list(stopped.items())[:5]]
     if top.stochastic:
         notes.append(f"This is one draw of stochastic rounding, with seed {top.seed}.")
-    # Both sides are rounded correctly, so an error of exactly 10^-digits passes.
-    tolerance = float(Fraction(1, 10 ** int(digits))) if digits % 1 == 0 else 10.0**-digits
-    last_failure = max((m for m in errors if errors[m] > tolerance), default=0)
     values = tuple(to_mpf(x, max(ROOT_BITS, _bits(top, digits))) for x in truths)
     return LeastPrecision(
-        last_failure + 1 if last_failure < top.m else None,
-        tuple(m for m in range(1, last_failure) if errors[m] <= tolerance),
+        least if settled else None,
+        tuple(m for m in holding if m < least or not settled),
         digits,
         top.beta,
         top.rounding,
@@ -162,7 +186,108 @@ def scan(
         {m: correct_digits(e) for m, e in errors.items()},
         values[0] if len(values) == 1 else values,
         tuple(notes),
+        dict(sorted(trials.beyond.items())),
+        enough,
+        exponents,
+        formats,
+        spec_digits,
     )
+
+
+class _Trials:
+    """One program on its data, to be run in one format after another."""
+
+    def __init__(
+        self, program: Program, args: list[Any], truths: list[Exact], digits: float, top: Format
+    ) -> None:
+        self.program, self.args, self.truths, self.top = program, args, truths, top
+        self.inputs = shapes_and_inputs(args)[1]
+        # Both sides are rounded correctly, so an error of exactly 10^-digits passes.
+        self.tolerance = float(Fraction(1, 10 ** int(digits))) if digits % 1 == 0 else 10.0**-digits
+        self.long = len(program) > _KERNEL_STEPS
+        bits = math.log2(top.beta)
+        self.streak = max(math.ceil(_STREAK_BITS / bits), 16)
+        self.most = math.floor(MAX_BITS / bits)
+        self.beyond: dict[int, bool] = {}
+        self._quick = Unbounded(program.path, self.inputs, top.replace(m=self.most + self.streak))
+
+    def hold_from(self, least: int) -> bool:
+        """Say whether the digits hold at the precisions above the maximum in a streak from here."""
+        for m in range(max(least, self.top.m + 1), least + self.streak):
+            if m not in self.beyond:
+                self.beyond[m] = self.error(self.top.replace(m=m))[0] <= self.tolerance
+            if not self.beyond[m]:
+                return False
+        return True
+
+    def enough_max_m(self) -> int | None:
+        """Double the maximum until the digits keep holding there, if they ever do."""
+        m = self.top.m
+        while m < self.most:
+            m = min(2 * m, self.most)
+            if self.hold_from(m):
+                return m
+        return None
+
+    def exponents(self, m: int) -> tuple[int, int] | None:
+        """Return the least and the greatest exponent that arise at precision m."""
+        run = record_rounded(self.program.call, self.top.replace(m=m), self.inputs, 0)[1]
+        pairs = zip(run.values, run.slots, strict=True)
+        found = {x[2] + m for x, slot in pairs if type(x) is tuple and x[1] > 0 and not slot}
+        return (min(found), max(found)) if found else None
+
+    def named_formats(self) -> dict[str, str]:
+        """Run in each of the usual formats, and say what goes wrong there."""
+        outcomes = {}
+        for name in _USUAL.split():
+            F = Format.parse(name).replace(rounding=self.top.rounding, seed=self.top.seed)
+            if F.beta != self.top.beta and self.long:
+                continue
+            with captured() as raised:
+                error, why = self.error(F)
+            if error <= self.tolerance:
+                outcomes[name] = ""
+            elif flags := [flag for flag in ("overflow", "underflow") if flag in raised]:
+                outcomes[name] = flags[0] + f", and {why}" * bool(why)
+            else:
+                outcomes[name] = why or "too few digits"
+        return outcomes
+
+    def spec_digits(self) -> float | None:
+        """Return the digits in which the exact value meets the `:spec`, if there is one."""
+        digits = []
+        for k, true in enumerate(self.truths):
+            if (spec := spec_value(self.program.call, self.inputs, k, LEAST_BITS)) is None:
+                return None
+            if spec.missing:
+                return math.nan
+            gap = spec.error_of(true)
+            digits.append(correct_digits(spec.relative(gap) if spec.value else int(bool(gap))))
+        return float(min(digits))
+
+    def error(self, F: Format) -> tuple[float, str]:
+        """Return the largest relative error of the outputs, and why there is no result if so."""
+        try:
+            values = self._outputs(F)
+        except (SimulationError, MemoryError):
+            raise
+        except StepLimitError:
+            limit = self.program.call.max_steps
+            return math.inf, f"the function does not end within {limit:,} steps"
+        except Exception as error:  # The function ran in a wide format, so precision is the cause.
+            return math.inf, f"the function stops with {quoted(error, 160)}"
+        if len(values) != len(self.truths):
+            return math.inf, "the function returns a result of another shape"
+        if not all(value.is_finite() for value in values):
+            return math.inf, _NOT_FINITE
+        return max(map(_miss, values, self.truths)), ""
+
+    def _outputs(self, F: Format) -> list[Number]:
+        if self.long and code_type(F) is not None:
+            with engine(compiled=True):
+                return list(_numbers(self.program.run(*self.args, format=F)))
+        quick = self._quick.run(F) if F.L is None else None
+        return quick or list(_numbers(self.program.run(*self.args, format=F)))
 
 
 def _bits(top: Format, digits: float) -> int:
@@ -199,27 +324,6 @@ def _truth(
     if any(x.n == 0 for x in truths):
         notes.append("An exact value is zero, so only a computed zero counts as correct for it.")
     return program, truths, notes
-
-
-def _error(
-    program: Program, quick: Unbounded, args: Sequence[Any], F: Format, truths: list[Exact]
-) -> tuple[float, str]:
-    """Return the largest relative error of the outputs, and why there is no result if so."""
-    try:
-        if len(program) > _KERNEL_STEPS and code_type(F) is not None:
-            with engine(compiled=True):
-                values = list(_numbers(program.run(*args, format=F)))
-        else:
-            values = quick.run(F) or list(_numbers(program.run(*args, format=F)))
-    except SimulationError:
-        raise
-    except StepLimitError:
-        return math.inf, f"the function does not end within {program.call.max_steps:,} steps"
-    except Exception as error:  # The function ran in a wide format, so precision is the cause.
-        return math.inf, f"the function stops with {quoted(error, 160)}"
-    if len(values) != len(truths):
-        return math.inf, "the function returns a result of another shape"
-    return max(map(_miss, values, truths)), ""
 
 
 def _miss(value: Number, true: Exact) -> float:

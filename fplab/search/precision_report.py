@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from fplab.arithmetic.format import Format
 from fplab.render.document import Block, Document, Facts, Paragraph, Table
 from fplab.render.numerals import precise
 from fplab.render.wording import digit_count, ranges
@@ -21,24 +22,68 @@ def summary(found: LeastPrecision) -> str:
     goal = f"{found.digits:g} correct digit{'s' * (found.digits != 1)}"
     system = f"IF({found.base},m) with {found.rounding} rounding"
     if found.m is None:
-        words = (
-            f"No precision up to m = {found.max_m} keeps {goal} in {system}: the last has "
-            f"{_digits_at(found, found.max_m)}. Raise the maximum to look further."
-        )
+        sentences = [f"No precision up to m = {found.max_m} keeps {goal} in {system}."]
+        sentences += _why_none(found)
     else:
-        words = (
+        sentences = [
             f"m = {found.m} is the least precision that keeps {goal} in {system}: "
-            f"so does every m from there to {found.max_m}, the largest tried."
+            f"so does every m from there to {max([found.max_m, *found.beyond])}, the largest tried."
+        ]
+        if found.lucky:
+            lucky = ranges(found.lucky)
+            sentences.append(f"At m = {lucky} they hold only by luck: a higher m fails again.")
+    if found.exponents:
+        L, U = found.exponents
+        sentences.append(
+            f"The exponent range matters too: the numbers that arise need L ≤ {L} and U ≥ {U}."
         )
+    good = [name + _luck(found, name) for name, fault in found.formats.items() if not fault]
+    sentences.append(f"Of the named formats tried, the digits hold in {', '.join(good) or 'none'}.")
+    return " ".join([*_against_spec(found), *sentences])
+
+
+def _luck(found: LeastPrecision, name: str) -> str:
+    """Mark a format in which the digits hold, although they fail in a higher precision."""
+    F = Format.parse(name)
+    failing = [m for m, holds in found.beyond.items() if not holds]
+    lucky = F.m in found.lucky or F.m < max(failing, default=0)
+    return " (by luck)" * (lucky and F.beta == found.base)
+
+
+def _why_none(found: LeastPrecision) -> Iterator[str]:
+    failing = ranges([m for m, holds in found.beyond.items() if not holds])
     if found.lucky:
-        words += f" At m = {ranges(found.lucky)} they hold only by luck: a higher m fails again."
-    return words
+        yield f"They hold at {len(found.lucky)} of these only by luck: a higher m fails again."
+    if found.enough_max_m:
+        yield f"They do keep holding at m = {found.enough_max_m}: raise the maximum to that."
+    elif failing:
+        lead = "Failures keep recurring" if found.lucky else "They fail further on too"
+        yield f"{lead}, at m = {failing}: no larger maximum that was tried gives an answer."
+
+
+def _against_spec(found: LeastPrecision) -> Iterator[str]:
+    if found.spec_digits is None or found.spec_digits == math.inf:
+        return
+    if math.isnan(found.spec_digits):
+        yield "The :spec has no known value here."
+    else:
+        agreed = digit_count(math.floor(10 * found.spec_digits) / 10)
+        hopeless = ", so more precision cannot give those asked for" * (
+            found.spec_digits < found.digits
+        )
+        yield f"With nothing rounded, the digits that agree with the :spec are {agreed}{hopeless}."
+    yield "What follows counts digits of the program as written."
 
 
 def document(found: LeastPrecision) -> Document:
     """Show the answer, and the correct digits at the precisions near it."""
     table = Table("", ("m", "correct digits", ""), list(_rows(found)), alignment="rrl")
     blocks: list[Block] = [Paragraph(found.summary), table]
+    outcomes = [
+        [name, fault or f"the digits hold{_luck(found, name)}"]
+        for name, fault in found.formats.items()
+    ]
+    blocks.append(Table("", ("format", "outcome"), outcomes, alignment="ll"))
     if not isinstance(found.exact, tuple):
         shown = precise(found.exact, max(20, math.ceil(found.digits) + 3))
         blocks.append(Facts({"exact value": shown}))
@@ -60,6 +105,14 @@ def as_json(found: LeastPrecision) -> dict[str, Any]:
             {"m": m, "digits": digits, "holds": _remark(found, m) != "too few"}
             for m, digits in found.correct_digits.items()
         ],
+        "beyond": [{"m": m, "holds": holds} for m, holds in found.beyond.items()],
+        "enough_max_m": found.enough_max_m,
+        "exponents": found.exponents,
+        "formats": [
+            {"format": name, "holds": not fault, "fault": fault or None}
+            for name, fault in found.formats.items()
+        ],
+        "spec_digits": found.spec_digits,
         "summary": found.summary,
         "notes": found.notes,
     }

@@ -1,8 +1,8 @@
 """The search for the input with the largest relative error.
 
-The ranges are sampled first. The rest of the budget closes in on the zeros and poles of the exact
-function, and climbs from the worst points. Effort is counted, never timed, so that a seed gives the
-same answer on every machine.
+The ranges are sampled first. The rest of the budget closes in on jumps, and on the zeros and
+poles of the exact function, and climbs from the worst points. Effort is counted, never timed, so
+that a seed gives the same answer on every machine.
 """
 
 import itertools
@@ -11,7 +11,7 @@ import operator
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
 from mpmath import mpf
 
@@ -21,11 +21,13 @@ from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import MAX_EXPONENT_BITS
 from fplab.errors import InputError, LimitError, SimulationError, quoted
 from fplab.languages.programs import Source
+from fplab.languages.spec import spec_value
 from fplab.program import reference
 from fplab.program.batch import record_rounded
 from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Call, Path
 from fplab.program.tape import StepLimitError
+from fplab.search.jumps import Point, Trail, beside_jumps, trail
 from fplab.search.members import Members
 from fplab.truth.accuracy import relative_to
 from fplab.truth.decimals import to_mpf
@@ -41,9 +43,8 @@ _WORK = 1_000_000
 _STARTS = 8
 _BISECTIONS = 8
 _DESCENTS = 3
-
-Point: TypeAlias = tuple[int, ...]
-"""An ordinal for each argument that has a range."""
+_LEAST_PROBES = 1_000
+"""Even a small budget allows so many rounded runs in search of jumps: they need no truth."""
 
 
 @dataclass(frozen=True)
@@ -85,9 +86,10 @@ class Search:
         if self.budget > MAX_BUDGET:
             raise LimitError(f"the budget is past the limit of {MAX_BUDGET:,} inputs; lower it")
         self.rng = random.Random(_whole("the seed", seed, 0))
+        formats = source.argument_formats(F)
         with captured():
             self.axes = {
-                name: Members(F, name, given.low, given.high)
+                name: Members(formats[name], name, given.low, given.high)
                 for name, given in arguments.items()
                 if isinstance(given, Range)
             }
@@ -100,7 +102,9 @@ class Search:
         self.exhaustive = False
         self.first_error: Exception | None = None
         self._seen: set[Point] = set()
-        self._attempts = 0
+        self._trails: dict[Point, Trail] = {}
+        self._uniform: set[Point] = set()
+        self._attempts = self._probes = 0
         self._work, self._most_work = 0.0, _WORK if budget is None else math.inf
         shapes = shapes_and_inputs(list(self.at(tuple(a.first for a in self._axes)).values()))[0]
         self.call = Call(source.function, shapes, parameters, max_steps)
@@ -133,7 +137,8 @@ class Search:
                 self._enumerate()
                 return
             self._sample(until=0.4)
-            self._bisect(until=0.5)
+            self._cross_jumps(until=0.55)
+            self._bisect(until=min(self._spent + 0.1, 0.6))
             for start in self._starts()[:_DESCENTS]:
                 self._descend(start, until=0.62)
             self._refine()
@@ -171,7 +176,44 @@ class Search:
                 # It may refuse thousands of points for each one that it returns.
                 guided = guided and (self.excluded < 20 * self.tried or turn < 200)
             kind = turn % 5
-            yield tuple(axis.draw(rng, kind if kind < 4 else rng.randrange(4)) for axis in axes)
+            point = tuple(axis.draw(rng, kind if kind < 4 else rng.randrange(4)) for axis in axes)
+            if kind == 0:
+                self._uniform.add(point)
+            yield point
+
+    def share(self, kind: str) -> float | None:
+        """Estimate the part of the ranges, by length, where inputs are set aside for a reason."""
+        aside = set(self.aside[kind])
+        judged = set(self.scores).union(*self.aside.values())
+        if len(self.axes) > 1 or self.excluded or len(judged) == 1:
+            fair = judged & self._uniform
+            return len(fair & aside) / len(fair) if len(fair) >= 30 else None
+        # Each gap between two points is shared by its ends.
+        places = [(to_mpf(self._axes[0][p[0]].as_exact(), 256), p in aside) for p in sorted(judged)]
+        covered = sum((y - x) * (a + b) / 2 for (x, a), (y, b) in itertools.pairwise(places))
+        return float(covered / (places[-1][0] - places[0][0]))
+
+    def nearness_to_one(self, point: Point) -> int:
+        """Return a number that is greater the nearer a point's coordinates are to 1."""
+        values = [axis[k] for axis, k in zip(self._axes, point, strict=True)]
+        return -sum(abs(x.parts[2] + x.format.m) for x in values if x)
+
+    def _cross_jumps(self, until: float) -> None:
+        """Try both sides of the places where a floor, a branch or an overflow sets in."""
+
+        def go_on() -> bool:
+            return self._probes < max(self.budget, _LEAST_PROBES) and self._spent < until
+
+        for point in beside_jumps(self._trails, self._probe, go_on):
+            if self._spent < 1:
+                self._try(point)
+
+    def _probe(self, point: Point) -> Trail | None:
+        found = self._attempt(shapes_and_inputs(list(self.at(point).values()))[1])
+        cost = 10_000 if found is None else exact_cost(found[0])
+        self._probes += 1 + cost // 200
+        self._work += cost / 4 if found else 0
+        return trail(*found) if found else None
 
     def _bisect(self, until: float) -> None:
         """Close in on changes of sign, where the exact value is tiny or huge."""
@@ -253,7 +295,7 @@ class Search:
             arguments = self.at(point)
             if not self._admitted(arguments):
                 self.excluded += 1
-            elif isinstance(found := self._judge(arguments), Score):
+            elif isinstance(found := self._judge(point, arguments), Score):
                 self.scores[point] = found
             else:
                 self.aside.setdefault(found, []).append(point)
@@ -263,26 +305,19 @@ class Search:
         if self.source.kind != "fpcore":
             return True
         self._work += 40
-        if not all(
-            arguments[k].is_integer() for k in self.source.domain.integers & self.axes.keys()
-        ):
-            return False
         try:
             return self.source.admits(*arguments.values())
         except LimitError:
             return False
 
-    def _judge(self, arguments: dict[str, Any]) -> Score | str:
+    def _judge(self, point: Point, arguments: dict[str, Any]) -> Score | str:
         """Return a point's score, or the reason that it has none."""
         inputs = shapes_and_inputs(list(arguments.values()))[1]
-        try:
-            path, run = self._rounded(inputs)
-        except SimulationError:
-            raise
-        except Exception as error:  # The user's function may refuse a point in any way it likes.
-            self._work += 2 * self.call.max_steps if isinstance(error, StepLimitError) else 100
-            self.first_error = self.first_error or error
+        if (found := self._attempt(inputs)) is None:
             return "stopped"
+        path, run = found
+        if len(self._trails) < 10 * BUDGET:
+            self._trails[point] = trail(path, run)
         computed = [run.number(node) for node in path.code.outputs.tolist()]
         if not computed:
             raise InputError("the function returned no numbers, so it has no error to search for")
@@ -292,15 +327,29 @@ class Search:
         if why := _reason(computed, truth.outcomes, run.raised()):
             return why
         errors = [_relative(outcome) for outcome in truth.outcomes]
+        for k, value in enumerate(computed):
+            if (spec := spec_value(self.call, inputs, k, truth.bits)) and not spec.missing:
+                self._work += 100
+                if spec.value:
+                    errors[k] = max(errors[k], spec.relative(spec.error_of(value.as_exact())))
         output = errors.index(max(errors))
-        values = [arguments[name].parts for name in self.axes]
         return Score(
             errors[output],
-            -sum(abs(q + self.format.m) for _, n, q in values if n),
+            self.nearness_to_one(point),
             output,
             tuple(outcome.exact.negative for outcome in truth.outcomes),
             abs(to_mpf(truth.outcomes[output].exact, 64)),
         )
+
+    def _attempt(self, inputs: list[Any]) -> tuple[Path, reference.RoundedRun] | None:
+        try:
+            return self._rounded(inputs)
+        except (SimulationError, MemoryError):
+            raise
+        except Exception as error:  # The user's function may refuse a point in any way it likes.
+            self._work += 2 * self.call.max_steps if isinstance(error, StepLimitError) else 100
+            self.first_error = self.first_error or error
+            return None
 
     def _rounded(self, inputs: list[Any]) -> tuple[Path, reference.RoundedRun]:
         if self.path is not None:

@@ -17,16 +17,29 @@ from fplab.languages.programs import Source, load
 from fplab.render.document import Document
 from fplab.render.shown import Shown
 from fplab.search import worst_report
+from fplab.search.jumps import Point
 from fplab.search.worst import MAX_STEPS, Range, Search
 
 _FAILURES = ("overflow", "nan", "zero")
 
 
+@dataclass(frozen=True)
+class Failure:
+    """An input whose result is worse than any finite relative error can say."""
+
+    kind: str
+    inputs: Mapping[str, Any]
+    explanation: Explanation
+    share: float | None
+    """The estimated part of the ranges, by length, that fails in this way."""
+
+
 @dataclass(frozen=True, repr=False)
 class WorstInput(Shown):
-    """The input with the largest finite relative error that a search found. Print it to read why.
+    """The worst that a search found. Print it to read why.
 
-    If every input either failed or was exact, this is one that failed.
+    That is `failure`, if there is one. The other fields tell of the input with the largest finite
+    relative error, or of the failure if every other input was exact.
     """
 
     inputs: Mapping[str, Any]
@@ -39,6 +52,13 @@ class WorstInput(Shown):
     """A count and an example for each of overflow, nan, zero, undefined and stopped that arose."""
     notes: tuple[str, ...]
     """What was searched, what was set aside, and how far the result can be trusted."""
+    failure: Failure | None = None
+    """An input at which the result is lost, though the exact value is finite."""
+
+    @property
+    def summary(self) -> str:
+        """The worst that was found, in plain words."""
+        return worst_report.summary(self)
 
     @property
     def analysis(self) -> Analysis:
@@ -55,10 +75,11 @@ class WorstInput(Shown):
         return worst_report.document(self)
 
     def __str__(self) -> str:
-        return f"{super().__str__()}\n\n{self.explanation}"
+        parts = super().__str__(), (self.failure or self).explanation, worst_report.closing(self)
+        return "\n\n".join(map(str, parts)).rstrip()
 
     def _repr_html_(self) -> str:
-        return super()._repr_html_() + self.explanation._repr_html_()
+        return super()._repr_html_() + (self.failure or self).explanation._repr_html_()
 
 
 def worst_input(
@@ -139,24 +160,37 @@ def search_source(
     arguments = {name: given.get(name, Range(*source.ranges[name])) for name in source.names}
     search = Search(source, arguments, parameters, F, seed, budget, max_steps)
     search.run()
-    failures = [search.aside[kind][0] for kind in _FAILURES if kind in search.aside]
-    if not search.scores and not failures:
+    lost = {
+        kind: max(search.aside[kind], key=search.nearness_to_one)
+        for kind in _FAILURES
+        if kind in search.aside
+    }
+    if not search.scores and not lost:
         raise _nothing_found(search)
+
+    def explained_at(point: Point) -> Explanation:
+        with captured():
+            args = list(search.at(point).values())
+            explained = explain_source(source, args, parameters, F, max_steps)
+        return explained[search.scores[point].output] if point in search.scores else explained
+
+    kind = next(iter(lost), "")
     point = max(search.scores, key=search.scores.__getitem__, default=None)
-    if point is None or (failures and not search.scores[point].error):
-        point = failures[0]
-    inputs = search.at(point)
-    with captured():
-        explained = explain_source(source, list(inputs.values()), parameters, F, max_steps)
-    if point in search.scores:
-        explained = explained[search.scores[point].output]
+    if point is None or (lost and not search.scores[point].error):
+        point = lost[kind]
+    explained, failure = explained_at(point), None
+    # A missed zero may be a tiny error, so it leads only if nothing else is wrong.
+    if lost and (kind != "zero" or point == lost[kind] or explained.verdict == "accurate"):
+        why = explained if point == lost[kind] else explained_at(lost[kind])
+        failure = Failure(kind, search.at(lost[kind]), why, search.share(kind))
     aside = {
-        kind: (len(search.aside[kind]), search.at(search.aside[kind][0]))
+        kind: (len(search.aside[kind]), search.at(lost.get(kind, search.aside[kind][0])))
         for kind in worst_report.REASONS
         if kind in search.aside
     }
-    notes = tuple(worst_report.notes(search, aside, seed, point in search.scores))
-    return WorstInput(inputs, explained, search.tried, search.exhaustive, aside, notes)
+    notes = tuple(worst_report.notes(search, aside, seed))
+    inputs = search.at(point)
+    return WorstInput(inputs, explained, search.tried, search.exhaustive, aside, notes, failure)
 
 
 def _nothing_found(search: Search) -> Exception:

@@ -109,3 +109,35 @@ def test_against_zero_only_zero_is_correct():
 def test_bad_questions_are_refused(keys, message):
     with pytest.raises(fplab.InputError, match=message):
         fplab.least_precision("sqrt(x)", **{"x": 2, "digits": 3, **keys})
+
+
+@pytest.mark.parametrize("max_m", [None, 11, 64])
+@pytest.mark.parametrize(
+    ("text", "x"), [("floor(x*100+0.5)/100", "1.005"), ("ceil(x*100)", "0.07")]
+)
+def test_failures_that_recur_give_no_answer_whatever_the_maximum(text, x, max_m):
+    found = fplab.least_precision(text, x, digits=3, max_m=max_m)
+    assert found.m is None and found.enough_max_m is None
+    assert "raise the maximum" not in found.summary and not found.formats["decimal64"]
+
+
+def test_a_larger_maximum_is_advised_only_if_it_gives_an_answer():
+    found = fplab.least_precision("sqrt(x+1)-sqrt(x)", 500, digits=3, max_m=18)
+    assert found.m is None and f"m = {found.enough_max_m}: raise" in found.summary
+    again = fplab.least_precision("sqrt(x+1)-sqrt(x)", 500, digits=3, max_m=found.enough_max_m)
+    assert again.m == 20
+    assert fplab.least_precision("(x + 1e-400) - x", 1, digits=3).enough_max_m is None
+
+
+def test_the_exponent_range_is_part_of_the_answer():
+    found = fplab.least_precision("log(1+exp(x))", 100, digits=3)
+    assert (found.m, found.exponents) == (5, (1, math.frexp(math.exp(100))[1]))
+    assert found.formats["binary32"].startswith("overflow") and not found.formats["binary64"]
+    tiny = fplab.least_precision("sqrt(x*x)", "1e-30", digits=3)
+    assert tiny.formats["binary32"] == "underflow"
+    assert (
+        fplab.explain(
+            "sqrt(x*x)", "1e-30", format=fplab.IF(2, tiny.m, *tiny.exponents)
+        ).analysis.digits
+        >= 3
+    )

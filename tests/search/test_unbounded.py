@@ -56,6 +56,11 @@ def test_other_formats_are_left_to_the_reference(top):
 
 
 def test_a_scan_of_a_variance_never_needs_the_reference(monkeypatch):
-    monkeypatch.setattr(fplab.Program, "run", lambda *_, **__: pytest.fail("the slow route"))
+    run = fplab.Program.run
+
+    def only_named(self, *args, format):
+        return run(self, *args, format=format) if format.L else pytest.fail("the slow route")
+
+    monkeypatch.setattr(fplab.Program, "run", only_named)
     found = fplab.least_precision(variance.welford, ["1.1", "1.3", "1.7"], digits=6)
     assert 20 <= found.m <= 26

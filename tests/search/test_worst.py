@@ -148,3 +148,27 @@ def test_an_unbounded_format_says_that_it_was_not_searched_to_its_ends():
 def test_bad_questions_are_refused(ranges, keys, message):
     with pytest.raises(fplab.InputError, match=message):
         fplab.worst_input("sqrt(x)", ranges, **keys)
+
+
+def test_a_lost_result_leads_and_ends_the_report():
+    found = fplab.worst_input("log(1+exp(x))", [(0, 1000)], format="binary32", budget=300)
+    edge = math.log(np.finfo(np.float32).max)
+    assert found.failure.inputs["x"] > edge
+    assert found.failure.share == pytest.approx(1 - edge / 1000, abs=0.003)
+    parts = str(found).split("\n\n")
+    assert all("91% of the range" in part for part in (parts[1], parts[-1]))
+    assert "Verdict: accurate" not in str(found)
+
+
+@pytest.mark.parametrize(
+    ("text", "ranges", "least"),
+    [
+        ("floor(x*100+0.5)/100", [(1, 10)], 0.009),
+        ("ceil(x*10)", [(0.25, 50)], 0.1),
+        ("1 if x*3 < 1 else 2", [(0, 1)], 1),
+        ("fmod(x, 0.1) + 1", [(1, 9)], 0.09),
+        ("floor(x*y)", [(1, 3), (1, 3)], 0.1),
+    ],
+)
+def test_the_few_inputs_that_a_jump_spoils_are_found(text, ranges, least):
+    assert fplab.worst_input(text, ranges, budget=500).relative_error >= least
