@@ -1,27 +1,37 @@
 """The claims ledger: what a source prints, what we compute, and the verdict that follows.
 
-Make claims with `number`, `text`, `statement` and `sampled`. Each derives its verdict from a
-comparison, so no verdict is ever written by hand.
+Make claims with `number`, `text`, `statement`, `sampled` and `column`. Each derives its verdict
+from a comparison, so no verdict is ever written by hand.
 
 A *reading* is an interpretation that the source does not state, such as "divisor n, not n − 1".
-`readings` maps each one's description to the outcome under it; they are tried in order, and only
-if the plain outcome disagrees with the print.
+The cells of a table go through `column`, which reads them all in one way. A claim that stands
+alone may have `readings`: the outcome under each, used only if the plain one disagrees.
 """
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Context, Decimal, InvalidOperation
+from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from statistics import NormalDist
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from fplab.arithmetic.conversion import exact
+from fplab.experiments.drawing import listed
+from fplab.render import numerals
 from fplab.render.document import Cell, Verdict
 
 Value: TypeAlias = Any
 """An int, float, Fraction, Decimal, mpmath.mpf, NumPy scalar or fplab Number."""
 
 T = TypeVar("T")
+
+COVERAGE = 0.95
+"""The share of reruns that a sampling band holds, in every experiment."""
+
+STANDARD_ERRORS = NormalDist().inv_cdf((1 + COVERAGE) / 2)
+"""How far that band reaches on either side of a figure that is normally distributed."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,74 @@ class Claim:
         """Return the printed value as a marked cell, with ours beside it where they disagree."""
         agreed = self.verdict in (Verdict.MATCHES, Verdict.MATCHES_READING)
         return Cell(self.printed, self.verdict, "" if agreed else self.computed)
+
+
+class Entry(NamedTuple):
+    """A printed cell, our value, and our value under the reading of its table, if that is another.
+
+    `clue` may say what would give the print. It is told only of a cell that differs.
+    """
+
+    name: str
+    printed: str
+    value: Value
+    read: Value = None
+    clue: str = ""
+
+
+def column(entries: Sequence[Entry], reading: str = "", *, exactly: bool = False) -> list[Claim]:
+    """Judge the cells of a column, or of a whole table, all under the reading or all without it.
+
+    The reading is taken if more cells fit with it than without. A cell that fits both ways is a
+    plain match. With `exactly`, a cell must equal the value, not merely round it.
+
+    >>> cells = [Entry("a", "1", 1, 1), Entry("b", "4", 2, 4), Entry("c", "9", 3, 9)]
+    >>> [claim.verdict.value for claim in column([*cells, Entry("d", "4", 4, 16)], "squared")]
+    ['matches', 'matches-reading', 'matches-reading', 'differs']
+    """
+
+    def fits(entry: Entry, value: Value) -> bool:
+        if exactly:
+            return _exact(value) == _interval(entry.printed)[0]
+        return agrees(entry.printed, value)
+
+    plain = [entry.value for entry in entries]
+    values = [entry.value if entry.read is None else entry.read for entry in entries]
+    if not reading or sum(map(fits, entries, values)) <= sum(map(fits, entries, plain)):
+        reading, values = "", plain
+    claims = []
+    for entry, value in zip(entries, values, strict=True):
+        write = partial(show, digits=_digits_to_show(entry.printed))
+        head = entry.name, entry.printed, write(value)
+        without = f"Without this reading: {write(entry.value)}." * (value != entry.value)
+        if not fits(entry, value):
+            notes = entry.clue, "" if exactly else _slip(entry.printed, value), without
+            claims.append(Claim(*head, Verdict.DIFFERS, reading, " ".join(filter(None, notes))))
+        elif fits(entry, entry.value):
+            claims.append(Claim(entry.name, entry.printed, write(entry.value), Verdict.MATCHES))
+        else:
+            claims.append(Claim(*head, Verdict.MATCHES_READING, reading, without))
+    return claims
+
+
+def summary(claims: Iterable[Claim]) -> str:
+    """Count claims in words, with plain matches apart from those that need a reading.
+
+    >>> summary([number("a", "1", 1), number("b", "4", 2, readings={"squared": 4})])
+    '1 matches plainly and 1 matches under a reading'
+    """
+    claims = list(claims)
+    counts = Counter(claim.verdict for claim in claims)
+    read = sum(c.verdict is Verdict.WITHIN_SAMPLING_ERROR and bool(c.reading) for c in claims)
+
+    kinds = [
+        (counts[Verdict.MATCHES], "matches", "match", " plainly"),
+        (counts[Verdict.MATCHES_READING], "matches", "match", " under a reading"),
+        (counts[Verdict.WITHIN_SAMPLING_ERROR] - read, "lies", "lie", " within sampling error"),
+        (read, "lies", "lie", " within sampling error under a reading"),
+        (counts[Verdict.DIFFERS], "differs", "differ", ""),
+    ]
+    return listed(f"{n:,} {one if n == 1 else many}{how}" for n, one, many, how in kinds if n)
 
 
 def number(
@@ -106,7 +184,8 @@ def sampled(
 ) -> Claim:
     """Compare a printed outcome of a random experiment with the band that chance allows.
 
-    The print stands for every number that rounds to it; one of them must lie in the band.
+    Make the band with `COVERAGE` or `STANDARD_ERRORS`. The print stands for every number that
+    rounds to it; one of them must lie in the band.
     """
     centre, half = _interval(printed)
     low, high = (_exact(end) for end in band)
@@ -131,19 +210,27 @@ def agrees(printed: str, value: Value) -> bool:
 
 
 def show(value: Value, digits: int = 6) -> str:
-    """Write a value correctly rounded to `digits` significant digits, or fewer if that is exact.
+    """Write a value to at most `digits` significant digits, as fplab writes all its numbers.
 
-    >>> show(Fraction(2, 3)), show(0.25), show(-65536), show(1.5811388e-10, 4), show(float("inf"))
-    ('0.666667', '0.25', '-65536', '1.581e-10', 'inf')
+    >>> show(Fraction(2, 3)), show(0.25), show(-65536), show(7.0711e9, 3), show(float("inf"))
+    ('0.666667', '0.25', '-65536', '7.07e9', 'inf')
     """
-    ratio = _exact(value)
-    if ratio is None:
-        return str(float(value))
-    context = Context(prec=digits)
-    rounded = context.divide(Decimal(ratio.numerator), Decimal(ratio.denominator))
-    if rounded == ratio:
-        rounded = rounded.normalize(context)
-    return format(rounded, "f" if -5 < rounded.adjusted() < max(digits, 6) else "e")
+    if value != value:
+        return "nan"
+    return numerals.short(value, digits) if digits < 6 else numerals.precise(value, digits)
+
+
+def _slip(printed: str, value: Value) -> str:
+    """Name a way of shortening the value that would give the print. It changes no verdict."""
+    (centre, half), ratio = _interval(printed), _exact(value)
+    if ratio is None or ratio * centre < 0:
+        return ""
+    units, wanted = abs(ratio) / (2 * half), abs(centre) / (2 * half)
+    if int(units) == wanted:
+        return "Chopping would give the print."
+    if (int(10 * units + Fraction(1, 2)) + 5) // 10 == wanted:
+        return "Rounding twice, first to one more place, would give the print."
+    return ""
 
 
 def _judge(

@@ -35,9 +35,11 @@ def reproduce(
 
 
 def compose(results: Mapping[str, Result]) -> Document:
-    """Lay out the report: the findings first, then each source with its ledger."""
+    """Lay out the report: the verdicts, the findings, then each source with its ledger."""
     findings = [Section(r.title, [Bullets(r.findings)]) for r in results.values()]
-    blocks: list[Block] = [Section("Findings", [*findings, ledger.tally(results)])]
+    key = Paragraph(ledger.KEY, small=True)
+    blocks: list[Block] = [ledger.tally(results), ledger.shares(results), key]
+    blocks.append(Section("Findings", findings))
     for result in results.values():
         claims = Section(
             f"All {len(result.claims)} claims", [ledger.listing(result.claims)], folded=True

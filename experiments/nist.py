@@ -10,6 +10,7 @@ from fplab.algorithms import family
 from fplab.experiments.claims import Claim, show, statement
 from fplab.experiments.parts import Part, Result, assemble, load
 from fplab.render.document import Paragraph, Table
+from fplab.render.numerals import scientific
 
 FORMATS = ("binary32", "binary64", "decimal64")
 STATISTICS = {"mean": "mean", "std": "standard deviation", "autocorrelation": "autocorrelation"}
@@ -80,7 +81,7 @@ def _table(F: str, runs: Mapping[str, Any]) -> Table:
         f"Correct digits of the standard deviation in {F}",
         ["", *runs],
         [
-            ["κ", *(f"{c.condition:.1e}" for c in runs.values())],
+            ["κ", *(scientific(c.condition) for c in runs.values())],
             ["rounding the data alone", *(_digits(c.input_error) for c in runs.values())],
             *([name, *(_kept(c, name) for c in runs.values())] for name in names),
         ],

@@ -25,7 +25,7 @@ class Part(NamedTuple):
 class Result:
     """What an experiment's `run(progress)` returns.
 
-    `findings` are two to four short paragraphs for the report's first screen. The report adds
+    `findings` are two to four short paragraphs for the head of the report. The report adds
     the heading, the citation and the full ledger around `blocks`.
     """
 

@@ -14,12 +14,12 @@ from fplab.algorithms import family, variance
 from fplab.experiments.balamuta import figures
 from fplab.experiments.balamuta.r_random import rnorm
 from fplab.experiments.claims import Claim, number, show, statement, text
+from fplab.experiments.drawing import listed
 from fplab.experiments.parts import Part, Result, assemble, fraction, load, verdicts
 from fplab.render.document import Block, Listing, Paragraph, Table, Verdict
 
 DOUBLE = Format.parse("binary64")
 VARIANCE = family("variance")
-INTEGER_MAX = 2**31 - 1
 R_TOLERANCE = 1.5e-8
 LOOP_CAP = 1000
 ALGORITHMS = {
@@ -84,6 +84,7 @@ def variances(
             f"difference {show(gap)} on the first {len(head)} values",
         ),
     ]
+    lost = [name for name in ALGORITHMS if errors[name][-1] >= 0.1]
     blocks: list[Block] = [
         Listing("set.seed(1234)\nx = rnorm(2e6, mean = 1e20, sd = 1e12)", "r"),
         Paragraph(
@@ -94,9 +95,9 @@ def variances(
         _outputs("The slides' variances", claims[:4], stand_in),
         Paragraph(
             f"The data have condition number κ = {show(kappa, 4)}, so κ²u = "
-            f"{show(kappa**2 * DOUBLE.unit_roundoff, 2)}. One rounding of Σx² can be as large as "
-            "the difference that the naive form is after, so a better order of summation cannot "
-            "save it. Subtracting the mean first does."
+            f"{show(kappa**2 * DOUBLE.unit_roundoff, 2)}. One rounding of Σx² can be that large a "
+            "share of the difference that the naive form is after, in any order of summation. "
+            f"Algorithms left with no correct digit: {'; '.join(lost) or 'none'}."
         ),
         Table(
             f"Against the exact variance of the stored data, {show(exact, 17)}",
@@ -110,7 +111,7 @@ def variances(
         f"On R's {n:,} values, simulated binary64 gives {show(values['naive'], 7)} for the naive "
         f"variance and {show(values['two-pass'], 7)} for the two-pass one, "
         f"{'as' if agreed else 'which is not what'} the slides print. The naive result is "
-        f"{float(fraction(values['naive']) / exact):.0f} times the exact variance."
+        f"{show(fraction(values['naive']) / exact, 4)} times the exact variance."
     )
     return Part("Two million values, two variances", blocks, claims, [finding])
 
@@ -122,11 +123,9 @@ def overflow(printed: Mapping[str, str], x: NDArray[np.float64]) -> Part:
     stored = DOUBLE.array(x)
     squares = (stored * stored).sum()
     overflowed = not squares.is_finite()
-    as_double = DOUBLE(INTEGER_MAX) + 1
     outputs = [
         number("(1.0024e6)^2", printed["uncorrected"], square),
         number("(1.0024e6 - 1.0000156e6)^2", printed["corrected"], (point - centre) ** 2),
-        number(".Machine$integer.max", printed["integer_max"], INTEGER_MAX),
         number(".Machine$double.xmax", printed["double_max"], DOUBLE.largest),
     ]
     statements = [
@@ -142,39 +141,39 @@ def overflow(printed: Mapping[str, str], x: NDArray[np.float64]) -> Part:
             printed["integer_limit"],
             square + 1 != fraction(square) + 1,
             f"x + 1 = {show(square + 1, 17)}",
-            note="x is past that limit already, but it is a double, to which it does not apply.",
-        ),
-        statement(
-            "an integer that overflows becomes a double",
-            printed["conversion"],
-            _r_integer(INTEGER_MAX + 1) != "NA",
-            f"integer.max + 1L = {_r_integer(INTEGER_MAX + 1)}; "
-            f"integer.max + 1 = {show(as_double, 17)}",
-            readings={"one operand is a double": as_double == INTEGER_MAX + 1},
-            note="R's rule for integers, NA when out of range, is modelled here, not run.",
+            note="x is a double, to which that limit does not apply.",
         ),
     ]
-    rows = []
+    rows, distinct = [], []
     for name in ("binary32", "binary64"):
         few = Format.parse(name).array(x[:5])
+        distinct.append(f"{len(np.unique(few.to_numpy()))} in {name}")
         with fplab.flags() as raised:
             naive = variance.textbook(few, ddof=0)
         two_pass = variance.two_pass(few, ddof=0)
         rows.append([name, show(naive, 4), ", ".join(sorted(raised)), show(two_pass, 4)])
     blocks: list[Block] = [
         _outputs("Squares and limits", outputs),
-        _outputs("What the slides say about overflow", statements, first="statement"),
+        _outputs(
+            "What the slides say about overflow",
+            statements,
+            "We do not run R, so what they say of its integers is not checked.",
+            first="statement",
+        ),
         Table(
-            f"Where the squares do overflow: the first five values, whose variance is "
+            f"A narrower range: the first five values, whose variance is "
             f"{show(VARIANCE.exact(x[:5], ddof=0).value, 4)}",
             ["format", "naive", "flags that it raises", "two-pass"],
             rows,
-            note="In binary32 the values are also closer together than the format can resolve, "
-            "so no algorithm can recover their variance.",
+            note=f"Distinct values among the five once they are stored: {listed(distinct)}. No "
+            "algorithm can recover differences that storing has removed.",
         ),
     ]
-    cause = "overflow" if overflowed else "rounding and cancellation, not overflow"
-    finding = f"The cause is {cause}: the sum of squares is {show(squares, 2)}."
+    finding = (
+        "The sum of squares overflows."
+        if overflowed
+        else f"Its error is from rounding, not overflow: the sum of squares is {show(squares, 2)}."
+    )
     return Part("Is it overflow?", blocks, outputs + statements, [finding])
 
 
@@ -217,7 +216,7 @@ def comparison(printed: Mapping[str, str]) -> Part:
     def offset(value: Fraction) -> float:
         return float((value - fraction(literal)) / spacing)
 
-    apart = offset(fraction(x))
+    apart, short = offset(fraction(x)), sum(claim.note == _LOST_DIGIT for claim in claims)
     blocks: list[Block] = [
         figures.number_line(
             true=offset(Fraction(15, 100)),
@@ -228,12 +227,12 @@ def comparison(printed: Mapping[str, str]) -> Part:
         _outputs(
             "Comparing x = 0.1 + 0.05 with 0.15",
             claims,
-            "Where a line differs, our copy prints one digit fewer than sprintf was asked for; "
-            "the copy is machine-extracted, so the slides themselves may well be right.",
+            f"In {short} lines our copy prints one digit fewer than sprintf was asked for; it is "
+            "machine-extracted, so the slides themselves may well be right." * bool(short),
         ),
     ]
-    finding = f"0.1 + 0.05 lands {apart:g} unit in the last place above the stored 0.15."
-    return Part("0.1 + 0.05 is not 0.15", blocks, [*claims, places], [finding])
+    finding = f"0.1 + 0.05 lands {figures.position(apart)}."
+    return Part("Is 0.1 + 0.05 equal to 0.15?", blocks, [*claims, places], [finding])
 
 
 def loops(printed: Mapping[str, Any]) -> Part:
@@ -243,9 +242,6 @@ def loops(printed: Mapping[str, Any]) -> Part:
     missed = sums[parts - 1]
     # Rounding is monotone, so adding a positive step never lowers the sum: once past, always past.
     endless = total not in sums and sums[-1] > total
-    counter = DOUBLE(0)
-    while counter != parts:
-        counter += 1
     origin = "Our copy lacks the listing; the loop is the one in the lecture's source file."
     claims = [
         statement(
@@ -260,9 +256,8 @@ def loops(printed: Mapping[str, Any]) -> Part:
             printed["endless"],
             endless,
             f"stopped at {len(sums)} steps, at {show(sums[-1])}",
-            note="The sum has passed its target and can never fall.",
+            note="A sum that has passed its target can never fall.",
         ),
-        number("the good loop's counter", printed["good"], counter, note=origin),
     ]
     rows = []
     for name in ("binary16", "binary32", "binary64", "binary128", "decimal32", "decimal64"):
@@ -272,18 +267,18 @@ def loops(printed: Mapping[str, Any]) -> Part:
         rows.append([name, show(fraction(trail[parts - 1]) - total, 3), ends])
     blocks: list[Block] = [
         Listing(f"step = {total} / {parts}\nx = 0\nwhile (x != {total}) x = x + step", "r"),
-        _outputs("The two loops", claims, origin, first="statement"),
+        _outputs("The loop", claims, origin, first="statement"),
         Table(
-            "The same loop in other formats: whether it ends is luck, not precision",
+            "The same loop in other formats",
             ["format", f"sum − {total} after {parts} steps", "ends"],
             rows,
         ),
     ]
     finding = (
-        f"Likewise {parts} steps of {total}/{parts} add up to {show(missed, 17)}, so the loop "
+        f"In binary64, {parts} steps of {total}/{parts} add up to {show(missed, 17)}, so the loop "
         f"that waits for {total} {'never ends' if endless else 'ends'}."
     )
-    return Part("The loop that never ends", blocks, claims, [finding])
+    return Part("Does the loop end?", blocks, claims, [finding])
 
 
 def bad_loop(F: Format, total: int, parts: int) -> list[Number]:
@@ -301,11 +296,5 @@ def all_equal(target: Number, current: Number, tolerance: float = R_TOLERANCE) -
     return f"Mean relative difference: {difference:.7g}" if difference > tolerance else "TRUE"
 
 
-def _r_integer(value: int) -> str:
-    return str(value) if abs(value) <= INTEGER_MAX else "NA"
-
-
 def _outputs(caption: str, claims: list[Claim], note: str = "", first: str = "in R") -> Table:
-    readings = [f"The reading: {claim.reading}." for claim in claims if claim.reading]
-    header = [first, "the slides print", "fplab computes"]
-    return verdicts(caption, header, claims, " ".join([*readings, note]).strip())
+    return verdicts(caption, [first, "the slides print", "fplab computes"], claims, note)

@@ -4,15 +4,21 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from fplab.experiments.claims import show
 from fplab.experiments.drawing import captioned
 from fplab.render import style
+
+
+def _last_errors(sizes: Sequence[int], errors: Mapping[str, Sequence[Fraction]]) -> str:
+    told = "; ".join(f"{show(series[-1], 2)} for {name}" for name, series in errors.items())
+    return f"At n = {sizes[-1]:,} it is {told}."
 
 
 @captioned(
     "balamuta-errors",
     "Relative error of the variance of the first n values, in binary64.",
-    "Relative error against n on logarithmic axes. The two naive forms have errors near 1 or "
-    "above; the two-pass forms are more than ten orders of magnitude lower.",
+    "Relative error against n on logarithmic axes.",
+    _last_errors,
 )
 def errors_by_size(
     figure: Any, sizes: Sequence[int], errors: Mapping[str, Sequence[Fraction]]
@@ -29,12 +35,24 @@ def errors_by_size(
     axes.legend(loc="center left")
 
 
+def position(units: float) -> str:
+    """Say where a double lies, given its distance in spacings from the stored 0.15."""
+    if not units:
+        return "on the stored 0.15"
+    side, plural = "above" if units > 0 else "below", "s" * (abs(units) != 1)
+    return f"{show(abs(units))} unit{plural} in the last place {side} the stored 0.15"
+
+
+def _landing(unrounded: float, rounded: float, **_: object) -> str:
+    tie = " lies halfway between two doubles, goes to the even one, and" * (unrounded % 1 == 0.5)
+    return f"The sum of the stored 0.1 and 0.05{tie} lands {position(rounded)}."
+
+
 @captioned(
     "balamuta-number-line",
-    "Open circles are exact values, and arrows round them to binary64. The sum of the stored "
-    "0.1 and 0.05 lies halfway between two doubles, and the tie goes to the even one.",
-    "A number line with two neighbouring doubles. 0.15 rounds down to the left one, and the "
-    "sum of 0.1 and 0.05 rounds up to the right one.",
+    "Open circles are exact values, and arrows round them to binary64.",
+    "A number line with two neighbouring doubles.",
+    _landing,
     size=(11.0, 3.4),
 )
 def number_line(figure: Any, true: float, unrounded: float, rounded: float, spacing: str) -> None:

@@ -7,8 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import stats
 
-from fplab.experiments.drawing import captioned, legend
-from fplab.experiments.ikpotokin_edokpa.paper import METHODS, B, X, Y
+from fplab.experiments.claims import COVERAGE
+from fplab.experiments.drawing import captioned, legend, listed
+from fplab.experiments.ikpotokin_edokpa.paper import METHODS, B, X, Y, agrees
+from fplab.experiments.parts import safe_from
 from fplab.inference import ResamplingTest
 from fplab.render import style
 
@@ -24,7 +26,8 @@ _ZERO, _UNDEFINED = 1e-4, 4.0
 @captioned(
     "ikpotokin-scatter",
     f"Figure 2: the grades of the {len(X)} students.",
-    "A scatter of points that rises from lower left to upper right.",
+    "A scatter plot of one grade against the other.",
+    lambda runs: f"Pearson's coefficient is {runs['pearson'].r:.3f}.",
     (8.0, 6.0),
 )
 def scatter(figure: Any, runs: Mapping[str, ResamplingTest]) -> None:
@@ -36,12 +39,17 @@ def scatter(figure: Any, runs: Mapping[str, ResamplingTest]) -> None:
     axes.text(13, 97, "\n".join(lines), va="top")
 
 
+def _tails(_: object, long: Mapping[str, ResamplingTest]) -> str:
+    told = (f"{long[method].p_upper:.2%} for {name}" for method, name in METHODS.items())
+    return f"The share of resamples that reach the observed coefficient is {listed(told)}."
+
+
 @captioned(
     "ikpotokin-distributions",
     "Figure 3: the bootstrap distributions. The bands and p-values come from the long run. Our "
     "copy of the paper lacks its pictures, so their bars cannot be compared.",
-    "Two bell-shaped histograms centred on zero. The observed coefficient lies far out in the "
-    "right tail of each.",
+    "Two histograms of resampled coefficients, with a line at the observed one.",
+    _tails,
 )
 def distributions(
     figure: Any, short: Mapping[str, ResamplingTest], long: Mapping[str, ResamplingTest]
@@ -50,10 +58,10 @@ def distributions(
     for axes, (method, name) in zip(panels, METHODS.items(), strict=True):
         run = long[method]
         counts, edges = short[method].histogram(20)
-        low, high = stats.binom.interval(0.95, B, run.histogram(20)[0] / run.valid)
+        low, high = stats.binom.interval(COVERAGE, B, run.histogram(20)[0] / run.valid)
         centres = (edges[1:] + edges[:-1]) / 2
         axes.bar(centres, counts, 0.092, color=style.SKY, label=f"one run of {B} resamples")
-        axes.vlines(centres, low, high, color=style.BLACK, label="95% of such runs")
+        axes.vlines(centres, low, high, color=style.BLACK, label=f"{COVERAGE:.0%} of such runs")
         axes.axvline(run.r, color=style.VERMILION, label="observed")
         note = f" {run.r:.3f}\n p = {run.p_upper:.4f}"
         near_top = {"transform": axes.get_xaxis_transform(), "va": "top"}
@@ -82,12 +90,21 @@ def _p_curve(axes: Any, x: Sequence[int], p: Sequence[float], index: int, label:
     axes.plot(missing, [height] * len(missing), "x", color=look["color"], markeredgewidth=2)
 
 
+def _settling(grid: Grid, exact: float, shifts: Sequence[int], bits: Sequence[int]) -> str:
+    def needs(formula: str, shift: int) -> str:
+        right = {m: agrees(grid[formula, shift, m].p_upper, exact, 0.01) for m in bits}
+        return str(safe_from(right) or f"over {bits[-1]}")
+
+    told = (f"{listed(needs(f, s) for s in shifts)} bits for {f}" for f in _TITLES)
+    return f"Shift by shift, the decision at 1% settles at {'; at '.join(told)}."
+
+
 @captioned(
     "ikpotokin-precision",
     "The p-value against precision. In the grey bands the correlation is no longer significant "
     "at 1% and at 5%. A cross marks a run whose own r is undefined.",
-    "The p-value is erratic at low precision and then settles. A shift delays that about twice "
-    "as much for one pass as for two.",
+    "The p-value against precision for each formula, with a curve for each shift.",
+    _settling,
 )
 def p_by_precision(
     figure: Any, grid: Grid, exact: float, shifts: Sequence[int], bits: Sequence[int]
@@ -103,11 +120,22 @@ def p_by_precision(
     legend(figure, panels[0], "upper")
 
 
+def first_loss(p_values: Mapping[int, float], exact: float) -> str:
+    """Name the first shift at which the decision at 1% is not the exact one."""
+    lost = (f"a shift of {s:,}" for s, p in p_values.items() if not agrees(p, exact, 0.01))
+    return next(lost, "no shift tried")
+
+
+def _losses(p_values: Mapping[str, Mapping[int, float]], exact: float) -> str:
+    told = (f"{first_loss(p_values[f], exact)} for {f}" for f in _TITLES)
+    return f"The decision at 1% is first lost at {' and at '.join(told)}."
+
+
 @captioned(
     "ikpotokin-shift",
     "The p-value in single precision against a shift that should change nothing.",
-    "Both curves start flat. The one-pass curve breaks up at shifts thousands of times smaller "
-    "than the two-pass curve does.",
+    "The p-value against the shift, with a curve for each formula.",
+    _losses,
 )
 def p_by_shift(figure: Any, p_values: Mapping[str, Mapping[int, float]], exact: float) -> None:
     axes = figure.subplots()
@@ -120,11 +148,19 @@ def p_by_shift(figure: Any, p_values: Mapping[str, Mapping[int, float]], exact: 
     figure.legend(loc="outside upper center", ncols=3)
 
 
+def _significant(grid: Grid, shifts: Sequence[int], bits: Sequence[int]) -> str:
+    told = (
+        f"{sum(grid[f, s, m].p_upper <= 0.01 for s in shifts for m in bits)} for {f}"
+        for f in _TITLES
+    )
+    return f"Of {len(shifts) * len(bits)} runs each, those significant at 1% are {listed(told)}."
+
+
 @captioned(
     "ikpotokin-decisions",
-    "The decision at each precision and shift. Pale squares agree with high precision.",
-    "Wrong decisions fill a triangle at low precision and large shift, about twice as wide for "
-    "one pass as for two.",
+    "The decision at each precision and shift.",
+    "A map of the decision over precision and shift, for each formula.",
+    _significant,
     (11.0, 6.5),
 )
 def decisions(figure: Any, grid: Grid, shifts: Sequence[int], bits: Sequence[int]) -> None:
@@ -152,12 +188,21 @@ def decisions(figure: Any, grid: Grid, shifts: Sequence[int], bits: Sequence[int
     legend(figure, panels[0], "upper")
 
 
+def _last_impossible(grid: Grid, shifts: Sequence[int], bits: Sequence[int]) -> str:
+    def needs(shift: int) -> str:
+        runs = {m: grid["one-pass", shift, m] for m in bits}
+        possible = {m: not (run.beyond_one or run.undefined) for m, run in runs.items()}
+        return str(safe_from(possible) or f"over {bits[-1]}")
+
+    return f"Shift by shift, there are none from {listed(map(needs, shifts))} bits."
+
+
 @captioned(
     "ikpotokin-impossible",
     "Impossible results of equation (5). A sum of squares that cancels to zero or below leaves "
     "r* undefined; if both go negative, their product hides it.",
-    "The shares of impossible coefficients are large and erratic at low precision, and fall to "
-    "zero later the larger the shift.",
+    "The shares of impossible coefficients against precision, with a curve for each shift.",
+    _last_impossible,
 )
 def impossible(figure: Any, grid: Grid, shifts: Sequence[int], bits: Sequence[int]) -> None:
     panels = figure.subplots(1, 2, sharey=True)

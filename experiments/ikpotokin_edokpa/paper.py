@@ -1,8 +1,11 @@
 """What the paper prints, and the bands that chance allows its random figures."""
 
+import math
+
 import numpy as np
 from scipy import stats
 
+from fplab.experiments.claims import COVERAGE
 from fplab.experiments.parts import load
 
 PRINTED = load("ikpotokin_edokpa/printed.toml")
@@ -18,6 +21,11 @@ SEED = 2013
 
 
 def share_band(p: float, trials: int = B) -> tuple[float, float]:
-    """Return the central 95% range of the share of successes in independent trials."""
-    low, high = stats.binom.interval(0.95, trials, p)
+    """Return the sampling band of the share of successes in independent trials."""
+    low, high = stats.binom.interval(COVERAGE, trials, p)
     return float(low) / trials, float(high) / trials
+
+
+def agrees(p: float, exact: float, alpha: float) -> bool:
+    """Tell whether a p-value decides as the exact one does. An undefined one never does."""
+    return not math.isnan(p) and (p <= alpha) == (exact <= alpha)

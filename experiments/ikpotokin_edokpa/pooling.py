@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from fplab.algorithms.correlation import two_pass
-from fplab.experiments.claims import Claim, statement
+from fplab.experiments.claims import STANDARD_ERRORS, Claim, statement
 from fplab.experiments.ikpotokin_edokpa.paper import SAYS, SEED, B, N, X, Y, share_band
 from fplab.experiments.parts import Part
 from fplab.inference import correlation_test, permutation_test, pooled_bootstrap
@@ -124,7 +124,7 @@ def part() -> Part:
         f"with different means, its 1% test rejects {rate(SKEWED, 'pooled', 0.01):.1%} of data "
         f"sets and the permutation test {rate(SKEWED, 'permutation', 0.01):.1%}."
     )
-    return Part("When pooling misleads", blocks, claims, [finding])
+    return Part("What pooling assumes", blocks, claims, [finding])
 
 
 def _power(x: Floats, y: Floats) -> Claim:
@@ -133,10 +133,10 @@ def _power(x: Floats, y: Floats) -> Claim:
     return statement(
         "the bootstrap is as powerful as the t test",
         SAYS["power"],
-        lost - gained <= 2 * (lost + gained) ** 0.5,
+        lost - gained <= STANDARD_ERRORS * (lost + gained) ** 0.5,
         f"power {ours.mean():.1%} against {theirs.mean():.1%}",
         note=f"{POWER_SETS} normal data sets with ρ = 0.6; α = 5%, B = {B}. Judged by McNemar's "
-        "test, at two standard errors. The paper cites Sideridis and Simos for this.",
+        "test, within sampling error. The paper cites Sideridis and Simos for this.",
     )
 
 

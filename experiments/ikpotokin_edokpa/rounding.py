@@ -4,7 +4,7 @@ import math
 
 import fplab
 from fplab.experiments.ikpotokin_edokpa import figures
-from fplab.experiments.ikpotokin_edokpa.paper import SEED, B, X, Y
+from fplab.experiments.ikpotokin_edokpa.paper import SEED, B, X, Y, agrees
 from fplab.experiments.parts import Part, safe_from
 from fplab.inference import ResamplingTest, pooled_bootstrap
 from fplab.render.document import Block, Paragraph, Table
@@ -23,11 +23,6 @@ def bootstrap(formula: str, shift: int, format: fplab.Format | str | None) -> Re
     )
 
 
-def agrees(p: float, exact: float, alpha: float) -> bool:
-    """Tell whether a p-value decides as the exact one does. An undefined one never does."""
-    return not math.isnan(p) and (p <= alpha) == (exact <= alpha)
-
-
 def part() -> Part:
     """Vary the precision and the shift, for equation (5) and for two passes."""
     exact = bootstrap("two-pass", 0, None).p_upper
@@ -41,13 +36,14 @@ def part() -> Part:
         for s in SHIFTS
         for alpha in (0.05, 0.01)
     }
-    first = {f: next((s for s, p in single[f].items() if not p <= 0.01), None) for f in FORMULAS}
-    lost = {f: "no shift tried" if s is None else f"a shift of {s:,}" for f, s in first.items()}
+    needs = {key: str(bits or f"over {BITS[-1]}") for key, bits in safe.items()}
+    lost = {f: figures.first_loss(single[f], exact) for f in FORMULAS}
+    decision = " and ".join(f"{'not ' * (exact > a)}significant at {a:.0%}" for a in (0.05, 0.01))
     columns = [(f, alpha) for f in FORMULAS for alpha in (0.05, 0.01)]
     blocks: list[Block] = [
         Paragraph(
             f"Every run below uses one set of {B} resamples, whose high-precision p-value is "
-            f"{exact:.4f}: significant at 5% and at 1%. Adding one constant to every grade changes "
+            f"{exact:.4f}: {decision}. Adding one constant to every grade changes "
             "no correlation, so whatever moves is moved by rounding. The paper's one-pass equation "
             "(5) subtracts sums that grow as the square of the shift; the two-pass equation (1) "
             "subtracts the means first. IF(2,m) has m bits and no overflow."
@@ -58,21 +54,19 @@ def part() -> Part:
         Table(
             "Bits from which the decision is always the high-precision one",
             ["shift", *(f"{f}, {alpha:.0%}" for f, alpha in columns)],
-            [
-                [f"{s:,}", *(str(safe[f, s, a] or f"over {BITS[-1]}") for f, a in columns)]
-                for s in SHIFTS
-            ],
+            [[f"{s:,}", *(needs[f, s, a] for f, a in columns)] for s in SHIFTS],
             note=f"Precisions from {BITS[0]} to {BITS[-1]} bits were tried. An undefined r counts "
             "as a wrong decision.",
         ),
         figures.impossible(grid, SHIFTS[::2], BITS),
         _named(),
     ]
+    one, shifted_one, two, shifted_two = (needs[f, s, 0.01] for f in FORMULAS for s in (0, 10**4))
     finding = (
-        f"With the paper's one-pass formula the decision at 1% needs {safe['one-pass', 0, 0.01]} "
-        f"bits, and {safe['one-pass', 10**4, 0.01]} once 10,000 is added to every grade; two "
-        f"passes need {safe['two-pass', 0, 0.01]} and {safe['two-pass', 10**4, 0.01]}. In binary32 "
-        f"one pass first loses it at {lost['one-pass']}, and two passes at {lost['two-pass']}."
+        f"With the paper's one-pass formula the decision at 1% needs {one} bits, and "
+        f"{shifted_one} once 10,000 is added to every grade; two passes need {two} and "
+        f"{shifted_two}. In binary32 one pass first loses it at {lost['one-pass']}, and two "
+        f"passes at {lost['two-pass']}."
     )
     return Part("What rounding does to the decision", blocks, [], [finding])
 
@@ -92,11 +86,13 @@ def _named() -> Table:
                     *(written(float(two.r), 4), written(two.p_upper, 4)),
                 ]
             )
+    square = int(X.sum()) ** 2
+    overflows = not fplab.Format.parse("binary16")(square).is_finite()
     one_pass = ["one-pass r", "its p", "its |r*| > 1", "its undefined r*"]
     return Table(
         "Formats in use, with their own exponent ranges",
         ["format", "shift", *one_pass, "two-pass r", "its p"],
         rows,
-        note=f"In binary16, (Σx)² = {int(X.sum()) ** 2:,} overflows before any digit can cancel. "
-        "Undefined resamples are left out of a p-value, and those beyond ±1 stay in.",
+        note=f"In binary16, (Σx)² = {square:,} overflows before any digit can cancel. " * overflows
+        + "Undefined resamples are left out of a p-value, and those beyond ±1 stay in.",
     )

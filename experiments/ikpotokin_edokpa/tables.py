@@ -9,7 +9,16 @@ from itertools import count
 import numpy as np
 from scipy import stats
 
-from fplab.experiments.claims import Claim, agrees, number, sampled, statement
+from fplab.experiments.claims import (
+    COVERAGE,
+    Claim,
+    agrees,
+    number,
+    sampled,
+    show,
+    statement,
+    summary,
+)
 from fplab.experiments.ikpotokin_edokpa import figures, paper
 from fplab.experiments.ikpotokin_edokpa.paper import METHODS, PRINTED, SAYS, SEED, B, N, X, Y
 from fplab.experiments.parts import Part
@@ -20,7 +29,7 @@ from fplab.inference import (
     pooled_bootstrap,
     spearman,
 )
-from fplab.render.document import Block, Cell, Paragraph, Table, Verdict
+from fplab.render.document import Block, Cell, Paragraph, Table
 
 REFERENCE = 10**6
 SHUFFLES = 200_000
@@ -51,18 +60,17 @@ def part(long_runs: Mapping[str, ResamplingTest]) -> Part:
         cells += found
         blocks.append(table)
     joint = [_joint(method, long_runs[method]) for method in METHODS]
-    inside = sum(claim.verdict is Verdict.WITHIN_SAMPLING_ERROR for claim in cells)
     opening = Paragraph(
         f"The paper pools the {2 * N} grades of {N} students, draws {2 * N} with replacement, "
         "splits them into two columns and computes their correlation. It does not say how often. "
         f"The least number from 100 up that fits all its printed proportions is "
         f"{least_resamples()}. We draw {long_runs['pearson'].resamples:,} resamples, and judge "
-        f"each random figure against the range that holds 95% of runs with B = {B}."
+        f"each random figure against the range that holds {COVERAGE:.0%} of runs with B = {B}."
     )
     closing = Paragraph(
-        f"Of these {len(cells)} figures, {inside} lie in their bands. Chance alone would put up to "
-        "one in twenty outside, and neighbouring figures share their resamples, so we also test "
-        "each coefficient's fourteen levels together. "
+        f"Of these {len(cells)} figures, {summary(cells)}. Chance alone would put up to "
+        f"{1 - COVERAGE:.0%} outside, and neighbouring figures share their resamples, so we "
+        "also test each coefficient's fourteen levels together. "
         + " ".join(
             f"{name}: {c.computed}." for name, c in zip(METHODS.values(), joint, strict=True)
         )
@@ -72,7 +80,7 @@ def part(long_runs: Mapping[str, ResamplingTest]) -> Part:
     finding = (
         f"The bootstrap p-values are {p[0]:.4f} (Pearson) and {p[1]:.4f} (Spearman), where the "
         f"paper's shorter run has {printed[0]} and {printed[1]}. Of the {len(cells)} figures in "
-        f"Tables 3 and 4, {inside} lie within the sampling error of {B} resamples."
+        f"Tables 3 and 4, {summary(cells)}. The reading is that the paper drew {B} resamples."
     )
     blocks = [opening, figures.scatter(long_runs), *blocks, closing]
     return Part("The paper's tables and figures", blocks, claims + cells + joint, [finding])
@@ -86,8 +94,6 @@ def _table2(long_runs: Mapping[str, ResamplingTest]) -> tuple[list[Claim], list[
         tests = {test: correlation_test(run.r, N, test) for test in ("t", "fisher", "normal")}
         # The paper gives the t test for Pearson's coefficient and the normal one for Spearman's.
         own = tests["t" if method == "pearson" else "normal"].p_upper
-        z = round(tests["fisher"].statistic, 2)
-        tabled = {f"Fisher's z, taken as {z} in a four-place table": round(stats.norm.sf(z), 4)}
         others = ", ".join(f"{test} {result.p_upper:.6f}" for test, result in tests.items())
         ties = f"Equation (2) on mid-ranks. Corrected for ties it is {spearman(X, Y):.6f}."
         band = paper.share_band(run.p_upper)
@@ -102,7 +108,6 @@ def _table2(long_runs: Mapping[str, ResamplingTest]) -> tuple[list[Claim], list[
                 f"Table 2, {name}, theoretical p",
                 printed["theoretical"],
                 own,
-                readings=tabled,
                 note=f"Upper tails: {others}. The paper does not say which test it used.",
             ),
             sampled(
@@ -135,7 +140,8 @@ def _table2(long_runs: Mapping[str, ResamplingTest]) -> tuple[list[Claim], list[
             "Table 2: one-tailed p-values",
             ["", "coefficient", "theoretical p", "bootstrap p"],
             rows,
-            note="A printed normal table is our guess at the origin of a theoretical p-value.",
+            note="The theoretical p-values are held to the paper's own tests: t for Pearson's "
+            "coefficient, and the normal one for Spearman's.",
         ),
         Table(
             "The same upper tails by every test",
@@ -156,7 +162,7 @@ def _critical_values(
     for k, alpha in enumerate(PRINTED["alphas"]):
         # The true tail area beyond the j-th most extreme of B resamples is Beta(j, B − j + 1).
         j = math.ceil(Fraction(alpha) * B)
-        areas = stats.beta.interval(0.95, j, B - j + 1)
+        areas = stats.beta.interval(COVERAGE, j, B - j + 1)
         row = []
         for method, name in METHODS.items():
             run, label = long_runs[method], f"{TABLES[tail]}, {name}, α = {alpha}"
@@ -199,8 +205,8 @@ def _joint(method: str, run: ResamplingTest) -> Claim:
     return statement(
         f"Tables 3 and 4, {METHODS[method]}: all levels together",
         f"{len(counts)} attained levels",
-        p >= 0.05,
-        f"G = {G:.1f} on {len(counts)} degrees of freedom, p = {p:.1g}",
+        p >= 1 - COVERAGE,
+        f"G = {G:.1f} on {len(counts)} degrees of freedom, p = {show(p, 1)}",
         note=f"Could one run with B = {B} give them all? The χ² tail is approximate, since the "
         "outer cells expect few resamples and the cut points were chosen from the same run.",
     )

@@ -1,9 +1,8 @@
 """Rostamy and Jabbari on the one-pass and two-pass covariance: every number and statement."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from fplab.experiments.claims import Claim
+from fplab.experiments.claims import summary
 from fplab.experiments.parts import Part, Result, assemble, load
 from fplab.experiments.rostamy_jabbari import (
     conclusion,
@@ -15,7 +14,7 @@ from fplab.experiments.rostamy_jabbari import (
     tables,
     trials,
 )
-from fplab.render.document import Table, Verdict
+from fplab.render.document import Table
 
 _NAMES = Table(
     "The two algorithms, for a table in which (xᵢ, yⱼ) is observed nᵢⱼ times",
@@ -35,6 +34,10 @@ def run(progress: Callable[[str], None]) -> Result:
     progress("Tables 1.1–2.5")
     worked = [tables.check(example) for example in printed["example"]]
     cells = [claim for part in worked for claim in part.claims]
+    tally = (
+        f"Of {len(cells)} entries in the worked examples, repeated inputs included, "
+        f"{summary(cells)}."
+    )
     parts = [
         Part("", [_NAMES]),
         conclusion.check(printed["conclusion"], examples, trials.run(progress)),
@@ -45,17 +48,7 @@ def run(progress: Callable[[str], None]) -> Result:
         propositions.bounds(printed["propositions"], examples),
         maps.check(printed["maps"]),
         system.check(printed["system"]),
-        Part("", [], findings=[_tally(cells)]),
+        Part("", [], findings=[tally]),
     ]
     title = "Rostamy and Jabbari: one-pass or two-pass covariance?"
     return assemble(title, printed["source"], parts)
-
-
-def _tally(cells: Sequence[Claim]) -> str:
-    counts = Counter(claim.verdict for claim in cells)
-    return (
-        f"Of {len(cells)} entries in the worked examples, repeated inputs included, "
-        f"{counts[Verdict.MATCHES]} match, "
-        f"{counts[Verdict.MATCHES_READING]} match under a stated reading (chiefly decimal places "
-        f"for significant digits), and {counts[Verdict.DIFFERS]} differ."
-    )

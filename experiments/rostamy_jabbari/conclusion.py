@@ -48,8 +48,8 @@ def check(printed: Printed, examples: Sequence[Frequencies], drawn: Sequence[Tri
             note="The total effect is proportional to u, so the ratio is the same at every m.",
         ),
         Paragraph(
-            "Under the paper's n = 3 the one-pass form aims at a much larger number, with little "
-            "cancellation, which flatters its relative error. Definition 2 compares absolute sizes."
+            "Under the paper's n = 3 the two forms aim at different numbers, so their relative "
+            "errors cannot be compared. Definition 2 compares absolute sizes."
         ),
         Bullets(
             [
@@ -62,7 +62,9 @@ def check(printed: Printed, examples: Sequence[Frequencies], drawn: Sequence[Tri
             f"from 0 to {trials.LARGEST_COUNT}, with values uniform in one of {len(trials.RANGES)} "
             f"ranges, shared equally among {_SPAN}. The values are members of IF(10,m), so every "
             "error is one of rounding; it is measured against the exact rational covariance. "
-            "For these tables the total effect is summed in closed form, term for term as traced."
+            "For these tables the total effect is summed in closed form. Each run holds that to "
+            "fplab.analyze on every table that one-pass wins, and on two-pass's narrowest win for "
+            "each range and precision."
         ),
         figures.ratios(drawn, at_four),
         _tally("Random tables, by range of values", "values", trials.by_values(drawn)),
@@ -154,11 +156,12 @@ def _findings(examples: Sequence[Trial], drawn: Sequence[Trial]) -> list[str]:
     closer_one, closer_two = wins([t.errors for t in drawn])
     winner, ally = ("two-pass", "abstract says") if two > one else ("one-pass", "body concludes")
     dissent = "the body concludes" if two > one else "the abstract says"
-    factors = " and ".join(f"{ratio(t):,.0f}" for t in examples)
+    factors = " and ".join(show(ratio(t), 3) for t in examples)
     groups = trials.by_values(drawn)
     best = min(groups, key=lambda name: median(map(ratio, groups[name])))
     there, _ = wins([t.total_effects for t in groups[best]])
-    margin = 1 - min(map(ratio, drawn))
+    margin = math.ceil(100 * (1 - min(map(ratio, groups[best]))))
+    by = f", never by more than {margin}%" if there else ""
     return [
         f"By the paper's own Definition 2 the {winner} covariance is the more trustworthy, as its "
         f"{ally}, though {dissent} the opposite. On its two examples the one-pass total effect of "
@@ -167,7 +170,7 @@ def _findings(examples: Sequence[Trial], drawn: Sequence[Trial]) -> list[str]:
         f"{_percent(two, len(drawn))}; its actual error is the smaller in "
         f"{_percent(closer_two, len(drawn))} and the larger in {_percent(closer_one, len(drawn))}. "
         f"One-pass does best on values from {best}, where Definition 2 favours it in "
-        f"{_percent(there, len(groups[best]))}, never by more than {math.ceil(100 * margin)}%.",
+        f"{_percent(there, len(groups[best]))}{by}.",
     ]
 
 

@@ -5,7 +5,8 @@ from itertools import accumulate
 from statistics import median
 from typing import Any
 
-from fplab.experiments.drawing import captioned, legend
+from fplab.experiments.claims import show
+from fplab.experiments.drawing import captioned, legend, listed
 from fplab.experiments.rostamy_jabbari.paper import FORMS
 from fplab.experiments.rostamy_jabbari.trials import PRECISIONS, Trial, by_values, ratio
 from fplab.render import style
@@ -15,13 +16,23 @@ _MARKERS = dict(zip(FORMS, "so", strict=True))
 _RANGE_COLOURS = (style.GREEN, style.ORANGE, style.PURPLE, style.SKY)
 
 
+def _totals(shares: Mapping[str, Mapping[str, Sequence[float]]]) -> str:
+    return " ".join(
+        f"{name}: "
+        + listed(
+            f"{form} ends at {show(sum(t), 2)} after {len(t)} maps" for form, t in both.items()
+        )
+        + "."
+        for name, both in shares.items()
+    )
+
+
 @captioned(
     "rostamy-jabbari-steps",
-    "The total effect of rounding in IF(10,4), added up map by map. Two-pass has more maps, "
-    "but its means have no first-order effect and its products are of small deviations. "
-    "One-pass rounds large terms that then cancel.",
-    "Two panels, one for each example, of the running total effect on a logarithmic axis. "
-    "The one-pass curve ends far above the two-pass curve in both.",
+    "The total effect of rounding in IF(10,4), added up map by map. The means of two-pass have "
+    "no first-order effect, and its products are of deviations; one-pass subtracts at the end.",
+    "A panel for each example, of the running total effect on a logarithmic axis.",
+    _totals,
     size=(11.0, 5.5),
 )
 def steps(figure: Any, shares: Mapping[str, Mapping[str, Sequence[float]]]) -> None:
@@ -33,7 +44,7 @@ def steps(figure: Any, shares: Mapping[str, Mapping[str, Sequence[float]]]) -> N
             colour = _COLOURS[form]
             axes.semilogy(*zip(*running, strict=True), color=colour, drawstyle="steps-post")
             axes.plot(*running[-1], color=colour, marker=_MARKERS[form])
-            label = f"{form}\n{running[-1][1]:.2g}"
+            label = f"{form}\n{show(running[-1][1], 2)}"
             offset = {"xytext": (8, 0), "textcoords": "offset points"}
             box = {"color": "white", "pad": 1}
             axes.annotate(label, running[-1], color=colour, va="center", bbox=box, **offset)
@@ -44,13 +55,21 @@ def steps(figure: Any, shares: Mapping[str, Mapping[str, Sequence[float]]]) -> N
     panels[0].text(1, 1.25, "above: no digit is safe", color=style.GREY, size=14)
 
 
+def _median_ratios(trials: Sequence[Trial], _: object) -> str:
+    ordered, tenth = sorted(trials, key=lambda t: t.offset), max(len(trials) // 10, 1)
+    near, far = (show(median(map(ratio, end)), 3) for end in (ordered[:tenth], ordered[-tenth:]))
+    return (
+        f"The median ratio is {near} in the tenth of the tables nearest the origin, and {far} in "
+        "the farthest tenth."
+    )
+
+
 @captioned(
     "rostamy-jabbari-ratios",
     "Definition 2 on the random tables, one dot each, against |x̄ȳ|/σ(x)σ(y). "
-    "The forms are level while the means are small beside the standard deviations; past that, "
-    "the one-pass effect grows in proportion. Tables left of 10⁻³ are not drawn.",
-    "A scatter plot on logarithmic axes. The ratio stays near 1 for centred data and then "
-    "rises along a straight line, on which the paper's two examples lie.",
+    "Tables left of 10⁻³ are not drawn.",
+    "A scatter plot of the ratio of the total effects, one-pass to two-pass, on logarithmic axes.",
+    _median_ratios,
 )
 def ratios(figure: Any, trials: Sequence[Trial], examples: Sequence[Trial]) -> None:
     axes = figure.subplots()
@@ -75,12 +94,16 @@ def ratios(figure: Any, trials: Sequence[Trial], examples: Sequence[Trial]) -> N
     axes.legend(title="values from", loc="upper left", markerscale=3)
 
 
+def _gaps(trials: Sequence[Trial]) -> str:
+    gaps = (show(median(map(ratio, runs)), 3) for runs in by_values(trials).values())
+    return f"From left to right, the median one-pass effect is {listed(gaps)} times the other."
+
+
 @captioned(
     "rostamy-jabbari-precisions",
-    "The error of the covariance in IF(10,m), divided by σ(x)σ(y), for each range of values. "
-    "More digits lower both curves alike: the gap between them is set by the data.",
-    "Four panels of error against precision on a logarithmic axis. The lines are parallel, "
-    "and the one-pass lines lie further above the two-pass ones as the range narrows.",
+    "The error of the covariance in IF(10,m), divided by σ(x)σ(y), for each range of values.",
+    "A panel for each range, of error and total effect against precision on a logarithmic axis.",
+    _gaps,
 )
 def precisions(figure: Any, trials: Sequence[Trial]) -> None:
     groups = by_values(trials)

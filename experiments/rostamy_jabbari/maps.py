@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 import fplab
-from fplab.experiments.claims import number, statement
+from fplab.experiments.claims import Entry, column, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.rostamy_jabbari import paper
 from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Printed, Values, total
@@ -16,8 +16,7 @@ _READING = "the paper's chain, which takes the double sum for a product of two s
 
 def check(printed: Printed) -> Part:
     """Trace both forms, and the paper's chains for them, on tables of several shapes."""
-    claims = []
-    rows: list[list[str | Cell]] = []
+    entries, lines = [], []
     traced = {}
     for k, m in _SHAPES:
         x, y, counts = list(range(k)), list(range(m)), [[2] * m] * k
@@ -27,18 +26,15 @@ def check(printed: Printed) -> Part:
                 for w in (False, True)
             )
             chained = len(fplab.trace(chain, x, y, count=2, form=form))
-            claim = number(
-                f"Elementary maps, {form}, k = {k}, m = {m}",
-                str(_evaluate(printed[form], k, m)),
-                plain,
-                readings={_READING: chained},
-                note=f"The paper's count is {printed[form]}.",
-            )
-            claims.append(claim)
+            name = f"Elementary maps, {form}, k = {k}, m = {m}"
+            entries.append(Entry(name, str(_evaluate(printed[form], k, m)), plain, chained))
             traced[k, m, form] = plain
-            stated = claim.marked()
-            counted = map(str, (chained, plain, weighted))
-            rows.append([f"{k} × {m}", form, printed[form], stated, *counted])
+            lines.append([f"{k} × {m}", form, printed[form], *map(str, (chained, plain, weighted))])
+    claims = column(entries, _READING)
+    rows: list[list[str | Cell]] = [
+        [*line[:3], claim.marked(), *line[3:]] for line, claim in zip(lines, claims, strict=True)
+    ]
+    right = sum(int(entry.printed) == entry.read for entry in entries)
     pairs = [[traced[k, m, form] for form in FORMS] for k, m in _SHAPES]
     claims.append(
         statement(
@@ -50,9 +46,10 @@ def check(printed: Printed) -> Part:
     )
     blocks: list[Block] = [
         Paragraph(
-            "Here m is the number of values of y. The paper's counts are right for the chains of "
-            "maps that it writes down, but those chains form ΣΣnᵢⱼaᵢbⱼ as (Σaᵢ)(Σbⱼ)nᵢⱼ, which "
-            "takes all frequencies to be equal. The double sum itself takes km products."
+            f"Here m is the number of values of y. In {right} of these {len(entries)} cases the "
+            "paper's count is that of the chain of maps that it writes down. Those chains form "
+            "ΣΣnᵢⱼaᵢbⱼ as (Σaᵢ)(Σbⱼ)nᵢⱼ, which takes all frequencies to be equal. The double sum "
+            "itself takes km products."
         ),
         Table(
             "Elementary maps, counted and traced",

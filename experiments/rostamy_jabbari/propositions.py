@@ -20,7 +20,7 @@ _COMPARED = IF(10, 12)
 
 def input_errors(printed: Printed, examples: Sequence[Frequencies]) -> Part:
     """Check Proposition 1 against the Jacobians of the traced programs."""
-    claims, rows = [], []
+    claims, rows, gaps = [], [], []
     for data in examples:
         jacobian = {
             (form, weighted): _compared(data.analyze(_F, form, weighted).gradient)
@@ -49,6 +49,7 @@ def input_errors(printed: Printed, examples: Sequence[Frequencies]) -> Part:
             max(abs(a - b) for a, b in zip(*(jacobian[f, w] for f in FORMS), strict=True))
             for w in (True, False)
         )
+        gaps.append((gap, gap_3))
         one, two, one_3, two_3 = (effect[form, w] for w in (True, False) for form in FORMS)
         claims += [
             statement(
@@ -64,16 +65,17 @@ def input_errors(printed: Printed, examples: Sequence[Frequencies]) -> Part:
                 printed["larger"],
                 two > one,
                 f"worst |DφΔx|: one-pass {show(one, 3)}, two-pass {show(two, 3)}",
-                readings={"n = 3": two_3 > one_3},
                 note=f"With n = 3: {show(one_3, 3)} and {show(two_3, 3)}.",
             ),
         ]
+    apart, apart_3 = (show(max(sizes), 3) for sizes in zip(*gaps, strict=True))
     derivatives = [f"∂/∂{symbol}{i}" for symbol in "xy" for i in "₁₂₃"]
     blocks: list[Block] = [
         Paragraph(
             "Proposition 1 says that errors in the data affect the two algorithms differently. "
             "The Jacobian Dφ belongs to the function, not to the algorithm, so two ways of "
-            "computing one covariance share it. The rows below differ only under n = 3."
+            "computing one covariance share it. Below, the forms' derivatives differ by at most "
+            f"{apart} with n = Σnᵢⱼ, and by {apart_3} with n = 3."
         ),
         Table(
             "The Jacobians of the traced programs",

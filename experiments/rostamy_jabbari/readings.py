@@ -61,7 +61,7 @@ def covariances(examples: Sequence[Printed], claims: Sequence[Claim]) -> Part:
     one, two = (show(first.exact(form, weighted=False), 4) for form in FORMS)
     finding = (
         f"The examples divide by n = 3 where {first.name} has {sum(map(sum, first.counts))} "
-        f"observations, so the two formulas compute different quantities there ({one} and {two}), "
+        f"observations, so the two formulas give {one} and {two} even without rounding, "
         f"while the covariance is {show(first.exact(), 4)}."
     )
     return Part("Three readings, side by side", blocks, [], [finding])
@@ -69,12 +69,13 @@ def covariances(examples: Sequence[Printed], claims: Sequence[Claim]) -> Part:
 
 def correlations(printed: str, examples: Sequence[Frequencies]) -> Part:
     """Compute the correlation coefficients, which the paper defines but does not evaluate."""
-    rows, claims = [], []
+    rows, claims, outside = [], [], 0
     for data, weighted in product(examples, (False, True)):
         runs = {(f, F): data.analyze(F, f, weighted, r=True) for f in FORMS for F in _FORMATS}
         for form in FORMS:
             short, long = (runs[form, F] for F in _FORMATS)
             values = (short.value, long.value, long.exact)
+            outside += abs(float(long.exact)) > 1
             effect = show(short.total_effect, 3)
             rows.append(
                 [data.name, DIVISORS[weighted], form, *(show(v, 7) for v in values), effect]
@@ -93,8 +94,9 @@ def correlations(printed: str, examples: Sequence[Frequencies]) -> Part:
     blocks: list[Block] = [
         Paragraph(
             "The paper defines r with either numerator over the same two-pass denominator, and "
-            "prints no value of it. A correlation lies between −1 and 1, which the one-pass "
-            "formula does not respect with n = 3; with n = Σnᵢⱼ only rounding can carry it outside."
+            "prints no value of it. A correlation lies between −1 and 1, and with n = Σnᵢⱼ only "
+            f"rounding can carry it outside. Of the {len(rows)} exact values below, {outside} lie "
+            "outside."
         ),
         Table(
             "The correlation coefficient r",

@@ -3,13 +3,13 @@
 A cell claims to be a member of IF(10,m), so it must equal ours, not merely be near it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import product
-from typing import Any
+from typing import TypeAlias
 
 from fplab import IF, Number
-from fplab.experiments.claims import Claim, show, text
+from fplab.experiments.claims import Claim, Entry, column, number, show, text
 from fplab.experiments.parts import Part, fraction
 from fplab.experiments.rostamy_jabbari import paper
 from fplab.experiments.rostamy_jabbari.paper import FORMS, ONE_PASS, Frequencies, Printed
@@ -18,6 +18,9 @@ from fplab.render.document import Block, Cell, Paragraph, Table, Verdict
 _SUBSCRIPTS = "₁₂₃"
 _FREQUENCY_HEADINGS = ["n₁ⱼ", "n₂ⱼ", "n₃ⱼ"]
 _WIDE = IF(10, 30)
+_CHOPPED = "Chopping would give the print."
+
+_Row: TypeAlias = list[str | Cell | Entry]
 
 
 def check(example: Printed) -> Part:
@@ -26,8 +29,8 @@ def check(example: Printed) -> Part:
     blocks: list[Block] = [
         Paragraph(
             f"x = {', '.join(example['x'])} and y = {', '.join(example['y'])}. Where a printed "
-            "cell is not what the format gives, the format's own value is in brackets; a cell "
-            "matches only if it equals that value."
+            "cell is not what the format gives, the format's own value is in brackets. A cell "
+            "must equal ours, not merely be near it."
         ),
         sheet.means(),
     ]
@@ -73,24 +76,22 @@ class _Sheet:
         self.data = paper.sample(example)
         self.claims: list[Claim] = []
         self._remarks: list[str] = []
-        self._readings: dict[str, list[str]] = {}
 
     def means(self) -> Table:
         data, rows = self.data, []
         observations = sum(map(sum, data.counts))
-        self._cell(
-            f"{data.name}, n",
-            self.example["n"],
-            observations,
-            {f"n counts the values of x, not the {observations} observations": len(data.x)},
-        )
+        reading = {f"n counts the values of x, not the {observations} observations": len(data.x)}
+        n = number(f"{data.name}, n", self.example["n"], observations, readings=reading)
+        self.claims.append(n)
+        if n.reading:
+            self._remarks.append(f"† {n.reading}.")
         for printed in self.example["precision"]:
             F = IF(10, printed["m"])
-            row: list[str | Cell] = [str(F)]
+            row: _Row = [str(F)]
             for symbol, values, shown in zip("xy", (data.x, data.y), printed["means"], strict=True):
-                chopped = {"chopped": _mean(values, F.replace(rounding="chop"))}
+                clue = _CHOPPED * (_mean(values, F.replace(rounding="chop")) == Fraction(shown))
                 name = f"{data.name}, mean of {symbol} in {F}"
-                row.append(self._cell(name, shown, _mean(values, F), chopped))
+                row.append(Entry(name, shown, _mean(values, F), clue=clue))
             rows.append(row)
         return self._table(f"The means of {data.name}, with n = 3", ["format", "x̄", "ȳ"], rows)
 
@@ -99,14 +100,11 @@ class _Sheet:
         cells = [row.split() for row in printed["products"]]
         rows = []
         for j, (x, y, *rest) in enumerate(cells):
-            row: list[str | Cell] = [self._datum(table, "x", j, x), self._datum(table, "y", j, y)]
+            row: _Row = [self._datum(table, "x", j, x), self._datum(table, "y", j, y)]
             for i, shown in enumerate(rest[:3]):
-                readings = _fixed_point(data.x[i] * Fraction(y), m)
-                if Fraction(y) != data.y[j]:
-                    source = f"from y{_SUBSCRIPTS[j]} = {y} as in the table"
-                    readings = {f"{source}, {how}": value for how, value in readings.items()}
+                read, clue = _fixed_point(data.x[i] * Fraction(y), m, shown)
                 name = f"{table}, x{_SUBSCRIPTS[i]}y{_SUBSCRIPTS[j]}"
-                row.append(self._cell(name, shown, F(data.x[i]) * F(data.y[j]), readings))
+                row.append(Entry(name, shown, F(data.x[i]) * F(data.y[j]), read, clue))
             rows.append([*row, *rest[3:]])
         headings = self.example["product_headings"]
         self._headings(table, headings, cells)
@@ -114,27 +112,28 @@ class _Sheet:
         if printed is not self.example["precision"][0]:
             self._frequencies(table, cells)
         header = ["xᵢ", "yⱼ", *headings, *_FREQUENCY_HEADINGS]
-        return self._table(f"{table}: one-pass in {F}", header, rows)
+        reading = f"from the table's own yⱼ, rounded to {m} decimal places"
+        return self._table(f"{table}: one-pass in {F}", header, rows, reading)
 
     def deviations(self, table: str, printed: Printed) -> Table:
         F = IF(10, printed["m"])
         cells = [row.split() for row in printed["deviations"]]
         rows = []
         for i, shown in enumerate(cells):
-            row: list[str | Cell] = []
+            row: _Row = []
             for side, (symbol, values) in enumerate({"x": self.data.x, "y": self.data.y}.items()):
                 row.append(self._datum(table, symbol, i, shown[2 * side]))
                 name = f"{table}, {symbol}{_SUBSCRIPTS[i]} − {('x̄', 'ȳ')[side]}"
-                reading = {"from the printed mean": F(values[i]) - F(printed["means"][side])}
+                read = F(values[i]) - F(printed["means"][side])
                 ours = F(values[i]) - _mean(values, F)
-                row.append(self._cell(name, shown[2 * side + 1], ours, reading))
+                row.append(Entry(name, shown[2 * side + 1], ours, read))
             rows.append([*row, *shown[4:]])
         self._frequencies(table, cells)
         header = ["xᵢ", "xᵢ − x̄", "yⱼ", "yⱼ − ȳ", *_FREQUENCY_HEADINGS]
-        return self._table(f"{table}: two-pass in {F}", header, rows)
+        return self._table(f"{table}: two-pass in {F}", header, rows, "from the printed means")
 
     def comparison(self, table: str) -> Table:
-        rows: list[list[str | Cell]] = [
+        rows: list[_Row] = [
             [
                 f"covariance {symbol} in IF(10,{printed['m']})",
                 *(self._covariance(printed, form) for form in FORMS),
@@ -143,38 +142,41 @@ class _Sheet:
         ]
         rows.append(["relative error (C − C̄)/C", *(self._error(table, form) for form in FORMS)])
         header = ["", "Alg. 1 (one-pass)", "Alg. 2 (two-pass)"]
-        return self._table(f"{table}: the two algorithms compared", header, rows)
+        reading = "from the printed figures that lead to it, rounded to decimal places"
+        return self._table(f"{table}: the two algorithms compared", header, rows, reading)
 
-    def _covariance(self, printed: Printed, form: str) -> Cell:
+    def _covariance(self, printed: Printed, form: str) -> Entry:
         data, m, shown = self.data, printed["m"], printed["covariance"][form]
         slips = [
             f"Leaving out the term i = {i + 1}, j = {j + 1} gives the printed value exactly."
             for i, j in _cells()
             if from_cells(data, printed, form, omit=(i, j)) == Fraction(shown)
         ]
-        return self._cell(
+        return Entry(
             covariance_claim(self.example, m, form),
             shown,
             data.rounded(IF(10, m), form, weighted=False),
-            {f"from the printed cells, to {m} decimal places": from_cells(data, printed, form)},
+            from_cells(data, printed, form),
             " ".join(slips),
         )
 
-    def _error(self, table: str, form: str) -> Cell:
+    def _error(self, table: str, form: str) -> Entry:
         precisions, shown = self.example["precision"], self.example["relative_errors"][form]
         short, long = (self.data.rounded(IF(10, p["m"]), form, weighted=False) for p in precisions)
         C_bar, C = (Fraction(p["covariance"][form]) for p in precisions)
-        readings = _fixed_point((C - C_bar) / C, 4, "from the printed C and C̄, ")
+        read, clue = _fixed_point((C - C_bar) / C, 4, shown)
         slips = {C_bar - 1: "The print equals C̄ − 1.", 1 - C_bar: "The print equals 1 − C̄."}
         name = f"{table}, e{_SUBSCRIPTS[FORMS.index(form)]}"
         ours = IF(10, 4)((long - short) / long)
-        return self._cell(name, shown, ours, readings, slips.get(Fraction(shown), ""))
+        return Entry(name, shown, ours, read, slips.get(Fraction(shown), clue))
 
     def _datum(self, table: str, symbol: str, index: int, shown: str) -> str | Cell:
         """Check a repeated input against the text. Only a disagreement is marked."""
         name = f"{table}, {symbol}{_SUBSCRIPTS[index]}"
         stated = self.example[symbol][index]
-        cell = self._cell(name, shown, Fraction(stated), {}, f"The text gives {stated}.")
+        (cell,) = self._judge(
+            [Entry(name, shown, Fraction(stated), clue=f"The text gives {stated}.")]
+        )
         return cell if cell.verdict is Verdict.DIFFERS else shown
 
     def _frequencies(self, table: str, cells: Sequence[Sequence[str]]) -> None:
@@ -192,35 +194,29 @@ class _Sheet:
         if self.claims[-1].verdict is Verdict.DIFFERS:
             self._remarks.append(f"The columns of products hold {ours}.")
 
-    def _cell(
-        self, name: str, shown: str, ours: Any, readings: Mapping[str, Any], clue: str = ""
-    ) -> Cell:
-        """Record the claim that a cell equals our value. `clue` is told only if no reading fits."""
-
-        def write(value: Any) -> str:
-            return shown if value == Fraction(shown) else show(value, 8)
-
-        written = {how: write(value) for how, value in readings.items()}
-        note = ""
-        if shown not in (write(ours), *written.values()):
-            tried = [f"{how[0].upper()}{how[1:]}, it is {value}." for how, value in written.items()]
-            note = " ".join([*tried[:1], clue]).strip()
-        claim = text(name, shown, write(ours), readings=written, note=note)
-        self.claims.append(claim)
-        if claim.verdict is Verdict.DIFFERS:
-            self._remarks.append(f"✗ {shown}: {note[:1].lower()}{note[1:]}")
-        elif claim.reading:
-            self._readings.setdefault(claim.reading, []).append(shown)
-        return Cell(shown, claim.verdict, "" if claim.verdict is Verdict.MATCHES else write(ours))
+    def _judge(self, entries: Sequence[Entry], reading: str = "") -> list[Cell]:
+        """Record the claims that cells equal our values, and remark on those that do not."""
+        claims = column(entries, reading, exactly=True)
+        self.claims += claims
+        if any(claim.reading for claim in claims):
+            self._remarks.insert(0, f"The reading: {reading}.")
+        cells = []
+        for entry, claim in zip(entries, claims, strict=True):
+            if claim.verdict is Verdict.DIFFERS:
+                read = f"under the reading it is {claim.computed}. " * bool(claim.reading)
+                self._remarks.append(f"✗ {claim.printed}: {read}{entry.clue}".rstrip(": "))
+            own = "" if claim.verdict is Verdict.MATCHES else show(entry.value, 8)
+            cells.append(Cell(claim.printed, claim.verdict, own))
+        return cells
 
     def _table(
-        self, caption: str, header: Sequence[str], rows: Sequence[Sequence[str | Cell]]
+        self, caption: str, header: Sequence[str], rows: Sequence[_Row], reading: str = ""
     ) -> Table:
-        """Finish a table, with the readings and remarks gathered since the last one as its note."""
-        readings = [f"† {', '.join(cells)}: {how}." for how, cells in self._readings.items()]
-        note = " ".join([*readings, *self._remarks])
-        self._readings, self._remarks = {}, []
-        return Table(caption, header, rows, note)
+        """Judge a table's entries together. The remarks since the last table are its note."""
+        cells = iter(self._judge([c for row in rows for c in row if isinstance(c, Entry)], reading))
+        marked = [[next(cells) if isinstance(c, Entry) else c for c in row] for row in rows]
+        note, self._remarks = " ".join(self._remarks), []
+        return Table(caption, header, marked, note)
 
 
 def covariance_claim(example: Printed, m: int, form: str) -> str:
@@ -228,11 +224,10 @@ def covariance_claim(example: Printed, m: int, form: str) -> str:
     return f"Table {example['number']}.5, {form} in IF(10,{m})"
 
 
-def _fixed_point(value: Fraction, places: int, source: str = "") -> dict[str, Fraction]:
-    return {
-        f"{source}rounded to {places} decimal places": to_places(value, places),
-        f"{source}chopped to {places} decimal places": to_places(value, places, "chop"),
-    }
+def _fixed_point(value: Fraction, places: int, shown: str) -> tuple[Fraction, str]:
+    """Round to decimal places; the clue says whether chopping would give what is shown."""
+    chopped = to_places(value, places, "chop") == Fraction(shown)
+    return to_places(value, places), _CHOPPED * chopped
 
 
 def _mean(values: Sequence[Fraction], F: IF) -> Number:

@@ -66,17 +66,31 @@ def draw(generator: random.Random, name: str, F: IF, low: str, high: str) -> Fre
 
 
 def measure(samples: Sequence[Frequencies], F: IF) -> list[Trial]:
-    """Replay both forms on many tables side by side; the total effects come in closed form."""
+    """Replay both forms on many tables side by side; the total effects come in closed form.
+
+    `fplab.analyze` is too slow for them all, so it confirms the `checked` ones.
+    """
     batch = [d.x for d in samples], [d.y for d in samples], [d.counts for d in samples]
     results = [
         fplab.trace(algorithm, *(column[0] for column in batch), ddof=0).run(*batch, format=F)
         for algorithm in paper.ALGORITHMS.values()
     ]
     u = float(F.unit_roundoff)
-    return [
+    found = [
         _trial(data, values, [u * factor for factor in effect.factors(data)])
         for data, *values in zip(samples, *(r.tolist() for r in results), strict=True)
     ]
+    for k in checked(found):
+        quick, traced = found[k].total_effects, analyzed(samples[k], F).total_effects
+        if not all(map(math.isclose, quick, traced)):
+            raise AssertionError(f"the closed form gives {quick} and analyze {traced} in {F}")
+    return found
+
+
+def checked(trials: Sequence[Trial]) -> list[int]:
+    """Return the places of every table that one-pass wins, and of two-pass's narrowest win."""
+    order = sorted(range(len(trials)), key=lambda k: ratio(trials[k]))
+    return order[: 1 + sum(ratio(trial) <= 1 for trial in trials)]
 
 
 def analyzed(data: Frequencies, F: IF) -> Trial:

@@ -53,6 +53,11 @@ def _findings(trials: Sequence[Decision], flips: Sequence[Decision]) -> list[str
         for c in grid.OFFSETS
     }
     causes = Counter(t.cause for t in flips).most_common()
+    before, after = (
+        {(t.family, t.coordinate, t.n, t.lag): t.exact_verdict for t in where(trials, offset=c)}
+        for c in (0, SHIFT)
+    )
+    changed = sum(before[test] != after[test] for test in before)
     return [
         f"Of {len(trials):,} tests with {min(grid.PRECISIONS)} to {max(grid.PRECISIONS)} bits, "
         f"rounding alone changes the verdict of {len(flips):,}: it invents dependence in "
@@ -60,8 +65,8 @@ def _findings(trials: Sequence[Decision], flips: Sequence[Decision]) -> list[str
         f"{turned[grid.UNDEFINED]:,}.",
         f"On {LONGEST:,} values in [0, 1), every verdict is right from {bits['two-pass', 0]} bits "
         f"with two passes and from {bits['one-pass', 0]} with one. Adding {SHIFT} to the values "
-        f"changes no exact verdict, and raises these to {bits['two-pass', SHIFT]} and "
-        f"{bits['one-pass', SHIFT]} bits; binary32 has 24.",
+        f"changes {changed or 'none'} of the {len(before)} exact verdicts, and makes these "
+        f"{bits['two-pass', SHIFT]} and {bits['one-pass', SHIFT]} bits; binary32 has 24.",
         f"The causes: {', '.join(f'{cause} ({count:,})' for cause, count in causes)}.",
     ]
 

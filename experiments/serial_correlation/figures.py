@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fplab.experiments.drawing import captioned, legend
+from fplab.experiments.drawing import captioned, legend, listed
+from fplab.experiments.parts import safe_from
 from fplab.experiments.serial_correlation import trials as grid
 from fplab.experiments.serial_correlation.trials import LONGEST, Decision, where
 from fplab.render import style
@@ -22,12 +23,16 @@ _LINES = {"one-pass": style.series(1), "two-pass": style.series(0)}
 _BITS = "precision m, in bits"
 
 
+def _passing(exact: Sequence[Decision]) -> str:
+    passed = where(exact, coordinate=1, lag=1, exact_verdict=grid.INDEPENDENT)
+    return f"Those that pass: {listed(t.family for t in passed)}."
+
+
 @captioned(
     "serial-neighbours",
-    f"Each of {LONGEST:,} values against the next. The test sees only a linear trend, so a "
-    "lattice can pass it as well as random numbers do.",
-    "Four scatter plots. The lattice, Halton and Sobol points lie on line segments; the "
-    "pseudo-random points fill the square.",
+    f"Each of {LONGEST:,} values against the next. The test sees only a linear trend.",
+    f"Scatter plots of each value against the next: {listed(grid.FAMILIES)}.",
+    _passing,
     (12.0, 4.2),
 )
 def neighbours(figure: Any, exact: Sequence[Decision]) -> None:
@@ -41,17 +46,34 @@ def neighbours(figure: Any, exact: Sequence[Decision]) -> None:
     figure.axes[0].set_ylabel("$x_{i+1}$")
 
 
+def _followed(trials: Sequence[Decision]) -> list[Decision]:
+    return where(trials, family="pseudo-random", coordinate=1, lag=1, n=LONGEST)
+
+
+def _settling(trials: Sequence[Decision]) -> str:
+    chosen = _followed(trials)
+
+    def needs(name: str, c: int) -> str:
+        bits = safe_from({t.m: not t.cause for t in where(chosen, algorithm=name, offset=c)})
+        return f"{name} is right from {bits} bits" if bits else f"{name} does not settle"
+
+    return " ".join(
+        f"For {value_range(c)}, {listed(needs(name, c) for name in grid.ALGORITHMS)}."
+        for c in grid.OFFSETS
+    )
+
+
 @captioned(
     "serial-r-by-precision",
     f"One pseudo-random sequence of {LONGEST:,} values. Outside the band it is declared dependent. "
     "The scale is logarithmic beyond ±0.1, and a gap is an undefined r. bfloat16 has 8 bits, "
     "binary16 11 and binary32 24.",
-    "The computed r starts near 1 and settles on the exact value as precision rises, sooner "
-    "with two passes than with one, and much later when the data have an offset.",
+    "The computed r against precision, beside the exact one, without an offset and with one.",
+    _settling,
     (12.0, 5.6),
 )
 def r_by_precision(figure: Any, trials: Sequence[Decision]) -> None:
-    chosen = where(trials, family="pseudo-random", coordinate=1, lag=1, n=LONGEST)
+    chosen = _followed(trials)
     limits = grid.limits(LONGEST, 1)
     for ax, c in zip(figure.subplots(1, 2, sharey=True), grid.OFFSETS, strict=True):
         ax.axhspan(*limits, color=style.GREEN, alpha=0.16, lw=0, label="“independent”")
@@ -67,12 +89,22 @@ def r_by_precision(figure: Any, trials: Sequence[Decision]) -> None:
     legend(figure, ax, "upper")
 
 
+def _reach(trials: Sequence[Decision], *, offset: int, span: str) -> str:
+    def reach(name: str) -> str:
+        last = max(
+            (t.m for t in where(trials, algorithm=name, offset=offset) if t.cause), default=0
+        )
+        return f"{name} flips at up to {last} bits" if last else f"{name} never flips"
+
+    return f"{listed(map(reach, grid.ALGORITHMS)).capitalize()}."
+
+
 @captioned(
     "serial-flips-offset-{offset}",
     f"Where rounding changes at least one of a family's {grid.COORDINATES * len(grid.LAGS)} "
     "verdicts, for {span}. Elsewhere all are the exact ones.",
-    "Eight maps of precision against length. The flips lie at low precision and reach further "
-    "for longer sequences and for the one-pass form.",
+    "Eight maps of flipped verdicts over precision and length, for {span}.",
+    _reach,
     (13.0, 7.0),
 )
 def verdict_map(figure: Any, trials: Sequence[Decision], *, offset: int, span: str) -> None:
@@ -102,11 +134,20 @@ def verdict_map(figure: Any, trials: Sequence[Decision], *, offset: int, span: s
     legend(figure, ax, "upper", markerscale=1.6)
 
 
+def _leading(flips: Sequence[Decision]) -> str:
+    told = (
+        f"{cause} for {name}"
+        for name in grid.ALGORITHMS
+        for cause, _ in Counter(t.cause for t in where(flips, algorithm=name)).most_common(1)
+    )
+    return f"The commonest cause is {listed(told)}."
+
+
 @captioned(
     "serial-causes",
     "Every flip of the grid, by cause and direction.",
-    "Bars of flips by cause. Cancellation leads for the one-pass form, and the error in the "
-    "mean for the two-pass form; most flips invent dependence.",
+    "Bars of flips by cause, for each algorithm.",
+    _leading,
     (12.0, 5.0),
 )
 def causes(figure: Any, flips: Sequence[Decision]) -> None:

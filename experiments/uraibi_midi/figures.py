@@ -5,17 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from fplab.experiments.drawing import captioned, legend
+from fplab.experiments.claims import show
+from fplab.experiments.drawing import captioned, legend, listed
+from fplab.experiments.uraibi_midi.paper import spans
 from fplab.inference import RFCH, Winsorized
 from fplab.render import style
+
+
+def _moved(results: Sequence[Winsorized], *_: object) -> str:
+    told = (f"{len(r.moved)} ({r.kind}, r = {r.correlation:.2f})" for r in results)
+    return f"The numbers of points moved are {listed(told)}."
 
 
 @captioned(
     "uraibi-midi-winsorization",
     "The paper's Figures 1 to 3, on our data: a square, two sizes of square, and the 95% "
     "tolerance ellipse.",
-    "Three scatter plots. Outliers at the bottom right are pulled to the corner of a square, "
-    "to the corner of a smaller square, and to the edge of an ellipse around the clean points.",
+    "Three scatter plots, with a line from each point that is pulled in to where it lands.",
+    _moved,
     (12, 5.2),
 )
 def winsorizations(
@@ -66,11 +73,19 @@ def _against_rows(figure: Any, result: RFCH) -> Any:
     return panels
 
 
+def _beyond(result: RFCH) -> str:
+    classical, robust = (
+        spans(np.flatnonzero(d.to_numpy() > result.cutoff))
+        for d in (result.dgk[0].distances, result.distances)
+    )
+    return f"Rows beyond the cut-off: {classical} by the classical distance; {robust} by RFCH's."
+
+
 @captioned(
     "uraibi-midi-stackloss",
-    "Stack loss: the outliers inflate the classical covariance enough to hide in it.",
-    "Squared distance against row. No classical distance passes the cut-off; the RFCH "
-    "distances of the rows set aside lie far above it.",
+    "Stack loss. Outliers can inflate the classical covariance enough to hide in it.",
+    "Classical and RFCH squared distances of the stack-loss data, against the row.",
+    _beyond,
     (11, 5.2),
 )
 def distances(figure: Any, result: RFCH) -> None:
@@ -83,20 +98,27 @@ def distances(figure: Any, result: RFCH) -> None:
 
 @captioned(
     "uraibi-midi-hbk",
-    "Hawkins–Bradu–Kass: most of the planted outliers mask one another.",
-    "Squared distance against row. Few classical distances pass the cut-off; the RFCH "
-    "distances of the first fourteen rows are about a hundred times the cut-off.",
+    "Hawkins–Bradu–Kass. An outlier within the cut-off is masked by the others.",
+    "Classical and RFCH squared distances of the Hawkins–Bradu–Kass data, against the row.",
+    _beyond,
     (11, 5.2),
 )
 def masking(figure: Any, result: RFCH) -> None:
     _against_rows(figure, result)
 
 
+def _ranges(_: object, methods: Sequence[str], bias: np.ndarray, rmse: np.ndarray) -> str:
+    return " ".join(
+        f"{method}: bias up to {b.max():.2f}, RMSE {e.min():.2f} to {e.max():.2f}."
+        for method, b, e in zip(methods, bias.T, rmse.T, strict=True)
+    )
+
+
 @captioned(
     "uraibi-midi-simulation",
-    "Against the true ρ: RFCH has little bias in any case, and pays for it in variance.",
-    "Bars of bias and RMSE for three methods in six cases. RFCH has the same RMSE in all. "
-    "Winsorisation's is similar or lower. Pearson's is highest wherever there are outliers.",
+    "Errors against the true ρ.",
+    "Bars of bias and RMSE for three methods in six cases.",
+    _ranges,
     (12, 5.2),
 )
 def errors(
@@ -116,11 +138,21 @@ def errors(
     panels[0].legend(loc="upper left")
 
 
+def _settling(
+    bits: Sequence[int], errors: Mapping[str, Sequence[float]], _: object, same: Any, broken: Any
+) -> str:
+    error = show(max(series[-1] for series in errors.values()), 2)
+    return (
+        f"The right rows are set aside in {same[0]:.0%} of the samples at {bits[0]} bits and in "
+        f"{same[-1]:.0%} at {bits[-1]}, where the largest error on the data sets is {error}."
+    )
+
+
 @captioned(
     "uraibi-midi-precision",
     "RFCH with every operation rounded to m bits. A missing point is a breakdown.",
-    "Left: the error of the correlations falls by about half with each bit. Right: the share "
-    "of samples with the right rows set aside climbs to all of them as the bits increase.",
+    "The error of the correlations, and the share of samples with the right rows, against bits.",
+    _settling,
     (12, 5.4),
 )
 def precision(

@@ -7,10 +7,10 @@ import numpy as np
 
 from fplab import Format
 from fplab.algorithms.correlation import two_pass
-from fplab.experiments.claims import number, show, statement
+from fplab.experiments.claims import Entry, agrees, number, show, statement
 from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
-from fplab.experiments.uraibi_midi.paper import cell, spans
+from fplab.experiments.uraibi_midi.paper import spans
 from fplab.inference import rfch, winsorized
 from fplab.render.document import Block, Paragraph, Table
 
@@ -22,8 +22,10 @@ ROWS = (
     "sum M",
     "M + 0.08",
 )
-BY_SD = "standardised by mean and standard deviation"
-FROM_SUM = "each coefficient is compared with the sum −0.08, not with its own target"
+READING = (
+    "Winsorisation standardises by mean and standard deviation, not by Section 2's median and MAD; "
+    "each difference is from the sum −0.08, not from the coefficient's own target"
+)
 
 
 def check(printed: Mapping[str, Any], credit: str) -> Part:
@@ -41,15 +43,16 @@ def check(printed: Mapping[str, Any], credit: str) -> Part:
         # Twelve places leave out the rounding error of a difference that is exactly zero.
         return [*r, *np.round(abs(r - against), 12), r.sum(), abs(r.sum() - threshold)]
 
-    rows = []
-    for i, line in enumerate(paper.grid(printed["rows"])):
-        row = []
-        for (method, r), text in zip(found.items(), line, strict=True):
-            reasons = [BY_SD] * (method == "Winsorised") + [FROM_SUM] * (3 <= i < 6)
-            read = column(by_sd if BY_SD in reasons else r, threshold)[i]
-            readings = {"; ".join(reasons): read} if reasons else {}
-            row.append(cell(f"Table 5: {ROWS[i]}, {method}", text, column(r, target)[i], readings))
-        rows.append(row)
+    plain = [column(r, target) for r in found.values()]
+    read = [column(r, threshold) for r in {**found, "Winsorised": by_sd}.values()]
+    entries = [
+        [
+            Entry(f"Table 5: {ROWS[i]}, {METHODS[j]}", text, plain[j][i], read[j][i])
+            for j, text in enumerate(line)
+        ]
+        for i, line in enumerate(paper.grid(printed["rows"]))
+    ]
+    rows, last = paper.judged(entries, READING), entries[-1][-1]
     errors = {method: abs(r - target) for method, r in found.items()}
     gap = found["RFCH"].sum() - target.sum()
     claims = [
@@ -71,7 +74,8 @@ def check(printed: Mapping[str, Any], credit: str) -> Part:
             printed["equal"],
             abs(gap) < 1e-14,
             "equal to 14 places" if abs(gap) < 1e-14 else f"they differ by {show(gap, 3)}",
-            note="Table 5's 6.96E-05 is the distance from the rounded sum, −0.08.",
+            note=f"Table 5's {last.printed} is the distance from the rounded sum."
+            * agrees(last.printed, last.value),
         ),
     ]
     compared = {
@@ -91,8 +95,7 @@ def check(printed: Mapping[str, Any], credit: str) -> Part:
             ["", *METHODS],
             ROWS,
             rows,
-            f"Two readings: the Winsorised column is {BY_SD}, where Section 2 prescribes median "
-            f"and MAD; and in the differences {FROM_SUM}.",
+            paper.reading_of(claim for row in rows for claim in row),
         ),
         Table(
             "The correlations with Y",

@@ -1,18 +1,15 @@
 """The paper's data sets, and what the parts of the experiment share."""
 
 import csv
-from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.experiments.claims import Claim, number, show
+from fplab.experiments.claims import Claim, Entry, column
 from fplab.experiments.parts import verdicts
-from fplab.render.document import Table, Verdict
+from fplab.render.document import Table
 
 DOUBLE = "binary64"
 """The worked examples run in simulated binary64, so that no digit depends on the machine."""
@@ -31,28 +28,15 @@ def grid(text: str) -> list[list[str]]:
     return [line.split() for line in text.splitlines()]
 
 
-def cell(
-    name: str, text: str, value: Any, readings: Mapping[str, Any] | None = None, note: str = ""
-) -> Claim:
-    """Compare a printed cell with a value, and then under its reading, if it has one.
+def judged(rows: Sequence[Sequence[Entry]], reading: str = "") -> list[list[Claim]]:
+    """Judge a whole table under one reading, and keep its rows."""
+    claims = iter(column([entry for row in rows for entry in row], reading))
+    return [[next(claims) for _ in row] for row in rows]
 
-    The paper sometimes chops, and sometimes rounds to one more place first: 0.2647, 0.265, 0.27.
-    """
-    claim = number(name, text, value, readings=readings, note=note)
-    if claim.verdict is not Verdict.DIFFERS:
-        return claim
-    reading, read = next(iter((readings or {"": value}).items()))
-    exact = Fraction(*read.as_integer_ratio())
-    unit = Fraction(10) ** int(Decimal(text).as_tuple().exponent) * (-1 if exact < 0 else 1)
-    tenths = int(10 * exact / unit + Fraction(1, 2))
-    ways = {"chopped, not rounded": int(exact / unit), "rounded twice": (tenths + 5) // 10}
-    for way, units in ways.items():
-        if units * unit == Fraction(text):
-            how = f"{reading}; {way}".removeprefix("; ")
-            return Claim(name, text, show(read), Verdict.MATCHES_READING, how, note)
-    return number(
-        name, text, read, note=f"Computed with: {reading}. {note}".strip() if reading else note
-    )
+
+def reading_of(claims: Iterable[Claim]) -> str:
+    """State the reading that some cells were judged under, if there is one."""
+    return " ".join(dict.fromkeys(f"The reading: {c.reading}." for c in claims if c.reading))
 
 
 def marked(

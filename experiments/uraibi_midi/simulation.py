@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.experiments.claims import Claim, sampled, statement
+from fplab.experiments.claims import COVERAGE, STANDARD_ERRORS, Claim, sampled, statement, summary
 from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
 from fplab.experiments.uraibi_midi.batches import estimates, standardized
@@ -17,7 +17,6 @@ from fplab.render.document import Block, Paragraph, Section, Table, Verdict
 Floats: TypeAlias = NDArray[np.float64]
 
 N, REPLACED, NOISE, SEED = 50, 5, 3, 53
-RHO = 1 / math.sqrt(3 + NOISE**2)
 CASES = {
     "clean": (False, 0),
     "case 1": (True, 0),
@@ -30,10 +29,8 @@ CASES = {
 METHODS = ("Pearson", "Winsorised", "RFCH")
 PEARSON, WINSORISED, RFCH = range(3)
 COLUMNS = [f"{measure}{j}" for measure in ("Bias", "SE", "RMSE") for j in (1, 2, 3)]
-BAND = 3.29
-"""Standard errors on either side of a 99.9% band."""
-READING = "noise of standard deviation 3; outliers put in after scaling; errors measured from 1"
-TRUE_RHO = "errors measured from the true ρ"
+ROUNDING = 0.005
+"""Half a unit in the last place of Table 4."""
 
 
 def samples(case: str, replications: int) -> Floats:
@@ -76,13 +73,18 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
         x = samples(case, replications)
         runs.append(np.concatenate([estimates(x[k : k + 500]) for k in range(0, len(x), 500)], -1))
     r, theirs = np.stack(runs), printed["replications"]
-    ours, true = measures(r, 1), measures(r, RHO)
+    rho = 1 / math.sqrt(3 + NOISE**2)
+    reading = (
+        f"noise of standard deviation {NOISE}; outliers put in after scaling; "
+        "errors measured from 1"
+    )
+    ours, true = measures(r, 1), measures(r, rho)
     # The paper's figure and ours are both random.
-    half = BAND * uncertainty(r, 1) * math.sqrt(1 / replications + 1 / theirs)
+    half = STANDARD_ERRORS * uncertainty(r, 1) * math.sqrt(1 / replications + 1 / theirs)
 
     def judged(name: str, text: str, at: tuple[int, ...]) -> Claim:
         value, low, high = (f"{ours[at] + side * half[at]:.4f}" for side in (0, -1, 1))
-        return sampled(name, text, Decimal(value), (Decimal(low), Decimal(high)), reading=READING)
+        return sampled(name, text, Decimal(value), (Decimal(low), Decimal(high)), reading=reading)
 
     texts = np.reshape(paper.grid(printed["rows"]), ours.shape)
     labels = [f"{case}, {method}" for case in CASES for method in METHODS]
@@ -91,13 +93,16 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
     )
     cells = [judged(str(names[at]), str(texts[at]), at) for at in np.ndindex(ours.shape)]
     quoted = "in the text: case 4, Winsorised"
+    target, origin = _target(
+        printed, *(a[0, :, 0] for a in (texts.astype(float), true, ours, half))
+    )
     claims = [
         judged(f"{quoted}, RMSE2", printed["case4_x2"], (4, WINSORISED, 2, 1)),
         judged(f"{quoted}, RMSE3", printed["case4_x3"], (4, WINSORISED, 2, 2)),
+        target,
         *_definitions(printed, texts.astype(float), r[0, PEARSON, 0]),
         *_comparisons(printed, ours, true),
     ]
-    inside = sum(claim.verdict is not Verdict.DIFFERS for claim in cells)
     size = (
         f"the paper's {theirs:,} replications"
         if replications == theirs
@@ -108,17 +113,16 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
         Paragraph(
             f"Each sample has {N} rows of y = 2 + x₁ + x₂ + x₃ + noise. Outliers replace the first "
             f"{REPLACED} values of y (case 1), x₁ (2), y and x₁ (3), x₁ and x₂ (4), or all three "
-            f"(5). We run {size}. The paper prints a bias near 0.72 even without outliers. That "
-            f"is what noise of standard deviation {NOISE} gives, with ρ = 1/√12 = {RHO:.4f}, if "
-            "the bias is measured from the regression slope 1 and not from ρ."
+            f"(5). We run {size}. We take noise of standard deviation {NOISE}, which makes "
+            f"ρ = {rho:.4f}; the regression slope is 1. {origin}"
         ),
         figures.errors(list(CASES), METHODS, true[:, :, 0, 0], true[:, :, 2, 0]),
         paper.listed("What the paper says of its simulation", claims),
         Table(
-            f"Our Table 4, against the true ρ = {RHO:.4f}",
+            f"Our Table 4, against the true ρ = {rho:.4f}",
             ["", *COLUMNS],
             [[label, *row] for label, row in zip(labels, against_rho, strict=True)],
-            f"No entry has a standard error above {_largest_error(r):.3f}.",
+            f"No entry has a standard error above {_largest_error(r, rho):.3f}.",
         ),
         Section(
             "Table 4 as the paper measures it",
@@ -128,10 +132,10 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
                     ["", *COLUMNS],
                     labels,
                     [cells[k : k + 9] for k in range(0, len(cells), 9)],
-                    f"The reading: {READING}. Each band is a 99.9% band for the difference of "
-                    "the two simulations. Winsorisation is bivariate, by median and MAD. Without "
-                    "outliers the three predictors are interchangeable, so a printed row such as "
-                    "0.11, 0.16, 0.16 cannot lie inside under any reading.",
+                    f"The reading: {reading}. Each band holds {COVERAGE:.0%} of the differences "
+                    "between two such simulations. Winsorisation is bivariate, by median and MAD. "
+                    "Without outliers the three predictors are interchangeable, so under any "
+                    "reading their figures can differ only by chance.",
                 )
             ],
             folded=True,
@@ -139,35 +143,52 @@ def check(printed: Mapping[str, Any], replications: int, progress: Callable[[str
     ]
     worst = true[1:, :, 2].max(axis=(0, 2))
     finding = (
-        f"Table 4's bias of 0.72 appears if it is measured from 1 instead of ρ, and then "
-        f"{inside} of its {len(cells)} cells are within sampling error of our {replications:,} "
-        f"replications. Against ρ, the largest RMSE with outliers is {worst[RFCH]:.2f} for RFCH, "
+        f"{origin} Of its {len(cells)} cells, {summary(cells)}; the reading measures from 1. In "
+        f"our {replications:,} replications, against ρ, the largest RMSE with outliers is "
+        f"{worst[RFCH]:.2f} for RFCH, "
         f"{worst[WINSORISED]:.2f} for Winsorisation and {worst[PEARSON]:.2f} for Pearson."
     )
     return Part("The simulation", blocks, cells + claims, [finding])
 
 
-def _largest_error(r: Floats) -> float:
-    return math.ceil(1000 * uncertainty(r, RHO).max() / math.sqrt(r.shape[-1])) / 1000
+def _largest_error(r: Floats, rho: float) -> float:
+    return math.ceil(1000 * uncertainty(r, rho).max() / math.sqrt(r.shape[-1])) / 1000
+
+
+def _target(
+    printed: Mapping[str, Any], table: Floats, from_rho: Floats, from_one: Floats, half: Floats
+) -> tuple[Claim, str]:
+    """Ask what the printed biases on clean data are measured from; return a sentence too."""
+    by_rho, by_one = (
+        int(np.sum(abs(table - bias) <= half + ROUNDING)) for bias in (from_rho, from_one)
+    )
+    theirs, near, far = (f"{a.min():.2f} to {a.max():.2f}" for a in (table, from_rho, from_one))
+    claim = statement(
+        "the bias is measured from ρ",
+        printed["target"],
+        2 * by_rho > table.size,
+        f"on clean data: {near} from ρ, {far} from 1",
+        readings={"ρ is taken to be the regression slope, 1": 2 * by_one > table.size},
+        note=f"Of the {table.size} printed biases, {by_rho} are within sampling error from ρ and "
+        f"{by_one} from 1; we ask for most.",
+    )
+    outcome = {
+        Verdict.MATCHES: "The first accounts",
+        Verdict.MATCHES_READING: "Only the second accounts",
+    }.get(claim.verdict, "Neither accounts")
+    return claim, (
+        f"Without outliers Table 4 prints biases of {theirs}. Ours are {near} measured from ρ, and "
+        f"{far} measured from 1. {outcome} for the print."
+    )
 
 
 def _definitions(printed: Mapping[str, Any], table: Floats, r: Floats) -> list[Claim]:
     """Test the formulas against the printed table, and against r: Pearson's on clean data."""
     bias, spread, rmse = np.moveaxis(table, 2, 0)
-    low, high = (np.hypot(bias + d, spread + d) + d for d in (-0.005, 0.005))
+    low, high = (np.hypot(bias + d, spread + d) + d for d in (-ROUNDING, ROUNDING))
     consistent = (low <= rmse) & (rmse <= high)
-    clean = table[0, PEARSON, 0, 0]
-    from_rho, from_one = abs(r.mean() - RHO), abs(r.mean() - 1)
     unsquared = abs((r - r.mean()).sum() / (len(r) - 1))
     return [
-        statement(
-            "the bias is measured from ρ",
-            printed["target"],
-            abs(from_rho - clean) < 0.02,
-            f"Pearson on clean data: {from_rho:.3f} from ρ, {from_one:.3f} from 1",
-            readings={"ρ is taken to be the regression slope, 1": abs(from_one - clean) < 0.02},
-            note=f"Tested to within 0.02 of the printed {clean:.2f}.",
-        ),
         statement(
             "the formula for the variance",
             printed["variance"],
@@ -189,7 +210,7 @@ def _definitions(printed: Mapping[str, Any], table: Floats, r: Floats) -> list[C
 
 
 def _comparisons(printed: Mapping[str, Any], ours: Floats, true: Floats) -> list[Claim]:
-    """Test each comparison with the paper's measure, and failing that against the true ρ.
+    """Test every comparison with errors measured from the true ρ, as the paper defines them.
 
     The arrays run over case, method, measure and predictor.
     """
@@ -232,9 +253,8 @@ def _comparisons(printed: Mapping[str, Any], ours: Floats, true: Floats) -> list
     }
     claims = []
     for key, (name, test) in tests.items():
-        (holds, evidence), (holds_so, other) = test(ours), test(true)
-        note = "A difference counts from 0.03." if test in (close, affected, steady) else ""
-        computed = f"from 1: {evidence}; from ρ: {other}"
-        readings = {TRUE_RHO: holds_so}
-        claims.append(statement(name, printed[key], holds, computed, readings=readings, note=note))
+        (holds, evidence), (_, other) = test(true), test(ours)
+        note = f"Measured from ρ. Measured from 1: {other}."
+        note += " A difference counts from 0.03." * (test in (close, affected, steady))
+        claims.append(statement(name, printed[key], holds, evidence, note=note))
     return claims

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from fplab.experiments.claims import Claim, agrees, number, show, statement
+from fplab.experiments.claims import Claim, Entry, agrees, column, number, statement, summary
 from fplab.experiments.parts import Part
 from fplab.experiments.uraibi_midi import figures, paper
-from fplab.experiments.uraibi_midi.paper import cell, grid, marked, spans
+from fplab.experiments.uraibi_midi.paper import grid, marked, spans
 from fplab.inference import RFCH, rfch
-from fplab.render.document import Block, Paragraph, Section, Table, Verdict
+from fplab.render.document import Block, Paragraph, Section, Table
 
 NAMES = paper.COLUMNS["stackloss"]
 LOSS_FIRST, LOSS_LAST = [3, 0, 1, 2], [0, 1, 2, 3]
@@ -33,7 +33,7 @@ def check(printed: Mapping[str, Any]) -> Part:
             f"The 21 rows are from {printed['credit']['stackloss']}. Each column is standardised "
             "by its median and 1.4826 times its MAD, and covariances divide by n − 1. Every "
             f"operation is rounded to binary64. RFCH sets aside rows {spans(result.set_aside)}. "
-            "The median ball is not affine equivariant, so the standardising matters: without "
+            "The median ball is not affine equivariant, so the standardising can matter: without "
             f"it FCH chooses the {raw.attractor}, and a correlation moves by "
             f"{float(moved):.3f}."
         ),
@@ -43,11 +43,13 @@ def check(printed: Mapping[str, Any]) -> Part:
         Section("Tables 1 to 3: the distances at each iteration", tables, folded=True),
     ]
     cells = in_matrices + in_tables
-    agreed = sum(claim.verdict is not Verdict.DIFFERS for claim in cells)
+    slips = sum("would give the print" in claim.note for claim in cells)
     finding = (
-        f"On the stack-loss data RFCH sets aside rows {spans(result.set_aside)}, and {agreed} of "
-        f"the {len(cells)} cells of the paper's matrices and Tables 1 to 3 are reproduced."
+        f"On the stack-loss data RFCH sets aside rows {spans(result.set_aside)}. Of the "
+        f"{len(cells)} cells of the paper's matrices and Tables 1 to 3, {summary(cells)}."
     )
+    if slips:
+        finding += f" Chopping or rounding twice would give {slips} of those that differ."
     return Part("The stack-loss walk-through", blocks, cells + steps, [finding])
 
 
@@ -81,7 +83,8 @@ def _matrices(
     blocks: list[Block] = [
         Paragraph(
             "T is a centre and C a scatter matrix; D stands for DGK and M for the median ball. "
-            "The paper does not name its columns, and their order changes on the way."
+            "The paper does not name its columns. We head each matrix with the order that we take "
+            "for it: the stack loss first in the earlier ones, and last in the later."
         )
     ]
     for name, (value, order) in computed.items():
@@ -91,72 +94,80 @@ def _matrices(
         note = ""
         if name in lookalikes and all(map(agrees, texts[0], lookalikes[name][1])):
             note = f"The four printed values are those of {lookalikes[name][0]}."
-        rows = [
-            [
-                cell(f"{name}: {label}, {column}", text, v, note=note)
-                for column, text, v in zip(names, line, row, strict=True)
-            ]
-            for label, line, row in zip(labels, texts, values, strict=True)
-        ]
         if name == "T(RFCH)":
-            rows[0][1] = _noise(rows[0][1], data[second.unscaled.kept, 1], result.location[1])
+            note = _noise(data[second.unscaled.kept, 1], result.location[1])
+            # The exact value, since that in binary64 is rounding error too.
+            values = [[0 if note and j == 1 else v for j, v in enumerate(values[0])]]
+        rows = paper.judged(
+            [
+                [
+                    Entry(f"{name}: {label}, {heading}", text, v, clue=note)
+                    for heading, text, v in zip(names, line, row, strict=True)
+                ]
+                for label, line, row in zip(labels, texts, values, strict=True)
+            ]
+        )
         claims += [claim for row in rows for claim in row]
         blocks.append(marked(name, ["", *names], labels, rows, note))
     return claims, blocks
 
 
-def _noise(claim: Claim, kept: Sequence[str], median: Any) -> Claim:
-    """Judge a print that is only rounding error against the exact value."""
-    offset = sum(map(Fraction, kept)) / len(kept) - Fraction(float(median))
-    return statement(
-        claim.name,
-        claim.printed,
-        agrees(claim.printed, offset),
-        show(offset),
-        readings={"rounding error around 0": offset == 0 and float(claim.printed) < 2**-53},
-        note="Computed exactly: the mean of the rows kept, less the median.",
-    )
+def _noise(kept: Sequence[str], median: Any) -> str:
+    """Say so if the rows kept have the median as their exact mean."""
+    if sum(map(Fraction, kept)) / len(kept) != Fraction(float(median)):
+        return ""
+    return "The centre of the water is exactly 0; a tiny number in its place is rounding error."
 
 
 def _distances(printed: Mapping[str, Any], result: RFCH) -> tuple[list[Claim], list[Block]]:
-    # Each cell is a value and its readings. Equations (9) and (10) define the root.
-    def roots(stage: Any) -> list[tuple[Any, dict[str, Any]]]:
-        return [(np.sqrt(d), {SQUARED: d}) for d in [stage.median, *stage.distances]]
+    # Each cell is a value and what its table's reading makes of it.
+    def roots(stage: Any) -> list[tuple[Any, Any]]:
+        """Equations (9) and (10) define the root."""
+        return [(np.sqrt(d), d) for d in [stage.median, *stage.distances]]
 
-    def rounds(distances: Any) -> list[tuple[Any, dict[str, Any]]]:
-        return [(d, {}) for d in [result.cutoff, *distances]]
+    def rounds(distances: Any) -> list[tuple[Any, Any]]:
+        return [(d, d) for d in [result.cutoff, *distances]]
 
     final = result.reweighted[-1]
-    pairs = zip(final.distances, final.unscaled.distances, strict=True)
-    unscaled = [(d, {"the scatter before its last rescaling": u}) for d, u in pairs]
-    tables: list[tuple[str, str, dict[str, list[Any]]]] = [
-        ("DGK", "median", {f"k={k + 1}": roots(result.dgk[k]) for k in range(5)}),
-        ("median ball", "median", {f"k={k + 1}": roots(result.median_ball[k]) for k in range(3)}),
+    tables: list[tuple[str, str, str, dict[str, list[Any]]]] = [
+        ("DGK", "median", SQUARED, {f"k={k + 1}": roots(result.dgk[k]) for k in range(5)}),
+        (
+            "median ball",
+            "median",
+            SQUARED,
+            {f"k={k + 1}": roots(result.median_ball[k]) for k in range(3)},
+        ),
         (
             "reweighting",
             "cut-off",
+            "the final column uses the scatter before its last rescaling",
             {
                 "Re(1)": rounds(result.fch.distances),
                 "Re(2)": rounds(result.reweighted[0].distances),
-                "final": [None, *unscaled],
+                "final": [None, *zip(final.distances, final.unscaled.distances, strict=True)],
             },
         ),
     ]
     claims: list[Claim] = []
     blocks: list[Block] = []
-    for k, (title, head, columns) in enumerate(tables, 1):
+    for k, (title, head, reading, columns) in enumerate(tables, 1):
         texts = grid(printed[f"table{k}"]["head"]) + grid(printed[f"table{k}"]["rows"])
-        rows: list[list[Any]] = []
-        for i, line in enumerate(texts):
-            label = f"row {i}" if i else head
-            found = [
-                cell(f"Table {k}: {label}, {name}", text, *columns[name][i])
+        labels = [head, *(f"row {i}" for i in range(1, len(texts)))]
+        entries = [
+            [
+                Entry(f"Table {k}: {labels[i]}, {name}", text, *columns[name][i])
                 for name, text in zip(columns, line, strict=False)
             ]
-            claims += found
-            rows.append([label, *(c.cell() for c in found), *[""] * (len(columns) - len(line))])
-        note = "A † marks a reading, which the list of claims states for each cell."
-        blocks.append(Table(f"Table {k}: {title}", ["", *columns], rows, note))
+            for i, line in enumerate(texts)
+        ]
+        found = paper.judged(entries, reading)
+        rows: list[list[Any]] = [
+            [label, *(c.cell() for c in row), *[""] * (len(columns) - len(row))]
+            for label, row in zip(labels, found, strict=True)
+        ]
+        cells = [claim for row in found for claim in row]
+        claims += cells
+        blocks.append(Table(f"Table {k}: {title}", ["", *columns], rows, paper.reading_of(cells)))
     return claims, blocks
 
 
@@ -167,7 +178,7 @@ def _settled(stages: Sequence[Any]) -> int:
 
 def _steps(printed: Mapping[str, Any], result: RFCH) -> list[Claim]:
     dgk, ball, start = result.dgk[-1], result.median_ball[-1], result.median_ball[0]
-    offset = np.sum((dgk.centre - start.centre) ** 2)
+    offset, radius = np.sum((dgk.centre - start.centre) ** 2), start.median
     root_dgk, root_ball = (np.prod(np.diagonal(stage.factor)) for stage in (dgk, ball))
     k_dgk, k_ball = _settled(result.dgk), _settled(result.median_ball)
     beyond = result.distances > result.cutoff
@@ -188,12 +199,12 @@ def _steps(printed: Mapping[str, Any], result: RFCH) -> list[Claim]:
             k_ball <= 2,
             f"unchanged from k={k_ball}",
         ),
-        cell("DGK centre from the median", printed["offset"], np.sqrt(offset), {SQUARED: offset}),
-        cell(
-            "radius of the median ball",
-            printed["radius"],
-            np.sqrt(start.median),
-            {SQUARED: start.median},
+        *column(
+            [
+                Entry("DGK centre from the median", printed["offset"], np.sqrt(offset), offset),
+                Entry("radius of the median ball", printed["radius"], np.sqrt(radius), radius),
+            ],
+            SQUARED,
         ),
         number("root determinant, DGK", printed["root_dgk"], root_dgk),
         number("root determinant, median ball", printed["root_ball"], root_ball),
@@ -217,7 +228,7 @@ def _steps(printed: Mapping[str, Any], result: RFCH) -> list[Claim]:
             "the cut-off in the text",
             printed["cutoff"],
             result.cutoff,
-            note=f"Table 3 has the right value; this one would also keep row {spans(spared)}.",
+            note=f"The printed one would also keep row {spans(spared)}." * bool(spared.size),
         ),
         *(number(f"multiplier, {name}", text, each.multiplier) for name, text, each in rounds),
         statement(

@@ -6,7 +6,6 @@ As in the post, s is the sum of squared deviations and t the precision.
 import itertools
 import math
 import random
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -19,12 +18,11 @@ from fplab.algorithms import variance
 from fplab.experiments.claims import Claim, Value, number, show, statement, text
 from fplab.experiments.parts import Part, Result, assemble, load, verdicts
 from fplab.experiments.variance_condition import figures, trials
-from fplab.experiments.variance_condition.trials import ALGORITHMS, VARIANCE, Curves
+from fplab.experiments.variance_condition.trials import ALGORITHMS, ONE_DIGIT, VARIANCE, Curves
 from fplab.render.document import Block, Paragraph, Table
+from fplab.render.numerals import scientific
 
 DOUBLE = Format.parse("binary64")
-ONE_DIGIT = 0.1
-"""A result whose relative error is this or more has no correct decimal digit."""
 
 DIVISOR_N = "CV with divisor n, unlike the printed CV"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -62,6 +60,8 @@ def example(printed: Mapping[str, str], x: Sequence[int]) -> Part:
         readings = {DIVISOR_N: ratio == 1 / population_cv2}
         return statement(name, printed[key], ratio == 1 / sample_cv2, evidence, readings=readings)
 
+    offset = min(x) - 1
+    data = f"{{{', '.join(str(v - offset) for v in x)}}} + {show(offset)}"
     power = f"2{str(round(math.log2(DOUBLE.epsilon))).translate(_SUPERSCRIPT)}"
     spacing = "This is the spacing at 1. The post's u = β⁻ᵗ, the unit roundoff, is half of it."
     claims = [
@@ -90,8 +90,6 @@ def example(printed: Mapping[str, str], x: Sequence[int]) -> Part:
             f"two passes give s = {show(two_pass)}; exactly, s = {show(s)}",
         ),
         cancellation(printed["cancellation"]),
-        number("radix of a double", printed["beta"], sys.float_info.radix),
-        number("precision of a double", printed["t"], sys.float_info.mant_dig),
         text("machine precision as a power", printed["precision_power"], power),
         number("machine precision", printed["precision"], DOUBLE(1).next_up() - 1, note=spacing),
     ]
@@ -102,7 +100,7 @@ def example(printed: Mapping[str, str], x: Sequence[int]) -> Part:
     ]
     blocks: list[Block] = [
         Paragraph(
-            f"The post's data are {{1, …, {n}}} + 10¹⁰, and their sum of squared deviations is "
+            f"The post's data are {data}, and their sum of squared deviations is "
             f"s = {show(s)}. Their condition number is κ = √(Σx²/s) = {show(kappa, 11)}. The "
             f"printed CV uses the divisor n − 1, while the formulas that tie CV to κ need the "
             f"divisor n, which gives CV = {show(cv_n, 7)}. Below, CV always has the divisor n."
@@ -115,10 +113,10 @@ def example(printed: Mapping[str, str], x: Sequence[int]) -> Part:
         ),
     ]
     finding = (
-        f"For {{1, …, {n}}} + 10¹⁰, CV = {show(cv, 7)} and κ = {show(kappa, 3)}; in binary64 the "
+        f"For {data}, CV = {show(cv, 7)} and κ = {show(kappa, 3)}; in binary64 the "
         f"textbook formula gives s = {show(textbook)} and two passes give {show(two_pass)}."
     )
-    return Part("Five numbers near 10¹⁰", blocks, claims, [finding])
+    return Part("The post's example", blocks, claims, [finding])
 
 
 def cancellation(printed: str) -> Claim:
@@ -160,7 +158,7 @@ def accuracy(
     shown, cv = runs["binary32"][-1], 1e-4
     mean = {name: shown.mean_errors(name)[shown.cvs.index(cv)] for name in ALGORITHMS}
     rows = [
-        [name, a.bound.text, *[show(w, 2) for w in worst[name]], f"{mean[name]:.1e}"]
+        [name, a.bound.text, *[show(w, 2) for w in worst[name]], scientific(mean[name])]
         for name, a in ALGORITHMS.items()
     ]
     sizes = " and ".join(str(z.shape[1]) for z in samples)
@@ -189,7 +187,7 @@ def accuracy(
         f"Over {total:,} samples in {len(runs)} formats, the largest error of {len(ALGORITHMS)} "
         f"algorithms is {show(max(map(max, worst.values())), 2)} times its bound. At CV = 10⁻⁴ "
         f"and n = {shown.n} in binary32, the mean relative error is {show(mean['textbook'], 2)} "
-        f"for the textbook formula and {mean['two_pass']:.1e} for two passes."
+        f"for the textbook formula and {show(mean['two_pass'], 2)} for two passes."
     )
     return Part("Error against CV", blocks, claims, [finding])
 
@@ -235,18 +233,16 @@ def frontier(printed: Mapping[str, str], z: np.ndarray) -> Part:
     charts = [trials.chart(z, 2, range(8, 53, 2), cvs), trials.chart(z, 10, range(3, 10), cvs)]
     claims = []
     for chart in charts:
-        errors = chart.errors["textbook"]
-        beyond = errors[chart.beyond]
+        beyond = chart.errors["textbook"][chart.beyond]
         lucky = int(np.sum(beyond < ONE_DIGIT))
-        medians = np.median(errors[chart.beyond.all(axis=2)], axis=1)
         claims.append(
             statement(
                 f"the frontier in base {chart.beta}",
                 printed["lost"],
                 lucky == 0,
                 f"{lucky} of {beyond.size:,} textbook results beyond it have a correct digit",
-                readings={"in the median trial": bool(medians.min() >= ONE_DIGIT)},
-                note="A correct digit means a relative error below 10%.",
+                note="A correct digit means a relative error below 10%. Rounding errors can "
+                "cancel by luck, and one such result is enough to count against “all”.",
             )
         )
     kept = {

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fplab.experiments.drawing import captioned, legend
-from fplab.experiments.variance_condition.trials import ALGORITHMS, Change, Chart, Curves
+from fplab.experiments.claims import show
+from fplab.experiments.drawing import captioned, legend, listed
+from fplab.experiments.variance_condition.trials import ALGORITHMS, ONE_DIGIT, Change, Chart, Curves
 from fplab.render import style
 
 CV_LABEL = "coefficient of variation, CV"
+_SHOWN = ("textbook", "welford", "two_pass", "corrected_two_pass")
 
 
 def _mark_frontier(axes: Any, curves: Curves) -> float:
@@ -18,21 +20,32 @@ def _mark_frontier(axes: Any, curves: Curves) -> float:
     return frontier
 
 
+def _first_loss(curves: Curves, **_: object) -> str:
+    for k, cv in enumerate(curves.cvs):
+        errors = {name: curves.mean_errors(name)[k] for name in _SHOWN}
+        if lost := [name for name in errors if errors[name] >= ONE_DIGIT]:
+            rest = [error for name, error in errors.items() if name not in lost]
+            others = f", where the others err by {show(max(rest), 2)} at most" if rest else ""
+            return (
+                f"The mean error first reaches 10% for {listed(lost)}, at CV = {show(cv)}{others}."
+            )
+    return "No mean error reaches 10%."
+
+
 @captioned(
     "variance-error-against-cv",
-    "To the right the spread of the data shrinks beside their mean, and κ ≈ 1/CV grows. At "
-    "the far right the deviations have so few digits that their squares add up exactly, "
-    "which is why the corrected algorithm improves.",
+    "To the right the spread of the data shrinks beside their mean, and κ ≈ 1/CV grows. A curve "
+    "can fall again where the deviations have so few digits that their squares add up exactly.",
     "Relative error against CV for four variance algorithms in {label}, on logarithmic axes.",
+    _first_loss,
 )
 def overview(figure: Any, curves: Curves, *, label: str) -> None:
-    names = ["textbook", "welford", "two_pass", "corrected_two_pass"]
     colours = [style.VERMILION, style.GREEN, style.BLUE, style.BLACK]
     axes = figure.subplots()
-    for name, colour, marker in zip(names, colours, style.MARKERS, strict=False):
+    for name, colour, marker in zip(_SHOWN, colours, style.MARKERS, strict=False):
         axes.loglog(curves.cvs, curves.mean_errors(name), color=colour, marker=marker, label=name)
     low, high = axes.get_ylim()
-    axes.axhspan(1, high, color=style.VERMILION, alpha=0.07, linewidth=0)
+    axes.axhspan(ONE_DIGIT, high, color=style.VERMILION, alpha=0.07, linewidth=0)
     axes.text(curves.cvs[0], 2, "no correct digit", color=style.VERMILION, va="bottom")
     frontier = _mark_frontier(axes, curves)
     axes.text(frontier * 1.15, low * 1.5, r"$\mathrm{CV}^2=\beta^{-t}$", ha="right", va="bottom")
@@ -42,11 +55,17 @@ def overview(figure: Any, curves: Curves, *, label: str) -> None:
     axes.legend(loc="upper left")
 
 
+def _nearest_bound(by_size: Sequence[Curves], **_: object) -> str:
+    share, name = max((c.worst_ratio(name), name) for c in by_size for name in ALGORITHMS)
+    return f"The largest error of any trial is {show(share, 2)} times its bound, for {name}."
+
+
 @captioned(
     "variance-bounds-{label}",
     "Every variance algorithm in {label}, with its bound dashed. The dotted line is "
     "CV² = β⁻ᵗ. A curve that leaves the top of its panel has long lost every digit.",
     "Nine panels of relative error and error bound against CV in {label}.",
+    _nearest_bound,
     size=(13, 9),
 )
 def panels(figure: Any, by_size: Sequence[Curves], *, label: str) -> None:
@@ -72,11 +91,23 @@ def panels(figure: Any, by_size: Sequence[Curves], *, label: str) -> None:
     legend(figure, first, "lower")
 
 
+def _digits_beyond(*charts: Chart) -> str:
+    medians = {
+        name: np.concatenate([np.median(c.errors[name][c.beyond.all(axis=2)], 1) for c in charts])
+        for name in charts[0].errors
+    }
+    kept = (f"{np.sum(errors < ONE_DIGIT)} for {name}" for name, errors in medians.items())
+    return (
+        f"Of the {len(medians['textbook'])} cells beyond the line, in both bases, the median has "
+        f"a correct digit in {listed(kept)}."
+    )
+
+
 @captioned(
     "variance-frontier",
-    "Correct digits of the variance, as the median of the trials. The frontier belongs to the "
-    "textbook formula: the two-pass algorithm crosses it.",
+    "Correct digits of the variance, as the median of the trials.",
     "Three maps of correct digits over precision and CV, each with the line CV² = β⁻ᵗ.",
+    _digits_beyond,
     size=(13, 6),
 )
 def frontier(figure: Any, binary: Chart, decimal: Chart) -> None:
@@ -103,11 +134,17 @@ def frontier(figure: Any, binary: Chart, decimal: Chart) -> None:
     figure.legend([line, constant], labels, loc="outside lower center", ncols=2)
 
 
+def _largest_changes(_: object, worst: Sequence[Change], chance: object) -> str:
+    s, root = (show(max(changes), 3) for changes in zip(*worst, strict=True))
+    return f"The largest change is {s}κu in s and {root}κu in √s."
+
+
 @captioned(
     "variance-perturbation",
     "Each value of a normal sample is multiplied by 1 ± u, with u = 2⁻⁵³, and s is found "
     "exactly. The worst signs move every value away from the mean.",
     "The relative change in s and in its root against CV, with lines at κu and 2κu.",
+    _largest_changes,
 )
 def perturbations(
     figure: Any, cvs: Sequence[float], worst: Sequence[Change], chance: Sequence[Sequence[Change]]

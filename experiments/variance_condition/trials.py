@@ -16,6 +16,8 @@ from fplab.algorithms import family, variance
 
 VARIANCE = family("variance")
 ALGORITHMS = VARIANCE.algorithms
+ONE_DIGIT = 0.1
+"""A result whose relative error is this or more has no correct decimal digit."""
 
 
 def standard_samples(n: int, count: int, seed: int) -> np.ndarray:

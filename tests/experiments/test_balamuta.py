@@ -34,14 +34,13 @@ def test_the_simulated_variances_are_the_hardwares_to_the_last_bit(result):
     assert float(shown["two-pass"]) == np.cumsum(deviations * deviations)[-1] / n
     whole = list(map(int, x.tolist()))
     exact = Context(17).divide(n * sum(v * v for v in whole) - sum(whole) ** 2, n * n)
-    assert table.caption.endswith(f"{exact:e}")
+    assert table.caption.endswith(f"{exact:e}".replace("+", ""))
 
 
 def test_exactly_these_claims_do_not_match(result):
     assert {c.name: c.verdict for c in result.claims if c.verdict is not Verdict.MATCHES} == {
         "the uncorrected sum of squares overflows": Verdict.DIFFERS,
         "adding to the square meets the integer limit": Verdict.DIFFERS,
-        "an integer that overflows becomes a double": Verdict.MATCHES_READING,
         'sprintf("%.20f", 0.15)': Verdict.DIFFERS,
         'sprintf("%.15f", 1 - eps)': Verdict.DIFFERS,
         'sprintf("%.15f", 1 + eps)': Verdict.DIFFERS,

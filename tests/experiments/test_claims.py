@@ -8,7 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fplab.experiments.claims import agrees, number, sampled, show, statement, text
+from fplab.experiments.claims import (
+    Entry,
+    agrees,
+    column,
+    number,
+    sampled,
+    show,
+    statement,
+    summary,
+    text,
+)
 from fplab.render.document import Cell, Verdict
 
 
@@ -69,3 +79,36 @@ def test_a_sampling_band_allows_for_the_rounding_of_the_print():
 def test_a_print_that_is_no_number_is_refused():
     with pytest.raises(ValueError, match="not a printed number"):
         number("x", "TRUE", 1)
+
+
+def judged(printed, reading="squared"):
+    entries = [Entry(str(k), text, k, k * k) for k, text in enumerate(printed.split(), 1)]
+    return [(claim.verdict.value, claim.reading) for claim in column(entries, reading)]
+
+
+def test_a_column_is_read_in_one_way_so_no_cell_has_two_chances():
+    assert judged("1 4 9 4") == [
+        ("matches", ""),
+        ("matches-reading", "squared"),
+        ("matches-reading", "squared"),
+        ("differs", "squared"),
+    ]
+    assert judged("1 2 3 16") == [("matches", "")] * 3 + [("differs", "")]
+
+
+@pytest.mark.parametrize(
+    ("printed", "value", "note"),
+    [("-0.40", -0.408, "Chopping"), ("-0.27", -0.2647, "Rounding twice"), ("0.27", 0.2644, "")],
+)
+def test_a_chopped_or_twice_rounded_cell_differs_and_its_note_says_why(printed, value, note):
+    (claim,) = column([Entry("c", printed, value)])
+    assert claim.verdict is Verdict.DIFFERS
+    assert claim.note.startswith(note) and bool(claim.note) == bool(note)
+
+
+def test_a_summary_keeps_what_needs_a_reading_apart():
+    claims = [sampled("x", "1", 1, (0, 2), reading=how) for how in ("", "so", "so")]
+    assert summary([*claims, number("x", "1", 1), number("x", "1", 2)]) == (
+        "1 matches plainly, 1 lies within sampling error, "
+        "2 lie within sampling error under a reading and 1 differs"
+    )

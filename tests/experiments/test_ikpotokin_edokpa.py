@@ -29,7 +29,7 @@ def test_the_ledger(long_runs):
     assert tables.least_resamples() == 3000
     assert [v for name, v in verdicts.items() if name.startswith("Table 2")] == [
         *("matches", "differs", "within-sampling-error"),
-        *("matches", "matches-reading", "within-sampling-error"),
+        *("matches", "differs", "within-sampling-error"),
     ]
     lower = [v for name, v in verdicts.items() if name.startswith("Table 3,")]
     assert lower == ["within-sampling-error"] * 28

@@ -93,7 +93,8 @@ def test_fixed_point_rounding_agrees_with_decimal():
 
 def test_exactly_these_entries_of_the_examples_differ(result):
     entries = [c for c in result.claims if c.name.startswith(("Table", "Example"))]
-    assert {c.name for c in entries if c.verdict is Verdict.DIFFERS} == {
+    differing = [c for c in entries if c.verdict is Verdict.DIFFERS]
+    assert {c.name for c in differing if "Chopping" not in c.note} == {
         *(f"Table {t}, headings" for t in ("1.1", "1.3", "2.1", "2.3")),
         *(f"Table 2.{t}, y₃" for t in "1234"),
         "Table 1.4, x₁ − x̄",
@@ -108,8 +109,8 @@ def test_exactly_these_entries_of_the_examples_differ(result):
     }
 
 
-def test_exactly_these_entries_need_chopping(result):
-    chopped = {c.printed for c in result.claims if "chopped" in c.reading}
+def test_exactly_these_entries_differ_by_chopping(result):
+    chopped = {c.printed for c in result.claims if "Chopping" in c.note and c.verdict == "differs"}
     assert chopped == {
         "0.219066",
         "0.0297",
@@ -128,12 +129,12 @@ def test_one_product_of_the_first_table_has_four_significant_digits(ledger):
 
 def test_misprints_are_explained_where_they_can_be(ledger):
     assert "i = 2, j = 2" in ledger["Table 1.5, one-pass in IF(10,6)"].note
-    assert "0.305377" in ledger["Table 1.5, one-pass in IF(10,6)"].note
+    assert ledger["Table 1.5, one-pass in IF(10,6)"].computed == "0.305377"
     assert "Leaving out" not in ledger["Table 1.5, two-pass in IF(10,6)"].note
     assert "C̄ − 1" in ledger["Table 1.5, e₁"].note
     assert "1 − C̄" in ledger["Table 1.5, e₂"].note
-    assert "0.015228" in ledger["Table 2.3, x₁y₃"].note
-    assert "-0.084566" in ledger["Table 1.4, x₁ − x̄"].note
+    assert ledger["Table 2.3, x₁y₃"].computed == "0.015228"
+    assert ledger["Table 1.4, x₁ − x̄"].computed == "-0.084566"
 
 
 def misprints(node, path=()):
@@ -174,8 +175,8 @@ def test_altering_any_printed_number_of_the_tables_is_noticed():
 
 def test_a_corrected_misprint_no_longer_differs():
     example = copy.deepcopy(PRINTED["example"][0])
-    example["precision"][1]["covariance"][ONE] = "0.305380"
-    assert verdicts(tables.check(example))["Table 1.5, one-pass in IF(10,6)"] is Verdict.MATCHES
+    example["precision"][1]["covariance"][ONE] = "0.305377"
+    assert verdicts(tables.check(example))["Table 1.5, one-pass in IF(10,6)"] == "matches-reading"
 
 
 def test_a_differing_cell_is_marked_in_its_table(result):

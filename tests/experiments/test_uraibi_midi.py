@@ -1,11 +1,10 @@
 import numpy as np
-import pytest
 
 from fplab import Format, experiments
 from fplab.cli import main
 from fplab.experiments import uraibi_midi
 from fplab.experiments.parts import Result, load
-from fplab.experiments.uraibi_midi import batches, ellipses, hbk, paper, simulation, stackloss
+from fplab.experiments.uraibi_midi import batches, ellipses, hbk, simulation, stackloss
 from fplab.inference import rfch, winsorized
 from fplab.render import style
 from fplab.render.document import Figure, Verdict, walk
@@ -17,8 +16,13 @@ def differing(part):
     return {claim.name for claim in part.claims if claim.verdict is Verdict.DIFFERS}
 
 
-def test_the_walk_through_differs_only_at_the_misprints():
-    assert differing(stackloss.check(PRINTED)) == {
+def test_the_walk_through_differs_only_at_the_misprints_and_in_the_last_digit():
+    part = stackloss.check(PRINTED)
+    slips = {claim.name for claim in part.claims if "would give the print" in claim.note}
+    assert slips < differing(part)
+    assert "194 match plainly, 169 match under a reading and 50 differ" in part.findings[0]
+    assert differing(part) - slips == {
+        "T(RFCH): centre, water",
         "T(1,D): centre, acid",
         *(f"T(5,D): centre, {name}" for name in ("water", "acid", "loss")),
         *(f"T(FCH): centre, {name}" for name in stackloss.NAMES),
@@ -34,17 +38,11 @@ def test_the_walk_through_differs_only_at_the_misprints():
     }
 
 
-def test_table_5_differs_in_one_cell():
-    assert differing(hbk.check(PRINTED["table5"], "")) == {"Table 5: difference, X3, Pearson"}
-
-
-@pytest.mark.parametrize(
-    ("text", "value", "reading"),
-    [("-0.40", -0.408, "chopped, not rounded"), ("-0.27", -0.2647, "rounded twice")],
-)
-def test_a_cell_may_be_chopped_or_rounded_twice_and_no_more(text, value, reading):
-    assert paper.cell("c", text, value).reading == reading
-    assert paper.cell("c", "0.27", 0.2644).verdict is Verdict.DIFFERS
+def test_table_5_differs_in_one_misprint_and_one_last_digit():
+    assert differing(hbk.check(PRINTED["table5"], "")) == {
+        "Table 5: difference, X3, Pearson",
+        "Table 5: difference, X2, Pearson",
+    }
 
 
 def test_the_figures_show_what_the_paper_says():

@@ -24,8 +24,8 @@ def claims():
     ("name", "verdict", "evidence"),
     [
         ("CV of the example", "matches", "1.58113883e-10"),
-        ("the split in terms of CV", "matches-reading", "5.000000e+19 against 4.000000e+19"),
-        ("κ is about 1/CV", "matches-reading", "κ = 7.071068e+9; 1/CV = 6.324555e+9"),
+        ("the split in terms of CV", "matches-reading", "5e19 against 4e19"),
+        ("κ is about 1/CV", "matches-reading", "κ = 7.071068e9; 1/CV = 6.324555e9"),
         ("the example loses every digit", "matches", "s = -65536"),
         ("centring cures the example", "matches", "two passes give s = 10;"),
         ("machine precision", "matches", "2.22045e-16"),

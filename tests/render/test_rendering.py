@@ -97,7 +97,7 @@ def test_the_page_links_only_to_its_own_sections_and_embeds_its_pictures():
 
 def test_a_differing_cell_shows_its_mark_and_our_value():
     table = Table("t", ["a"], [[number("x", "0.1523", 0.015228).cell()]])
-    assert "| --: |\n| **0.1523** ✗ (0.0152280) |" in markdown.render(Document("d", [table]))
+    assert "| --: |\n| **0.1523** ✗ (0.015228) |" in markdown.render(Document("d", [table]))
 
 
 def test_only_math_text_is_typeset():
@@ -145,7 +145,7 @@ def test_the_ledger_survives_a_csv_reader_and_runs_no_formula():
     rows = csv.reader(io.StringIO(ledger.as_csv({"e": Result("", "", [], claims, [])})))
     assert list(rows) == [
         ["experiment", "claim", "printed", "computed", "verdict", "reading", "note"],
-        ["e", "'=1+1", "-0.0180", "-0.0180000", "matches", "", ""],
+        ["e", "'=1+1", "-0.0180", "-0.018", "matches", "", ""],
         ["e", 'a,"b"\nc', "' @x", "'-1-1", "differs", "", ""],
     ]
 
