@@ -11,10 +11,10 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Scalar, Simulated, is_plain
 from fplab.arithmetic.value import mirrored
-from fplab.arrays.backend import Backend, Data, objects
+from fplab.arrays.backend import Backend, Data, laid_out, objects
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
-from fplab.errors import LimitError, SimulationError
+from fplab.errors import InputError, LimitError, SimulationError
 from fplab.maps import Map
 from fplab.render import html
 from fplab.source import refusal
@@ -31,9 +31,8 @@ def _method(function: Any) -> Callable[..., Any]:
 def _in_place(operator: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     def method(self: "Array", other: Any) -> Any:
         result = operator(self, other)
-        if isinstance(result, Array) and result.backend.traced == self.backend.traced:
-            self[...] = result
-            return self
+        if isinstance(result, Simulated) and as_array(result).backend.traced == self.backend.traced:
+            return store(result, self)
         return result
 
     return method
@@ -153,7 +152,9 @@ class Array(Simulated):
                 f"converting to {np.dtype(dtype)} would leave the simulation; drop the dtype, "
                 f"make arrays to fill with np.zeros(n, like=x){leave}"
             )
-        return self._objects()
+        if copy is False:
+            raise refusal("an ndarray cannot share a simulated array's memory; add like=x")
+        return laid_out(self._objects(), self.storage)
 
     def astype(self, dtype: Any, copy: bool = True) -> "Array":
         """Cast to a Format, or copy for `float`, which stands for the array's own format."""
@@ -161,7 +162,7 @@ class Array(Simulated):
             return self.cast_to(dtype)
         if dtype is not float and dtype != self.dtype:
             raise refusal("astype would leave the simulation; use fplab.cast(x, format)")
-        return self.copy()
+        return self.copy("K") if copy else self
 
     def accepts(self, other: Any) -> bool:
         return (
@@ -183,13 +184,14 @@ class Array(Simulated):
         other = lifted(other)
         if backend_of([self, other]).traced and not self.backend.traced:
             return as_array(other).relates(self, mirrored(relations))
+        others = [getattr(other, "storage", other)] if np.ndim(other) else []
         result = self.backend.compare(self.storage, other, relations)
         if result is None:
             theirs = as_array(other)._objects() if isinstance(other, Simulated) else other
             pairs = np.broadcast(self._objects(), theirs)
             outcomes = [x.relates(y, relations) for x, y in pairs]
             result = np.array(outcomes, dtype=bool).reshape(pairs.shape)
-        return result[()]
+        return laid_out(result, self.storage, *others)[()]
 
     def cast_to(self, F: Format) -> "Array":
         return Array(*self.backend.cast(self.storage, F))
@@ -207,6 +209,7 @@ class Array(Simulated):
     __ifloordiv__ = _in_place(lambda x, y: x // y)
     __imod__ = _in_place(lambda x, y: x % y)
     __ipow__ = _in_place(lambda x, y: x**y)
+    __imatmul__ = _in_place(lambda x, y: x @ y)
 
     def __round__(self, places: int | None = None) -> Any:
         """Round each item as Python's round does, once; `np.round` scales, and so rounds thrice."""
@@ -215,16 +218,16 @@ class Array(Simulated):
         )
 
     def __pos__(self) -> "Array":
-        return self.copy()
+        return self.copy("K")
 
     def copy(self, order: Any = "C") -> "Array":
         """Return an array that shares nothing with this one."""
         return Array(self.backend, self.storage.copy(order))
 
-    __copy__ = copy
+    __copy__ = __pos__
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Array":
-        return self.copy()
+        return self.copy("K")
 
     def reshape(self, *shape: Any, **options: Any) -> Any:
         """Return the items in another shape."""
@@ -242,7 +245,7 @@ class Array(Simulated):
         """Set every item."""
         self[...] = value
 
-    def sort(self, axis: int = -1, kind: str | None = None) -> None:
+    def sort(self, axis: int = -1, kind: str | None = None, *, stable: bool | None = None) -> None:
         """Sort in place."""
         self[...] = np.sort(self, axis)
 
@@ -290,6 +293,22 @@ def wrap(backend: Backend, data: Data) -> Any:
     return Array(backend, data) if data.ndim else backend.scalar(data[()])
 
 
+def store(result: Any, out: Any, broadcast: bool = False) -> Any:
+    """Write a result into `out`, which must have its shape or one that it may `broadcast` to."""
+    if out is None:
+        return result
+    if not isinstance(out, Array) and isinstance(result, Simulated):
+        raise refusal(
+            "storing into an ndarray would leave the simulation; write a = a + b in place of "
+            "a += b, or make the array with np.zeros(n, like=x)"
+        )
+    shape = np.shape(result)
+    if (np.broadcast_shapes(shape, out.shape) if broadcast else shape) != out.shape:
+        raise InputError(f"a result of shape {shape} does not fit an array of shape {out.shape}")
+    out[...] = result
+    return out
+
+
 def as_array(x: Any) -> Array:
     """Return a simulated scalar as an Array without axes, and an Array as it is."""
     if isinstance(x, Number):
@@ -309,6 +328,15 @@ def lifted(values: Any) -> Any:
     backend = backend_of(plain.ravel().tolist())
     items = backend.alike([data_in(backend, x) for x in plain.flat])
     return Array(backend, np.array([item[()] for item in items]).reshape(plain.shape))
+
+
+def holds_simulated(x: Any) -> bool:
+    """Say whether x is simulated, or is a collection with something simulated in it."""
+    if isinstance(x, np.ndarray):
+        return x.dtype == object and holds_simulated(x.tolist())
+    return isinstance(x, Simulated) or (
+        isinstance(x, (list, tuple)) and any(map(holds_simulated, x))
+    )
 
 
 def backend_of(operands: Sequence[Any]) -> Backend:
@@ -352,9 +380,10 @@ def apply(op: Map, operands: Sequence[Any]) -> Any:
     """Apply an elementary map item by item."""
     if op.counts:
         backend, (base,) = together(operands[:1])
-        return wrap(backend, backend.apply(op, [base, np.asarray(operands[1])]))
-    backend, datas = together(operands)
-    return wrap(backend, backend.apply(op, datas))
+        datas: Sequence[Data] = [base, np.asarray(operands[1])]
+    else:
+        backend, datas = together(operands)
+    return wrap(backend, laid_out(backend.apply(op, datas), *datas))
 
 
 def make_array(F: Format, values: Any) -> Array:

@@ -64,3 +64,22 @@ class Backend(ABC):
 def objects(items: Iterable[Any], shape: tuple[int, ...]) -> NDArray[np.object_]:
     """Return an ndarray that holds the items themselves."""
     return np.fromiter(items, dtype=object, count=int(np.prod(shape))).reshape(shape)
+
+
+def laid_out(data: Data, *operands: Data) -> Data:
+    """Return new data in the memory order that NumPy gives a result of these operands.
+
+    The order decides whether `reshape` and `ravel` give views, and so where a write lands.
+    """
+    if data.ndim < 2:
+        return data
+    if all(x.flags.c_contiguous for x in operands):
+        return np.ascontiguousarray(data)
+    roles: Any = [*[["readonly"]] * len(operands), ["writeonly", "allocate"]]
+    types: Any = [*[None] * len(operands), data.dtype]
+    arrays: Any = [*operands, None]
+    result = np.nditer(arrays, ["refs_ok", "zerosize_ok"], roles, types).operands[-1]
+    if result.strides == data.strides:
+        return data
+    result[...] = data
+    return result

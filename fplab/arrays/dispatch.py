@@ -1,6 +1,7 @@
 """The table of supported NumPy functions. Any other is refused, and never run in binary64."""
 
 import inspect
+import operator
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fplab.arrays import ordering, products, reductions, shapes
-from fplab.arrays.array import as_array
+from fplab.arrays.array import as_array, holds_simulated, store
 from fplab.source import refusal
 
 Function = Callable[..., Any]
@@ -28,6 +29,7 @@ def _of_truth(function: Function) -> Function:
 
 def _round(a: Any, decimals: int = 0) -> Any:
     """Scale, round to a whole number and scale back, as NumPy does."""
+    decimals = operator.index(decimals)  # A power of one of NumPy's integers would wrap around.
     if decimals < 0:
         return np.rint(a / 10**-decimals) * 10**-decimals
     return np.rint(a * 10**decimals) / 10**decimals if decimals else np.rint(a)
@@ -38,7 +40,7 @@ FUNCTIONS: dict[Function, Function] = {
     **_named(products, "dot vdot inner outer trace polyval cov corrcoef"),
     **_named(products, "convolve trapezoid linspace"),
     **_named(ordering, "where clip sort argsort median argmin argmax isclose array_equal"),
-    **_named(shapes, "append insert full_like fill_diagonal"),
+    **_named(shapes, "append insert full_like fill_diagonal diag"),
     **_adapted(
         shapes.moving,
         "reshape ravel transpose swapaxes moveaxis squeeze expand_dims broadcast_to atleast_1d "
@@ -46,7 +48,7 @@ FUNCTIONS: dict[Function, Function] = {
         "split array_split hsplit vsplit",
     ),
     **_adapted(shapes.joining, "concatenate stack vstack hstack dstack column_stack"),
-    **_adapted(shapes.zero_filling, "diag tril triu"),
+    **_adapted(shapes.zero_filling, "tril triu"),
     **_adapted(_of_truth, "any all nonzero flatnonzero count_nonzero"),
     np.lib.stride_tricks.sliding_window_view: shapes.moving(
         np.lib.stride_tricks.sliding_window_view
@@ -66,38 +68,26 @@ FUNCTIONS: dict[Function, Function] = {
     np.size: lambda a, axis=None: np.size(as_array(a).storage, axis),
 }
 
-CREATORS = (
-    np.array,
-    np.asarray,
-    np.zeros,
-    np.ones,
-    np.empty,
-    np.full,
-    np.arange,
-    np.eye,
-    np.identity,
-)
-"""The functions that make a simulated array when given `like=x`."""
-
 
 @cache
 def _check_arguments(function: Function, count: int, *names: str) -> None:
-    if "out" in names:
-        raise TypeError("it takes no out=")
     inspect.signature(function).bind(*range(count), **dict.fromkeys(names))
 
 
 def call_function(caller: Any, function: Function, args: Any, options: dict[str, Any]) -> Any:
     """Carry out `__array_function__`, or refuse."""
     name = f"{function.__module__}.{function.__name__}".replace("numpy", "np", 1)
-    if function in CREATORS:
+    if function in shapes.CREATORS:
         return shapes.create(caller, function, args, options)
     if function not in FUNCTIONS:
         raise refusal(
             f"{name} is not supported in simulated arithmetic; write it out with operators, "
             "loops and functions such as np.sum, np.dot and np.sort"
         )
-    options = {k: v for k, v in options.items() if v is not None or k not in ("out", "dtype")}
+    out = options.get("out")
+    options = {k: v for k, v in options.items() if k != "out" and (k != "dtype" or v is not None)}
+    if out is not None and not holds_simulated([*args, *options.values()]):
+        return store(function(*args, **options), out)
     try:
         _check_arguments(FUNCTIONS[function], len(args), *options)
     except TypeError as error:
@@ -105,4 +95,4 @@ def call_function(caller: Any, function: Function, args: Any, options: dict[str,
             f"{name} cannot be simulated with these arguments ({error}); give options by name, "
             "and use fplab.cast(x, format) in place of dtype="
         ) from None
-    return FUNCTIONS[function](*args, **options)
+    return store(FUNCTIONS[function](*args, **options), out)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays import reductions
 from fplab.arrays.array import lifted, together, wrap
+from fplab.arrays.backend import laid_out
 from fplab.errors import InputError
 
 
@@ -27,6 +28,8 @@ def where(condition: Any, x: Any = None, y: Any = None) -> Any:
 
 def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
     low, high = (min if a_min is None else a_min), (max if a_max is None else a_max)
+    if low is None and high is None:
+        return +a
     a = a if low is None else np.maximum(a, low)
     return a if high is None else np.minimum(a, high)
 
@@ -42,13 +45,14 @@ def argsort(
         return np.zeros(data.shape, dtype=np.intp)
     rows = np.moveaxis(data, axis, -1)
     order = backend.argsort(rows.reshape(-1, rows.shape[-1]))
-    return np.moveaxis(order.reshape(rows.shape), -1, axis)
+    return np.ascontiguousarray(np.moveaxis(order.reshape(rows.shape), -1, axis))
 
 
 def sort(
     a: Any, axis: int | None = -1, kind: str | None = None, *, stable: bool | None = None
 ) -> Any:
-    return np.take_along_axis(a, argsort(a, axis), axis)
+    backend, (data,) = together([a])
+    return wrap(backend, laid_out(np.take_along_axis(data, argsort(a, axis), axis), data))
 
 
 def median(a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
@@ -86,5 +90,8 @@ def isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8, equal_nan: b
     return close | (np.isnan(a) & np.isnan(b)) if equal_nan else close
 
 
-def array_equal(a1: Any, a2: Any) -> bool:
-    return np.shape(a1) == np.shape(a2) and bool(np.all(np.equal(a1, a2)))
+def array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
+    if np.shape(a1) != np.shape(a2):
+        return False
+    same = np.equal(a1, a2)
+    return bool(np.all(same | (np.isnan(a1) & np.isnan(a2)) if equal_nan else same))

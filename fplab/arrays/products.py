@@ -19,11 +19,24 @@ def arrays(*operands: Any) -> list[Any]:
     return [wrap(backend, data) for data in datas]
 
 
+def _inner_length(a: Any, b: Any) -> int:
+    if np.ndim(a) == 0 or np.ndim(b) == 0:
+        raise InputError("this product needs arrays on both sides; use * for a scalar")
+    if a.shape[-1] != b.shape[-1]:
+        raise InputError(
+            f"cannot multiply: the inner lengths {a.shape[-1]} and {b.shape[-1]} differ"
+        )
+    return a.shape[-1]
+
+
+def _in_c_order(a: Any) -> Any:
+    return a.copy() if np.ndim(a) > 1 and not a.storage.flags.c_contiguous else a
+
+
 def _contract(a: Any, b: Any) -> Any:
     """Return Σ a[..., k]·b[..., k], broadcasting the other axes."""
-    n = a.shape[-1]
-    if n != b.shape[-1]:
-        raise InputError(f"cannot multiply: the inner lengths {n} and {b.shape[-1]} differ")
+    n = _inner_length(a, b)
+    a, b = _in_c_order(a), _in_c_order(b)
     size = np.prod(np.broadcast_shapes(a.shape, b.shape))
     if size <= _AT_ONCE or size < n * 256:
         return reductions.sum(a * b, axis=-1)
@@ -45,10 +58,16 @@ def matmul(a: Any, b: Any) -> Any:
     return _contract(a[..., :, None, :], columns[..., None, :, :])
 
 
+def vecdot(a: Any, b: Any) -> Any:
+    a, b = arrays(a, b)
+    _inner_length(a, b)
+    return reductions.sum(a * b, axis=-1)
+
+
 def inner(a: Any, b: Any) -> Any:
     a, b = arrays(a, b)
     if np.ndim(a) == 0 or np.ndim(b) == 0:
-        return a * b
+        return _in_c_order(a * b) if np.ndim(a) + np.ndim(b) == 2 else a * b
     return _contract(a.reshape(a.shape[:-1] + (1,) * (b.ndim - 1) + a.shape[-1:]), b)
 
 
@@ -73,6 +92,8 @@ def trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
 def polyval(p: Any, x: Any) -> Any:
     """Evaluate by Horner's rule, the highest power first."""
     p, x = arrays(p, x)
+    if len(p) == 0:
+        return np.zeros_like(x)
     y = p[0] * np.ones_like(x) if len(p) == 1 else p[0]
     for coefficient in p[1:]:
         y = y * x + coefficient
@@ -80,15 +101,19 @@ def polyval(p: Any, x: Any) -> Any:
 
 
 def convolve(a: Any, v: Any, mode: str = "full") -> Any:
-    """Slide the shorter array, reversed, along the longer one, which is padded with zeros."""
+    """Slide the shorter array, reversed, along the longer one. Only the overlap is multiplied."""
     longer, shorter = sorted(map(np.atleast_1d, arrays(a, v)), key=len, reverse=True)
-    k = len(shorter) - 1
-    padding = {"full": (k, k), "same": (k - k // 2, k // 2), "valid": (0, 0)}
-    if mode not in padding:
-        raise unknown("mode", mode, padding)
-    before, after = map(np.zeros, padding[mode])
-    padded = np.concatenate([before, longer, after])
-    return inner(np.lib.stride_tricks.sliding_window_view(padded, k + 1), shorter[::-1])
+    if longer.ndim != 1 or shorter.ndim != 1 or not len(shorter):
+        raise InputError("a convolution takes two arrays of one axis, with at least 1 value each")
+    k, weights = len(shorter) - 1, shorter[::-1]
+    overhangs = {"full": (k, k), "same": (k - k // 2, k // 2), "valid": (0, 0)}
+    if mode not in overhangs:
+        raise unknown("mode", mode, overhangs)
+    before, after = overhangs[mode]
+    head = [inner(longer[: k + 1 - j], weights[j:]) for j in range(before, 0, -1)]
+    body = inner(np.lib.stride_tricks.sliding_window_view(longer, k + 1), weights)
+    tail = [inner(longer[j - k - 1 :], weights[:-j]) for j in range(1, after + 1)]
+    return np.hstack([*head, body, *tail])
 
 
 def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
@@ -104,6 +129,8 @@ def linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any
     """Return i·step + start, with the last point set to `stop` itself."""
     start, stop = arrays(start, stop)
     num = operator.index(num)
+    if num < 0:
+        raise InputError(f"the number of points must be 0 or more, not {num}")
     points = np.multiply.outer(np.arange(num), (stop - start) / max(num - endpoint, 1)) + start
     if endpoint and num > 1:
         points[-1] = stop
@@ -113,7 +140,9 @@ def linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any
 def cov(m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: Any = None) -> Any:
     """Subtract the means, multiply the matrices, and divide by n - ddof."""
     given = arrays(m) if y is None else arrays(m, y)
-    x = np.vstack([v if rowvar or v.ndim == 1 else v.T for v in given])
+    if any(np.ndim(v) > 2 for v in given):
+        raise InputError("a covariance takes arrays of one or two axes; reshape the data first")
+    x = np.vstack([v if rowvar or np.ndim(v) < 2 else v.T for v in given])
     freedom = x.shape[1] - ((not bias) if ddof is None else ddof)
     if freedom <= 0:
         raise InputError(f"{x.shape[1]} observations are too few; give more, or a smaller ddof")

@@ -10,6 +10,7 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from fplab import maps
 from fplab.arrays.array import together, wrap
+from fplab.arrays.backend import laid_out
 from fplab.errors import InputError
 from fplab.maps import Map
 from fplab.source import refusal
@@ -40,11 +41,15 @@ def fold(op: Map, a: Any, axis: Axis = None, keepdims: bool = False) -> Any:
     axes = _axes(data, axis)
     kept = [k for k in range(data.ndim) if k not in axes]
     shape = [1 if k in axes else n for k, n in enumerate(data.shape) if keepdims or k in kept]
-    n = math.prod([data.shape[k] for k in axes]) or _count(data, axis, least=op not in _EMPTY)
+    n = math.prod([data.shape[k] for k in axes]) or _count(data, axis, least=int(op not in _EMPTY))
     if n == 0:
         return wrap(backend, backend.load(np.full(shape, _EMPTY[op])))
     columns = data.transpose(axes + kept).reshape(n, math.prod(shape))
-    return wrap(backend, backend.accumulate(op, columns, keep=False).reshape(shape))
+    folded = backend.accumulate(op, columns, keep=False).reshape(shape)
+    if folded.ndim > 1:
+        first = data[tuple(slice(1 if k in axes else None) for k in range(data.ndim))]
+        folded = laid_out(folded, first if keepdims else first.squeeze(tuple(axes)))
+    return wrap(backend, folded)
 
 
 def scan(op: Map, a: Any, axis: int | None = None) -> Any:
@@ -56,7 +61,7 @@ def scan(op: Map, a: Any, axis: int | None = None) -> Any:
         return wrap(backend, data.copy())
     moved = np.moveaxis(data, normalize_axis_index(axis, data.ndim), 0)
     partial = backend.accumulate(op, moved.reshape(len(moved), -1), keep=True)
-    return wrap(backend, np.moveaxis(partial.reshape(moved.shape), 0, axis))
+    return wrap(backend, laid_out(np.moveaxis(partial.reshape(moved.shape), 0, axis), data))
 
 
 def sum(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
@@ -100,7 +105,7 @@ def average(a: Any, axis: Axis = None, weights: Any = None) -> Any:
     backend, datas = together([a, weights])
     a, weights = (wrap(backend, data) for data in datas)
     if weights.shape != a.shape:
-        if not isinstance(axis, int) or weights.shape != (a.shape[axis],):
+        if not isinstance(axis, (int, np.integer)) or weights.shape != (a.shape[axis],):
             raise InputError("weights must have the shape of the data, or run along one axis=")
         return sum(np.moveaxis(a, axis, -1) * weights, -1) / sum(weights)
     return sum(a * weights, axis) / sum(weights, axis)
@@ -133,6 +138,8 @@ def norm(x: Any, ord: Any = None, axis: Axis = None, keepdims: bool = False) -> 
 
 
 def diff(a: Any, n: int = 1, axis: int = -1) -> Any:
+    if n < 0:
+        raise InputError(f"the order of a difference must be 0 or more, not {n}")
     a = np.moveaxis(a, axis, 0)
     for _ in range(n):
         a = a[1:] - a[:-1]

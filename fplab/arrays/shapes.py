@@ -7,9 +7,24 @@ import numpy as np
 
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import Array, as_array, data_in, together, wrap
+from fplab.arrays.backend import laid_out
+from fplab.errors import InputError
 from fplab.source import refusal
 
 Function = Callable[..., Any]
+
+CREATORS: dict[Function, str] = {
+    np.array: "object dtype",
+    np.asarray: "a dtype order",
+    np.zeros: "shape dtype order",
+    np.ones: "shape dtype order",
+    np.empty: "shape dtype order",
+    np.full: "shape fill_value dtype order",
+    np.arange: "start stop step dtype",
+    np.eye: "N M k dtype order",
+    np.identity: "n dtype",
+}
+"""The functions that make a simulated array when given `like=x`, and their positional arguments."""
 
 
 def moving(function: Function) -> Function:
@@ -32,7 +47,7 @@ def joining(function: Function) -> Function:
     """Adapt a NumPy function that joins a sequence of arrays."""
 
     def adapted(arrays: Any, *axis: Any, **options: Any) -> Any:
-        for key in options.keys() - {"axis"}:
+        for key in [*options.keys() - {"axis"}, *["a positional out"] * len(axis[1:])]:
             raise refusal(f"np.{function.__name__} does not take {key}= here; drop it")
         backend, datas = together(list(arrays))
         return wrap(backend, function(datas, *axis, **options))
@@ -44,10 +59,15 @@ def zero_filling(function: Function) -> Function:
     """Adapt a NumPy function that places items among zeros, by letting it place their numbers."""
 
     def adapted(a: Array, *args: Any, **options: Any) -> Any:
-        positions = function(np.arange(1, a.size + 1).reshape(a.shape), *args, **options)
+        numbers = laid_out(np.arange(1, a.size + 1).reshape(a.shape), a.storage)
+        positions = function(numbers, *args, **options)
         return append(0, a)[positions]
 
     return adapted
+
+
+def diag(v: Any, k: int = 0) -> Any:
+    return np.diagonal(v, k) if np.ndim(v) == 2 else zero_filling(np.diag)(v, k)
 
 
 def append(arr: Any, values: Any, axis: int | None = None) -> Any:
@@ -60,9 +80,12 @@ def insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Any:
     return wrap(backend, np.insert(datas[0], obj, datas[1], axis))
 
 
-def fill_diagonal(a: Any, val: Any) -> None:
-    k = np.arange(min(a.shape))
-    a[(k,) * a.ndim] = val
+def fill_diagonal(a: Any, val: Any, wrap: bool = False) -> None:
+    """Let NumPy say which value goes where: it repeats a short `val` and cuts a long one."""
+    values = np.ravel(np.asarray(val, like=a))
+    chosen = np.full(a.shape, -1)
+    np.fill_diagonal(chosen, np.arange(len(values)), wrap)
+    a[chosen >= 0] = values[chosen[chosen >= 0]]
 
 
 def _is_simulated(dtype: Any) -> bool:
@@ -74,31 +97,45 @@ def _is_simulated(dtype: Any) -> bool:
     raise refusal(f"dtype={np.dtype(dtype)} would leave the simulation; use fplab.cast(x, format)")
 
 
-def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Any:
+def full_like(
+    a: Any, fill_value: Any, dtype: Any = None, order: Any = "K", *, shape: Any = None
+) -> Any:
     a = as_array(a)
-    shape = a.shape if shape is None else shape
     if not _is_simulated(dtype):
-        return np.full(shape, fill_value, dtype)
-    return wrap(a.backend, np.broadcast_to(data_in(a.backend, fill_value), shape).copy())
+        return np.full_like(a.storage, np.asarray(fill_value, dtype), dtype, order, shape=shape)
+    value = data_in(a.backend, fill_value)
+    data = np.empty_like(a.storage, value.dtype, order, shape=shape)
+    data[...] = value
+    return wrap(a.backend, data)
 
 
 def filled_like(value: int) -> Function:
     """Return `zeros_like` or `ones_like`."""
-    return lambda a, dtype=None, *, shape=None: full_like(a, value, dtype, shape=shape)
+    return lambda a, dtype=None, order="K", *, shape=None: full_like(
+        a, value, dtype, order, shape=shape
+    )
 
 
 def create(like: Any, function: Function, args: Any, options: dict[str, Any]) -> Any:
     """Carry out `np.zeros(n, like=x)` and its kin, in the arithmetic of x."""
-    if not _is_simulated(options.get("dtype")):
-        return function(*args, **options)
-    backend = as_array(like).backend
-    if function in (np.array, np.asarray):
-        data = data_in(backend, *args)
-        return wrap(backend, data.copy() if function is np.array else data)
+    names = CREATORS[function].split()
+    given = dict(zip(names, args, strict=False)) | options
+    backend, dtype, order = as_array(like).backend, given.get("dtype"), given.get("order") or "C"
     if function is np.full:
-        given = dict(zip(("shape", "fill_value"), args, strict=False)) | options
-        return full_like(like, given["fill_value"], shape=given["shape"])
-    plain = (np.zeros if function is np.empty else function)(*args, **{**options, "dtype": float})
+        return full_like(like, given["fill_value"], dtype, order, shape=given["shape"])
+    if not _is_simulated(dtype):
+        return function(*args, **options)
+    if function in (np.array, np.asarray):
+        source = given.pop(names[0])
+        data = data_in(backend, source)
+        if not isinstance(source, Array) or data is not source.storage:
+            if given.get("copy") is False:
+                raise InputError("rounding these values makes a copy; drop copy=False")
+            source = Array(backend, data)
+        return source._like(function(data, **{**given, "dtype": None}))
+    maker = np.zeros if function is np.empty else function
+    rest = {name: value for name, value in options.items() if name != "order"}
+    plain = maker(*args[: names.index("dtype")], **{**rest, "dtype": float})
     if plain.size and not plain.any():
-        return full_like(like, 0, shape=plain.shape)
-    return wrap(backend, data_in(backend, plain))
+        return full_like(like, 0, order=order, shape=plain.shape)
+    return wrap(backend, np.asarray(data_in(backend, plain), order=order))

@@ -12,7 +12,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.scalar import Simulated, leader
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, mirrored
 from fplab.arrays import products, reductions
-from fplab.arrays.array import Array, apply, as_array, lifted
+from fplab.arrays.array import apply, as_array, holds_simulated, lifted, store
 from fplab.errors import InputError
 from fplab.maps import Map
 from fplab.source import refusal
@@ -80,7 +80,7 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
     "power": _power,
     "float_power": _power,
     "matmul": products.matmul,
-    "vecdot": lambda x, y: reductions.sum(call_map(maps.MUL, (x, y)), axis=-1),
+    "vecdot": products.vecdot,
     "square": lambda x: x * x,
     "reciprocal": lambda x: 1 / x,
     "positive": lambda x: +x,
@@ -113,18 +113,15 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dic
             f"the ufunc {name} is not supported in simulated arithmetic; "
             "write it out with operators and functions such as np.exp and np.log"
         )
-    (out,) = options.pop("out", (None,))[:1]
-    if out is not None and not isinstance(out, Array):
-        raise refusal(
-            "storing into an ndarray would leave the simulation; write a = a + b in place of "
-            "a += b, or make the array with np.zeros(n, like=x)"
-        )
+    outs = options.pop("out", None)
     options = {key: value for key, value in options.items() if (key, value) != ("dtype", None)}
     allowed = {"reduce": {"axis", "keepdims"}, "accumulate": {"axis"}}.get(method, set())
     for key in options.keys() - allowed:
         raise refusal(f"np.{name} does not take {key}= here; use fplab.cast or np.where instead")
 
-    if method == "outer":
+    if outs and not holds_simulated(inputs):
+        result = getattr(ufunc, method)(*inputs, **options)
+    elif method == "outer":
         x, y = map(lifted, inputs)
         result = ufunc(np.reshape(x, np.shape(x) + (1,) * np.ndim(y)), y)
     elif method == "reduce" and op in _FOLDS:
@@ -139,7 +136,9 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dic
         result = _compare(inputs[0], inputs[1], _COMPARISONS[name])
     else:
         result = _FORMULAS[name](*inputs)
-    if out is None:
+    if not outs:
         return result
-    out[...] = result
-    return out
+    broadcast = method == "__call__" and ufunc.signature is None
+    if len(outs) == 1:
+        return store(result, outs[0], broadcast)
+    return tuple(store(part, out, broadcast) for part, out in zip(result, outs, strict=True))

@@ -54,11 +54,13 @@ def modulo(F: System, x: Value, y: Value, draw: Draw = None) -> Value:
 
 
 def floor_divide(F: System, x: Value, y: Value, draw: Draw = None) -> Value:
-    """Return ⌊x/y⌋."""
+    """Return ⌊x/y⌋. As in NumPy it is invalid for an infinite x, which has no remainder."""
     (sx, nx, qx), (sy, ny, qy) = x, y
     negative = sx != sy
     if nx > 0 and (ny == INF or (ny > 0 and qy - qx > F.length(nx))):
         return rounded(F, negative, int(negative), 0, draw)
+    if nx == INF and ny > 0:
+        return invalid()
     if nx <= 0 or ny <= 0:
         return divide(F, x, y, draw)
     if qx - qy > F.length(ny) + negligible_bits(F, nx, ny):
