@@ -1,13 +1,15 @@
-"""Known bounds on the relative error, as text and as functions of n, u and κ.
+"""Known bounds on the relative error, in n, u and κ. Each is evaluated from its printed text.
 
 They assume rounding to nearest with unit roundoff u, no overflow or underflow, and data that lie
 in the format already. Logarithms are to base 2, rounded up.
 """
 
 import math
-from collections.abc import Callable
+import re
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
+from fplab.algorithms.notation import parse
 from fplab.algorithms.statistic import Statistic
 
 _HIGHAM = "Higham, Accuracy and Stability of Numerical Algorithms, chapter 4 (recalled)"
@@ -26,7 +28,6 @@ class Bound:
     """
 
     text: str
-    formula: Callable[[int, float, float], float]
     source: str
     up_to_constant: bool = True
 
@@ -38,8 +39,11 @@ class Bound:
         """
         if not r or math.isinf(kappa):
             return math.inf
+        # At extremes κ² would overflow a float, or u² underflow, although κ²u² does neither.
+        number = Fraction if kappa > 1e70 or (u < 1e-70 and kappa >= 0) else float
+        values = {"n": n, "u": u, "κ": kappa, "|r|": abs(r)}
         try:
-            return self.formula(n, float(u), kappa) / abs(r)
+            return float(parse(self.text)({k: number(float(v)) for k, v in values.items()}))
         except OverflowError:
             return math.inf
 
@@ -48,53 +52,35 @@ class Bound:
         return self(truth.n, u, truth.kappa, truth.r)
 
 
-def _log(n: int) -> int:
-    """⌈log₂ n⌉, the depth of a pairwise sum."""
-    return (n - 1).bit_length()
-
-
-def _gamma(k: int, u: float) -> float:
-    """Higham's γₖ, which bounds the effect of k roundings in a row."""
-    return k * u / (1 - k * u) if k * u < 1 else math.inf
-
-
 def of_root(bound: Bound) -> Bound:
     """Return the bound for the square root of a result: |√(1 + e) − 1| ≈ e/2, and a rounding."""
-    return replace(
-        bound,
-        text=f"({bound.text})/2 + u",
-        formula=lambda n, u, k: bound.formula(n, u, k) / 2 + u,
-    )
+    return replace(bound, text=f"({bound.text})/2 + u")
 
 
 def of_products(bound: Bound) -> Bound:
     """Carry a variance's bound over to Sxy: its errors scale with √(Sxx·Syy) = |Sxy| / |r|."""
-    text = f"({bound.text})" if "+" in bound.text and bound is not SCALED else bound.text
-    return Bound(f"{text} / |r|", bound.formula, _DERIVED)
+    is_sum = "+" in re.sub(r"\(.*?\)", "", bound.text)
+    return Bound(f"({bound.text}) / |r|" if is_sum else f"{bound.text} / |r|", _DERIVED)
 
 
-RECURSIVE_SUM = Bound("γ(n − 1)κ", lambda n, u, k: _gamma(n - 1, u) * k, _HIGHAM, False)
-PAIRWISE_SUM = Bound("γ(log n)κ", lambda n, u, k: _gamma(_log(n), u) * k, _HIGHAM, False)
-KAHAN = Bound("(2u + nu²)κ", lambda n, u, k: (2 * u + n * u * u) * k, _HIGHAM)
-NEUMAIER = Bound("u + γ(n − 1)²κ", lambda n, u, k: u + _gamma(n - 1, u) ** 2 * k, _OGITA, False)
+RECURSIVE_SUM = Bound("γ(n − 1)κ", _HIGHAM, False)
+PAIRWISE_SUM = Bound("γ(log n)κ", _HIGHAM, False)
+KAHAN = Bound("(2u + nu²)κ", _HIGHAM)
+NEUMAIER = Bound("u + γ(n − 1)²κ", _OGITA, False)
 
 # Two roundings more than the sum: of n into the format, and of the quotient.
-RECURSIVE_MEAN = Bound("γ(n + 1)κ", lambda n, u, k: _gamma(n + 1, u) * k, _FROM_SUM, False)
-PAIRWISE_MEAN = Bound("γ(log n + 2)κ", lambda n, u, k: _gamma(_log(n) + 2, u) * k, _FROM_SUM, False)
-UPDATING_MEAN = Bound("nκu", lambda n, u, k: n * k * u, _DERIVED)
+RECURSIVE_MEAN = Bound("γ(n + 1)κ", _FROM_SUM, False)
+PAIRWISE_MEAN = Bound("γ(log n + 2)κ", _FROM_SUM, False)
+UPDATING_MEAN = Bound("nκu", _DERIVED)
 
-TEXTBOOK = Bound("nκ²u", lambda n, u, k: n * k**2 * u, _CHAN)
-TEXTBOOK_PAIRWISE = Bound("κ²u log n", lambda n, u, k: k**2 * u * _log(n), _CHAN)
-TWO_PASS = Bound("nu + n²κ²u²", lambda n, u, k: n * u + (n * k * u) ** 2, _CHAN)
-TWO_PASS_PAIRWISE = Bound(
-    "u log n + (κu log n)²", lambda n, u, k: u * _log(n) + (k * u * _log(n)) ** 2, _CHAN
-)
-CORRECTED_TWO_PASS = Bound("nu + n³κ²u³", lambda n, u, k: n * u + n * u * (n * k * u) ** 2, _CHAN)
+TEXTBOOK = Bound("nκ²u", _CHAN)
+TEXTBOOK_PAIRWISE = Bound("κ²u log n", _CHAN)
+TWO_PASS = Bound("nu + n²κ²u²", _CHAN)
+TWO_PASS_PAIRWISE = Bound("u log n + (κu log n)²", _CHAN)
+CORRECTED_TWO_PASS = Bound("nu + n³κ²u³", _CHAN)
 # The textbook bound for x − x₁, whose κ² = 1 + n(x̄ − x₁)²/S is at most n.
-SHIFTED = Bound("n²u", lambda n, u, k: n * n * u, _DERIVED)
-UPDATING = Bound("nκu", lambda n, u, k: n * k * u, _CHAN)
-PAIRWISE_UPDATING = Bound(
-    "κu log n", lambda n, u, k: k * u * _log(n), f"{_CHAN}; there a conjecture"
-)
+SHIFTED = Bound("n²u", _DERIVED)
+UPDATING = Bound("nκu", _CHAN)
+PAIRWISE_UPDATING = Bound("κu log n", f"{_CHAN}; there a conjecture")
 # Data centred on the midrange have κ² ≤ 1 + n/2, and are rounded once more when scaled.
-SCALED = Bound("(√n + log n)u", lambda n, u, k: (math.sqrt(n) + _log(n)) * u, _DERIVED)
+SCALED = Bound("(√n + log n)u", _DERIVED)

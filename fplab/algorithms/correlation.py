@@ -5,15 +5,19 @@ error, which hold up to a small constant, κ is the larger of the two columns' c
 and u the unit roundoff.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from fplab.algorithms import mean
 from fplab.algorithms.inputs import Data, Real, check_pairs, columns
 from fplab.algorithms.scaling import scaled_deviations
 from fplab.algorithms.summation import pairwise, recursive
 from fplab.program.recurrence import iterate
 
-__all__ = ["one_pass", "scaled", "two_pass", "updating"]
+__all__ = ["one_pass", "scaled", "two_pass", "two_pass_roots", "updating"]
+
+Total = Callable[[Data], Real]
+"""A way to add along axis 0, from first to last."""
 
 
 def one_pass(x: Data, y: Data) -> Real:
@@ -22,23 +26,29 @@ def one_pass(x: Data, y: Data) -> Real:
     >>> float(one_pass([1, 2, 3], [1, 3, 2]))
     0.5
     """
-    x, y = _pairs(x, y)
-    n, Tx, Ty = len(x), recursive(x), recursive(y)
-    Sxx = recursive(x * x) - Tx * Tx / n
-    Syy = recursive(y * y) - Ty * Ty / n
-    Sxy = recursive(x * y) - Tx * Ty / n
-    return Sxy / np.sqrt(Sxx * Syy)
+    Sxy, norms = from_raw_sums(*_pairs(x, y), recursive)
+    return Sxy / norms
 
 
 def two_pass(x: Data, y: Data) -> Real:
-    """Find the means, then work with the deviations. Error (nu + n²κ²u²) / |r|.
+    """Find the means, then Sxy / √(Sxx·Syy) from the deviations. Error (nu + n²κ²u²) / |r|.
 
     >>> float(two_pass([1, 2, 3], [1, 3, 2]))
     0.5
     """
-    x, y = _pairs(x, y)
-    dx, dy = x - mean.recursive(x), y - mean.recursive(y)
-    return recursive(dx * dy) / np.sqrt(recursive(dx * dx) * recursive(dy * dy))
+    Sxy, norms = root_of_product(*_pairs(x, y), recursive)
+    return Sxy / norms
+
+
+def two_pass_roots(x: Data, y: Data) -> Real:
+    """As `two_pass`, but Sxy / (√Sxx·√Syy), which overflows far later. Error (nu + n²κ²u²) / |r|.
+
+    >>> x, y = [1e100, 2e100, 3e100], [1e100, 3e100, 2e100]
+    >>> round(float(two_pass_roots(x, y)), 9)
+    0.5
+    """
+    Sxy, norms = product_of_roots(*_pairs(x, y), recursive)
+    return Sxy / norms
 
 
 def updating(x: Data, y: Data) -> Real:
@@ -76,6 +86,31 @@ def scaled(x: Data, y: Data) -> Real:
     # √(Sxx·Syy) = large·√(small/large). The product, up to n², would overflow a narrow format.
     large, small = np.maximum(Sxx, Syy), np.minimum(Sxx, Syy)
     return np.clip(Sxy / large / np.sqrt(small / large), -1, 1)
+
+
+# The formulas that `fplab.inference` shares. Each returns r's numerator and denominator, since
+# inference will not divide by a denominator that has overflowed.
+
+
+def from_raw_sums(x: Data, y: Data, total: Total) -> tuple[Real, Real]:
+    """Return Sxy and √(Sxx·Syy), from one pass. Each of the three differences can cancel."""
+    n, Tx, Ty = len(x), total(x), total(y)
+    Sxx = total(x * x) - Tx * Tx / n
+    Syy = total(y * y) - Ty * Ty / n
+    Sxy = total(x * y) - Tx * Ty / n
+    return Sxy, np.sqrt(Sxx * Syy)
+
+
+def root_of_product(x: Data, y: Data, total: Total) -> tuple[Real, Real]:
+    """Return Sxy and √(Sxx·Syy), from two passes."""
+    dx, dy = x - total(x) / len(x), y - total(y) / len(y)
+    return total(dx * dy), np.sqrt(total(dx * dx) * total(dy * dy))
+
+
+def product_of_roots(x: Data, y: Data, total: Total) -> tuple[Real, Real]:
+    """Return Sxy and √Sxx·√Syy, from two passes."""
+    dx, dy = x - total(x) / len(x), y - total(y) / len(y)
+    return total(dx * dy), np.sqrt(total(dx * dx)) * np.sqrt(total(dy * dy))
 
 
 def _pairs(x: Data, y: Data) -> tuple[Data, Data]:

@@ -71,6 +71,8 @@ def two_pass_pairwise(x: Data, ddof: int = 1) -> Real:
 def corrected_two_pass(x: Data, ddof: int = 1) -> Real:
     """Two passes, less the effect of the error in the mean. Error nu + n³κ²u³.
 
+    Where that bound exceeds 1, as on constant data, the result can be slightly negative.
+
     >>> float(corrected_two_pass([5.4, 5.4, 5.4])), bool(two_pass([5.4, 5.4, 5.4]) > 0)
     (0.0, True)
     """
@@ -93,6 +95,8 @@ def shifted(x: Data, ddof: int = 1) -> Real:
 
 def welford(x: Data, ddof: int = 1) -> Real:
     """Update the mean M and S with each value. Error nκu.
+
+    The result is never negative, and it is exactly 0 for constant data.
 
     >>> float(welford([1e10 + 1, 1e10 + 2, 1e10 + 3, 1e10 + 4, 1e10 + 5]))
     2.5

@@ -22,22 +22,6 @@ from fplab.inference.samples import Sample, read_pair, stored
 METHODS = ("pearson", "spearman")
 
 
-def two_pass(x: Data, y: Data) -> Data:
-    """Equation (1), with a root for each sum, since their product overflows much sooner."""
-    n = len(x)
-    dx, dy = x - _total(x) / n, y - _total(y) / n
-    return _ratio(_total(dx * dy), np.sqrt(_total(dx * dx)) * np.sqrt(_total(dy * dy)))
-
-
-def one_pass(x: Data, y: Data) -> Data:
-    """Equation (5), as printed. Each of its three differences can cancel."""
-    n, Tx, Ty = len(x), _total(x), _total(y)
-    Sxx = _total(x * x) - Tx * Tx / n
-    Syy = _total(y * y) - Ty * Ty / n
-    Sxy = _total(x * y) - Tx * Ty / n
-    return _ratio(Sxy, np.sqrt(Sxx * Syy))
-
-
 def rank_differences(x: Data, y: Data) -> Data:
     """Equation (2), on ranks. It equals Pearson's coefficient of the ranks if none are tied."""
     n, d = len(x), x - y
@@ -45,9 +29,19 @@ def rank_differences(x: Data, y: Data) -> Data:
     return 1 - _ratio(6 * Sdd, np.full_like(Sdd, n * (n * n - 1)))
 
 
+def _two_pass(x: Data, y: Data) -> Data:
+    """Equation (1), with a root for each sum, since their product overflows much sooner."""
+    return _ratio(*correlation.product_of_roots(x, y, _total))
+
+
+def _one_pass(x: Data, y: Data) -> Data:
+    """Equation (5), as printed."""
+    return _ratio(*correlation.from_raw_sums(x, y, _total))
+
+
 FORMULAS: dict[str, Callable[[Data, Data], Data]] = {
-    "two-pass": two_pass,
-    "one-pass": one_pass,
+    "two-pass": _two_pass,
+    "one-pass": _one_pass,
     "scaled": correlation.scaled,
 }
 
@@ -127,7 +121,8 @@ def pearson(
 ) -> Any:
     """Return Pearson's r: a float, or with `format` a Number with every operation rounded.
 
-    `formula` is "two-pass", "one-pass" or "scaled". In a format the result is whatever the
+    `formula` is "two-pass", "one-pass" or "scaled": the formulas of `two_pass_roots`, `one_pass`
+    and `scaled` in `fplab.algorithms.correlation`. In a format the result is whatever the
     arithmetic gives, which may be NaN or lie beyond ±1. `names` are used in messages.
 
     >>> x, y = [101, 102, 103, 104], [101, 103, 102, 104]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fplab import InputError, algorithms
+from fplab import Format, InputError, algorithms, compare, inference
 from fplab.algorithms import autocorrelation, correlation, covariance, std, summation, variance
 from fplab.algorithms.registry import ALGORITHMS, FAMILIES, family, lookup
 
@@ -118,6 +118,34 @@ def test_inputs_that_broke_data_libraries(name, data, given, expected):
     assert abs(value - expected) <= (2 * math.ulp(expected) if expected else 0)
 
 
+@pytest.mark.parametrize("name", ["variance", "std", "covariance"])
+@pytest.mark.parametrize(
+    ("dtype", "n"), [(np.float16, 100), (np.float16, 3000), (np.float32, 1448), (np.float64, 777)]
+)
+def test_what_is_recommended_gives_zero_for_constant_data(name, dtype, n):
+    limits, kin = np.finfo(dtype), family(name)
+    values = [1.81, limits.max, limits.smallest_subnormal, *np.geomspace(1e-3, 6e4, 200)]
+    x = np.tile(np.array(values, dtype), (n, 1))
+    assert not kin.recommended.function(*[x, x[:, ::-1]][: kin.columns]).any()
+
+
+@pytest.mark.parametrize("name", ["variance", "std"])
+def test_compare_recommends_what_gives_zero_for_constant_data(name):
+    c = compare(name, ["1.81"] * 1448, format="binary32")
+    values = {r.algorithm: r.value for r in c.results}
+    assert not values[f"{name}.corrected_two_pass"] >= 0
+    assert c.recommended == family(name).recommended.full_name and values[c.recommended] == 0
+
+
+def test_the_two_ways_to_take_a_correlations_root():
+    half = Format.parse("binary16")
+    x, y = np.random.default_rng(3).integers(40, 90, (2, 12)).tolist()
+    assert correlation.two_pass(half.array(x), half.array(y)) == 0  # Sxx·Syy overflows.
+    r = correlation.two_pass_roots(half.array(x), half.array(y))
+    assert r == inference.pearson(x, y, format=half)
+    assert float(r) == pytest.approx(np.corrcoef(x, y)[0, 1], abs=0.01) and abs(r) > 0.02
+
+
 def test_scaled_correlation_is_symmetric_and_never_above_one():
     x = np.random.default_rng(2).normal(size=(9, 500))
     assert np.abs(correlation.scaled(x, 0.3 - 1.7 * x)).max() == 1
@@ -187,7 +215,8 @@ def test_bad_arguments_are_named(algorithm, arguments, message):
 
 
 def test_the_registry_holds_every_public_algorithm():
-    public = {f"{f}.{a}" for f in algorithms.__all__ for a in getattr(algorithms, f).__all__}
+    modules = set(algorithms.__all__) - {"family"}
+    public = {f"{f}.{a}" for f in modules for a in getattr(algorithms, f).__all__}
     assert set(ALGORITHMS) == public
     assert lookup("std.welford").function is std.welford
     assert family("autocorrelation").recommended.function is autocorrelation.two_pass
@@ -204,6 +233,9 @@ def test_the_manual_runs_and_states_the_registrys_bounds():
     outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
     assert outcome.attempted and not outcome.failed
     rows = page.read_text("utf-8").replace("\\|", "|").splitlines()
+    for f in FAMILIES.values():
+        ends = f"| `{f.name}` |", f"| `{f.recommended.name}` |"
+        assert any(row.startswith(ends[0]) and row.endswith(ends[1]) for row in rows)
     for a in PLAIN:
         if a.family != "std" or a.name == "scaled":
             assert any(f"`{a.full_name}`" in row and f"| {a.bound.text} |" in row for row in rows)

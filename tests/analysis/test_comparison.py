@@ -108,7 +108,4 @@ def test_the_advice_says_in_words_that_there_is_no_error():
 
 
 def test_constant_data_do_not_earn_the_textbook_formula_a_recommendation():
-    assert (
-        fplab.compare("variance", [5, 5, 5], format="half").recommended
-        == "variance.corrected_two_pass"
-    )
+    assert fplab.compare("variance", [5, 5, 5], format="half").recommended == "variance.welford"
