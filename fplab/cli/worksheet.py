@@ -38,7 +38,10 @@ def command(
     from fplab.worksheets.students import students as read_class
 
     slots = plan(seed, kinds.lower().replace(",", " ").split() or [""], problems, digits)
-    everyone = read_class(students)
+    notes: list[str] = []
+    everyone = read_class(students, notes)
+    for note in notes:
+        console.tell(note)
     path = Path(os.path.expanduser(out))
     folder.write(path, everyone, slots, seed, title, console.tell)
     first, last = (quoted(everyone[k].label) for k in (0, -1))

@@ -10,11 +10,17 @@ class Stored(str):
     __slots__ = ()
 
 
+class Uncalculated(Stored):
+    """A formula that no spreadsheet has calculated. It stands where a number would."""
+
+    __slots__ = ()
+
+
 PLAIN = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 
 _MISSING = re.compile(
     r"|\"\"|[-–—.?]|--|n/?a|n\.a\.|<na>|[+-]?(?:nan|inf|infinity|∞)|null|none|missing|\\n"
-    r"|n\.d\.|n/d|bdl|#(?:\w/\w|nv|[¡¿]?[\w/]+[!?]|#{2,})",
+    r"|\*+|n\.d\.|n/d|bdl|#(?:\w/\w|nv|[¡¿]?[\w/]+[!?]|#{2,})",
     re.IGNORECASE,
 )
 # Not Unicode's compatibility form, which would turn 10² into 102.
@@ -37,6 +43,7 @@ def _spelling(mark: str, other: str) -> re.Pattern[str]:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NO_GAPS = str.maketrans("", "", ".,' ")
 
 
@@ -46,8 +53,8 @@ def number(cell: str, mark: str) -> str | None:
     >>> number("−1.234,50", ","), number("1.5D-3", "."), number("(12)", "."), number("1,5", ".")
     ('-1234.50', '1.5e-3', '-12', None)
     """
-    if type(cell) is Stored:
-        return str(cell) if PLAIN.fullmatch(cell) else None
+    if isinstance(cell, Stored):
+        return str(cell) if type(cell) is Stored and PLAIN.fullmatch(cell) else None
     spelling = _SPELLINGS[mark]
     found = spelling.fullmatch(cell) or spelling.fullmatch(_tidied(cell))
     if not found:
@@ -97,7 +104,9 @@ def marks_shown(cells: Iterable[str], enough: int = 200) -> dict[str, str]:
     """Return the first cell that shows each mark, reading until `enough` have proved one."""
     first: dict[str, str] = {}
     for cell in cells:
-        if not cell.isdigit() and (mark := mark_shown(cell)):
+        if ("." not in cell and "," not in cell) or ("?" in first and _DOUBTFUL.fullmatch(cell)):
+            continue
+        if mark := mark_shown(cell):
             first.setdefault(mark, cell)
             enough -= mark != "?"
             if not enough:

@@ -1,8 +1,10 @@
 """What the parts of the table reader share: the options, the limits and a grid of cells."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
+from unicodedata import normalize
 
 from fplab.errors import InputError, LimitError, quoted
 from fplab.tables.cells import is_missing, is_number
@@ -17,6 +19,10 @@ HEAD = 500
 """The separator, the header and the kinds of the columns are judged by this many rows of text."""
 
 Row: TypeAlias = tuple[str, ...]
+
+WIDE_GAP = re.compile(r"\s{2,}|\t")
+RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
+COMMENT_MARKS = "#%/! \t"
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
@@ -56,11 +62,23 @@ class Grid:
     """A file's cells. `rows[i]` is what the user knows as row i + 1.
 
     `delimiter` is " " for runs of white space, "" for one cell a line, and None for a workbook.
+    `lines` are those of a text file, for what cells do not show: alignment and quotes.
     """
 
-    rows: list[Row]
+    rows: Sequence[Row]
     delimiter: str | None
     notes: list[str] = field(default_factory=list)
+    lines: Sequence[str] = ()
+
+
+def folded(name: str) -> str:
+    """Return a name without the differences of case, spacing and accent encoding."""
+    return " ".join(normalize("NFKC", name).casefold().split())
+
+
+def filled(row: Sequence[str]) -> list[str]:
+    """Return the cells that are not blank, trimmed."""
+    return [cell.strip() for cell in row if cell.strip()]
 
 
 def check_size(rows: int, cells: int) -> None:
@@ -81,3 +99,11 @@ def is_comment(row: Row) -> bool:
     if not row or not _COMMENT.match(row[0]) or is_missing(row[0]):
         return False
     return not (re.fullmatch(r"#\w+", row[0]) and any(map(is_number, row[1:])))
+
+
+def has_content(row: Row) -> bool:
+    """Tell whether the row is more than a blank, a comment or a rule."""
+    if is_blank(row) or is_comment(row):
+        return False
+    # A dash or two in every cell is a row of missing values, and no rule.
+    return not RULE.fullmatch("".join(row)[:1000]) or all(map(is_missing, row))

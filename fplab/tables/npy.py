@@ -23,6 +23,8 @@ def read(data: bytes) -> tuple[list[str], list[NDArray[Any]]]:
         shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
             stream
         )
+        if not all(type(size) is int and size >= 0 for size in shape):
+            raise ValueError
         if dtype.hasobject:
             raise InputError("the array holds pickled objects; save it with a numeric dtype")
         if (
@@ -40,7 +42,16 @@ def read(data: bytes) -> tuple[list[str], list[NDArray[Any]]]:
         array = np.load(io.BytesIO(data), allow_pickle=False)
     except InputError:
         raise
-    except (ValueError, EOFError, SyntaxError, TokenError):
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        OverflowError,
+        EOFError,
+        SyntaxError,
+        TokenError,
+        RecursionError,
+    ):
         raise InputError("the .npy file is damaged or cut short; save it again") from None
     if not array.size:
         raise InputError("there are no data")

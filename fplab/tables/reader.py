@@ -1,19 +1,20 @@
 """Columns of exact numbers from a data file, as people save one."""
 
-import math
+import io
 import os
 import sys
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any, BinaryIO, TypeAlias
 
 from fplab.errors import InputError, LimitError, counted, quoted, unknown
 from fplab.tables import layout as table_layout
 from fplab.tables import text as table_text
-from fplab.tables.cells import PLAIN, Stored, is_missing, is_text, marks_shown, number
-from fplab.tables.grid import HEAD, MAX_BYTES, Grid, Options
-from fplab.tables.layout import Layout, folded
+from fplab.tables.cells import is_missing, is_text
+from fplab.tables.columns import bad_cell, gather, numbers
+from fplab.tables.grid import COMMENT_MARKS, HEAD, MAX_BYTES, Grid, Options, folded, has_content
 
 Source: TypeAlias = str | os.PathLike[str] | BinaryIO
 
@@ -81,10 +82,17 @@ def load(
             f"this takes {counted(count, 'column')}, not {len(wanted)}; check --column"
         )
     try:
-        data = _contents(source)
-        if data.startswith(b"\x93NUMPY"):
-            return _from_array(data, wanted, options, count)
-        return _from_grid(_grid(data, wanted, options), wanted, options, count)
+        with opened(source) as stream:
+            if _start(stream).startswith(b"\x93NUMPY"):
+                return _from_array(stream.read(), wanted, options, count)
+            try:
+                return _from_grid(read_grid(stream, wanted, options), wanted, options, count)
+            except LimitError:
+                raise
+            except InputError as error:
+                raise InputError(
+                    f"{error}{_remedy(stream, wanted, options, count, str(error))}"
+                ) from None
     except InputError as error:
         if not isinstance(source, (str, os.PathLike)):
             raise
@@ -92,24 +100,39 @@ def load(
         raise type(error)(f"{where}: {error}") from None
 
 
-def _contents(source: Source) -> bytes:
+@contextmanager
+def opened(source: Source) -> Iterator[BinaryIO]:
+    """Give a stream that can be read more than once. Only a file on disk stays out of memory."""
+    stream: Any = source
     if source == "-":
         if sys.stdin is None:
             raise InputError("it is closed; name a file")
-        stdin: Any = sys.stdin
-        return _contents(getattr(stdin, "buffer", stdin))
-    if isinstance(source, (str, os.PathLike)):
+        stream = getattr(sys.stdin, "buffer", sys.stdin)
+    elif isinstance(source, (str, os.PathLike)):
         try:
             with open(source, "rb") as stream:
-                _check_bytes(os.fstat(stream.fileno()).st_size)
-                return _contents(stream)
+                _check_bytes(size := os.fstat(stream.fileno()).st_size)
+                yield stream if size and stream.seekable() else _in_memory(stream)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
-    if not hasattr(source, "read"):
+        return
+    if not hasattr(stream, "read"):
         raise InputError(f"{quoted(source)} is not a file; give a path or an open file")
-    data: bytes | str = source.read(MAX_BYTES + 1)
+    yield _in_memory(stream)
+
+
+def _in_memory(stream: Any) -> BinaryIO:
+    data: bytes | str = stream.read(MAX_BYTES + 1)
     _check_bytes(len(data))
-    return data.encode("utf-8", "replace") if isinstance(data, str) else data
+    return io.BytesIO(data.encode("utf-8", "replace") if isinstance(data, str) else data)
+
+
+def _start(stream: BinaryIO) -> bytes:
+    """Return the bytes that tell the kind of file, and rewind."""
+    stream.seek(0)
+    start = stream.read(8)
+    stream.seek(0)
+    return start
 
 
 def _check_bytes(size: int) -> None:
@@ -117,18 +140,20 @@ def _check_bytes(size: int) -> None:
         raise LimitError(f"a data file may have {MAX_BYTES >> 20} MiB; give a part of it")
 
 
-def _grid(data: bytes, wanted: list[str], options: Options) -> Grid:
+def read_grid(stream: BinaryIO, wanted: list[str], options: Options) -> Grid:
+    """Return the cells of a text file, or of the sheet that holds the `wanted` names."""
+    data = _start(stream)
     if data.startswith(b"PK\x03\x04"):
         from fplab.tables import workbook as table_workbook
 
-        return table_workbook.read(data, wanted, options)
+        return table_workbook.read(stream.read(), wanted, options)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this workbook is .xls or has a password; save it as plain xlsx or CSV")
     if data.startswith(b"\x1f\x8b"):
         raise InputError("this file is compressed; unpack it, or pipe it in and give - as the file")
     if options.sheet is not None:
         raise InputError("this is not a workbook; leave out --sheet")
-    return table_text.read(data, options)
+    return table_text.read(stream, options)
 
 
 def _shown(names: list[str]) -> list[str]:
@@ -139,6 +164,7 @@ def _position(names: list[str], name: str) -> int:
     for matches in (
         [j for j, other in enumerate(names) if other and other == name],
         [j for j, other in enumerate(names) if other and folded(other) == folded(name)],
+        [0] if names[0].startswith("%") and folded(names[0][1:]) == folded(name) else [],
     ):
         if len(matches) > 1:
             places = " or ".join(str(j + 1) for j in matches[:_LISTED])
@@ -185,7 +211,7 @@ def _from_array(data: bytes, wanted: list[str], options: Options, count: int | N
         bad = keep & ~np.isfinite(columns[j])
         if bad.any() and not options.drop_missing:
             k = int(bad.argmax())
-            raise _bad_cell(k + 1, names[j], str(columns[j][k]), int(bad.sum()))
+            raise bad_cell(k + 1, names[j], str(columns[j][k]), int(bad.sum()), (keep & ~bad).any())
         keep &= ~bad
     kept = [columns[j][keep].astype(columns[j].dtype.newbyteorder("=")) for j in chosen]
     rows = np.flatnonzero(keep) + 1
@@ -195,37 +221,32 @@ def _from_array(data: bytes, wanted: list[str], options: Options, count: int | N
 def _from_grid(grid: Grid, wanted: list[str], options: Options, count: int | None) -> DataTable:
     layout = table_layout.find(grid, wanted, options)
     numeric = layout.numeric
-    if len(numeric) > 1 and not layout.names[0] and any(layout.names):
-        numeric = [j for j in numeric if j]  # The index that pandas and R write has no name.
-    try:
-        chosen = _choose(layout.names, numeric, wanted, count)
-    except InputError as error:
-        raise InputError(f"{error}{_header_hint(grid, layout, wanted)}") from None
+    # The index that pandas and R write is the only column without a name.
+    if not wanted and len(numeric) > 1 and [j for j in numeric if not layout.names[j]] == [0]:
+        numeric = numeric[1:]
+        grid.notes.append("Left out column 1, which has no name, as an index.")
+    chosen = _choose(layout.names, numeric, wanted, count)
     names = _shown(layout.names)
-    rows = _even_rows(grid, layout, options)
     for j, name in enumerate(layout.names):
-        if name and not wanted and j not in chosen and all(is_missing(row[j]) for row in rows):
-            grid.notes.append(f"Column {quoted(name)} is empty, and is left out.")
-    columns, bad = [], set()
-    for j in chosen:
-        cells = [row[j] for row in rows]
-        values = _numbers(cells, names[j], grid, layout, options)
+        cells = [row[j] for row in layout.sample if j < len(row)]
+        if name and not wanted and j not in chosen and all(map(is_missing, cells)):
+            where = f" in its first {HEAD} rows" * (len(layout.sample) == HEAD)
+            grid.notes.append(f"Column {quoted(name)} is empty{where}, and is left out.")
+    gathered, places = gather(layout, chosen, options)
+    columns, bad, fault = [], set(), None
+    for j, cells in zip(chosen, gathered, strict=True):
+        columns.append(values := numbers(cells, names[j], places, layout, options))
         if None in values:
             failed = [k for k, value in enumerate(values) if value is None]
-            if not options.drop_missing:
-                k = failed[0]
-                i = layout.indices[k]
-                fault = _bad_cell(i + 1, names[j], cells[k], len(failed))
-                if k < _LISTED and not any(layout.names) and all(map(is_text, rows[k])):
-                    raise InputError(f"{fault}. If it is the header, give --skip-rows {i} --header")
-                raise fault
+            fault = fault or (places[failed[0]], names[j], cells[failed[0]], len(failed))
             bad.update(failed)
-        _note_unlabelled_total(values, names[j], grid)
-        columns.append(values)
-    if bad:
-        keep = [k not in bad for k in range(len(rows))]
+    if fault:
+        others = len(bad) < len(places)
+        if not (options.drop_missing and others):
+            raise bad_cell(*fault, others)
+        keep = [k not in bad for k in range(len(places))]
         columns = [list(compress(values, keep)) for values in columns]
-    places = [i + 1 for k, i in enumerate(layout.indices) if k not in bad]
+        places = list(compress(places, keep))
     return _table([names[j] for j in chosen], columns, len(bad), grid.notes, places)
 
 
@@ -239,95 +260,50 @@ def _table(
     return DataTable(tuple(names), tuple(columns), dropped, tuple(dict.fromkeys(notes)), rows)
 
 
-def _header_hint(grid: Grid, layout: Layout, wanted: list[str]) -> str:
-    asked = set(map(folded, wanted)) - set(map(folded, layout.names))
-    for i, row in enumerate(grid.rows[:HEAD]):
-        if asked & set(map(folded, row)):
-            return f". If row {i + 1} is the header, give --skip-rows {i} --header"
-    if asked and any("--encoding" in note for note in grid.notes):
-        return ". The file is not UTF-8; if these names look wrong, give its --encoding"
+def _remedy(
+    stream: BinaryIO, wanted: list[str], options: Options, count: int | None, message: str
+) -> str:
+    """Return a sentence with options under which the file can be read, or "". Each is tried."""
+    with suppress(InputError):
+        grid = read_grid(stream, wanted, options)
+        for advice, other in _other_readings(grid, wanted, options):
+            if other != options and advice.partition("give ")[2] not in message:
+                with suppress(InputError):
+                    _from_grid(read_grid(stream, wanted, other), wanted, other, count)
+                    return f". {advice}"
+        if "unknown column" in message and any("--encoding" in note for note in grid.notes):
+            return ". The file is not UTF-8; if these names look wrong, give its --encoding"
     return ""
 
 
-def _even_rows(grid: Grid, layout: Layout, options: Options) -> list[tuple[str, ...]]:
-    """Return rows as wide as the header. One whose cells may have shifted counts as missing."""
-    width, rows = len(layout.names), layout.rows
-    if set(map(len, rows)) == {width}:
-        return rows
-    even = []
-    for i, row in zip(layout.indices, rows, strict=True):
-        if "".join(row[width:]).strip() or (len(row) < width and grid.delimiter == " "):
-            if not options.drop_missing:
-                raise InputError(
-                    f"row {i + 1} has {counted(len(row), 'cell')} and the table "
-                    f"{counted(width, 'column')}; quote cells that hold the separator, name the "
-                    "--delimiter, or leave out such rows with --drop-missing"
-                )
-            row = ()
-        even.append(row + ("",) * (width - len(row)))
-    return even
-
-
-def _numbers(
-    cells: list[str], name: str, grid: Grid, layout: Layout, options: Options
-) -> list[Any]:
-    """Return each cell as plain decimal text, or None."""
-    mark = options.decimal or _decimal_mark(cells, name, grid, layout)
-    if mark == ",":
-        grid.notes.append("Read the comma as the decimal mark.")
-        return [
-            text
-            if "." not in cell and PLAIN.fullmatch(text := cell.replace(",", "."))
-            else number(cell, mark)
-            for cell in cells
+def _other_readings(
+    grid: Grid, wanted: list[str], options: Options
+) -> Iterator[tuple[str, Options]]:
+    """Yield advice with its options: rows that may be the header, and then other separators."""
+    asked = {folded(name) for name in wanted if not name.isdigit()}
+    layout = None
+    with suppress(InputError):
+        layout = table_layout.find(grid, wanted, options)
+    names = set(map(folded, layout.names)) - {""} if layout else set()
+    even = layout is not None and any(len(row) == len(layout.names) for row in layout.sample)
+    if layout and even and names and asked <= names:
+        return  # The header is found, so the fault lies in the data.
+    top = list(enumerate(grid.rows[:HEAD]))
+    if asked:
+        rows = [
+            i
+            for i, row in top
+            if asked <= {folded(c) for c in (*row, "".join(row[:1]).lstrip(COMMENT_MARKS))}
         ]
-    return [str(cell) if PLAIN.fullmatch(cell) else number(cell, mark) for cell in cells]
-
-
-def _decimal_mark(cells: list[str], name: str, grid: Grid, layout: Layout) -> str:
-    """Let the column decide, or failing that its neighbours. 1,234 alone proves nothing."""
-    shown = marks_shown(cell for cell in cells if type(cell) is not Stored)
-    if "." in shown and "," in shown:
-        raise InputError(
-            f"column {quoted(name)} has both {quoted(shown['.'])} and {quoted(shown[','])}; "
-            "give --decimal point or --decimal comma, and correct the other cells"
+    else:
+        rows = [i for i, row in top[:_LISTED] if has_content(row) and all(map(is_text, row))]
+    for i in rows[:3]:
+        yield (
+            f"If row {i + 1} is the header, give {f'--skip-rows {i} ' * (i > 0)}--header",
+            replace(options, skip_rows=i, header=True),
         )
-    if set(shown) != {"?"}:
-        return "," if "," in shown else "."
-    doubtful = shown["?"]
-    beside = (row[j] for row in layout.rows[:HEAD] for j in layout.numeric if j < len(row))
-    marks = set(marks_shown(beside)) - {"?"}
-    if len(marks) == 1:
-        return marks.pop()
-    # Semicolons are the sign of a country where 1.234 is over a thousand.
-    if not marks and grid.delimiter != ";" and not any("," in cell for cell in cells):
-        return "."
-    raise InputError(
-        f"row {layout.indices[cells.index(doubtful)] + 1}, column {quoted(name)}: "
-        f"{quoted(doubtful)} may have decimals or thousands; give --decimal point or "
-        "--decimal comma"
-    )
-
-
-def _note_unlabelled_total(values: list[str | None], name: str, grid: Grid) -> None:
-    numbers = [float(value) for value in values if value]
-    if len(numbers) > 3:
-        last = numbers.pop()
-        # A spreadsheet's own sum drifts by up to a rounding for each row.
-        drift = max(1e-12, len(numbers) * sys.float_info.epsilon)
-        if 0 < abs(last) < math.inf and math.isclose(sum(numbers), last, rel_tol=drift):
-            grid.notes.append(
-                f"The last value of column {quoted(name)} is the sum of the others. It was read "
-                "as data; if it is a total, delete it or label its row Total."
-            )
-
-
-def _bad_cell(row: int, name: str, cell: str, count: int) -> InputError:
-    what = f"{quoted(cell)} is not a {'finite ' * is_missing(cell)}number"
-    if not cell.strip().strip('"'):
-        what = "the cell is empty"
-    more = f" (the first of {count:,} such cells)" if count > 1 else ""
-    return InputError(
-        f"row {row}, column {quoted(name)}: {what}{more}; "
-        "correct it, or leave out such rows with --drop-missing"
-    )
+    if grid.delimiter == "\t":
+        yield (
+            "If spaces separate cells too, give --delimiter space",
+            replace(options, delimiter=" "),
+        )

@@ -159,7 +159,7 @@ def test_a_comma_in_a_plain_list_belongs_to_the_name(tmp_path):
         (["--students", "1001"], None, "from 1 to 1000"),
         (["--students", ""], None, "is empty"),
         (["--students", "clas.txt"], ["Ann"], "did you mean 'class.txt'"),
-        (["--students", "class.xlsx"], None, "save it as CSV"),
+        (["--students", "class.ods"], None, "save it as CSV"),
         (["--students", "."], None, "cannot read"),
         (["--students", "class.txt"], [" "], "has no names"),
         (["--students", "class.txt"], ["Name"], "has no names"),
