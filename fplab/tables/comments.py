@@ -23,7 +23,7 @@ def names_above(grid: Grid, start: int, width: int, insist: bool) -> tuple[list[
         if not is_comment(row := grid.rows[i]) or "`" in row[0]:
             break
         if grid.delimiter == " ":
-            return _spaced(grid, i, start, width, insist), i
+            return [name.rstrip(",;") for name in _spaced(grid, i, start, width, insist)], i
         if (names := _delimited(row, width, insist)) or not insist:
             return names, i
     return [], start

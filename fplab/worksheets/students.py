@@ -88,7 +88,7 @@ def students(spec: str, notes: list[str] | None = None) -> list[Student]:
 
 def _tidied(text: str) -> str:
     """Remove the differences that cannot be seen, lest saving a file again change a sheet."""
-    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\0\u200b\ufeff]", "", text)).split())
 
 
 def _names(path: Path, notes: list[str]) -> list[tuple[int, str]]:
@@ -106,6 +106,8 @@ def _names(path: Path, notes: list[str]) -> list[tuple[int, str]]:
             f"cannot read {quoted(path, 200)}: {str(error).removeprefix('cannot be read: ')}"
         ) from None
     wanted = [] if header is None or len(rows[header]) == 1 else _headed(rows[header])
+    if header is None and any(len(filled(row)) > 1 for row in rows):
+        notes.append(f"Found no heading such as Name in {quoted(path.name)}; took whole rows.")
     names, skipped = [], []
     for i, row in enumerate(rows):
         # In a column before the names, #7 is a student's number.

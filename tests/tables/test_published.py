@@ -48,6 +48,7 @@ XY = {"x": "1.5 2.5", "y": "42 13"}
             },
             "comment",
         ),
+        ("% x, y\n \n1.5 42\n2.5 13\n", XY, "comment"),
         ("# x y\n1.5 42\n2.5 13\n", XY, "comment"),
         ("#x\ty\n#(m)\t(s)\n#-----\n\n1.5\t42\n2.5\t13\n", XY, "comment"),
         ("# x,y\n1,42\n2,13\n", {"x": "1 2", "y": "42 13"}, "comment"),
