@@ -8,6 +8,7 @@ from fplab.errors import counted, quoted
 from fplab.tables.cells import is_missing, is_number, is_text
 from fplab.tables.grid import HEAD, Grid, Row, check_size, filled, has_content, is_blank
 
+_LONGEST_NOTE = 30
 _TOTAL = re.compile(
     r"(?:grand |sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|итого|合计|合計"
     r"|mean|average|avg|mittelwert|moyenne|median|variance|minimum|maximum"
@@ -84,7 +85,7 @@ def end_of_data(grid: Grid, start: int, numeric: list[int]) -> int:
         # In a column of such words, the word is a category.
         if label and not any(label in other for other in rows[start : min(end - 1, start + HEAD)]):
             grid.notes.append(f"Left out row {end}, which is labelled {quoted(label)}.")
-        elif _is_footnote(row, rows[max(end - 2, 0)], numeric):
+        elif _is_footnote(grid, start, end - 1, numeric):
             grid.notes.append(f"Left out row {end}, a note under the table.")
         elif has_content(row) or any(map(is_number, row)):
             break
@@ -106,7 +107,17 @@ def _short_statistic(rows: Sequence[Row], start: int, i: int) -> str | None:
     return label if _label(rows[i - 1], _TOTAL) or set(beside) - {None, label} else None
 
 
-def _is_footnote(row: Row, previous: Row, numeric: list[int]) -> bool:
-    cells = filled(row)
-    alone = len(cells) == 1 and bool(row[0].strip()) and is_text(cells[0]) and " " in cells[0]
-    return alone and is_blank(previous) and numeric != [0]
+def _is_footnote(grid: Grid, start: int, i: int, numeric: list[int]) -> bool:
+    """Tell whether row i ends a paragraph of prose, which a blank row parts from the data."""
+
+    def is_prose(row: Row) -> bool:
+        cells = filled(row)
+        if not (cells and row[0].strip() and is_text(cells[0])) or numeric == [0]:
+            return False
+        if grid.delimiter == " " and numeric[0] == 0 and len(cells) > 2:
+            return 2 * sum(map(is_number, cells)) < len(cells)
+        return len(cells) == 1 and " " in cells[0]
+
+    upwards = (grid.rows[k] for k in range(i, max(start, i - _LONGEST_NOTE), -1))
+    above = next((row for row in upwards if not is_prose(row)), None)
+    return above is not None and is_blank(above) and is_prose(grid.rows[i])

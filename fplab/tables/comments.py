@@ -60,7 +60,7 @@ def _spaced(grid: Grid, i: int, start: int, width: int, insist: bool) -> list[st
         return []
     if len(phrases) == width:
         return phrases
-    if len(words) == width and (insist or len(phrases) == 1):
+    if len(words) == width and len(phrases) == 1:
         return words
     # Single spaces may now stand inside names, so only their places tell which is which.
     spans = _spans([line.expandtabs() for line in grid.lines[start : start + _ALIGNED_ROWS]], width)
@@ -69,7 +69,8 @@ def _spaced(grid: Grid, i: int, start: int, width: int, insist: bool) -> list[st
         return words if names == words else []
     if not names:
         first = grid.lines[i].split()[0]
-        return [first, *words] if insist and len(words) == width - 1 and first not in words else []
+        fits = len(words) == width - 1 and len(phrases) in (1, len(words)) and first not in words
+        return [first, *words] if insist and fits else []
     while i and is_comment(grid.rows[i - 1]):
         upper = _aligned(_unmarked(grid.lines[i := i - 1]), spans)
         if not upper:

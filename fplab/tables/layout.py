@@ -73,6 +73,8 @@ def find(grid: Grid, wanted: Sequence[str], options: Options) -> Layout:
     if header is None and (options.header is None or (options.header and top.is_plain_data(start))):
         names = _commented_names(grid, start, width, wanted, bool(options.header))
     if options.header and not names:
+        if top.is_plain_data(start):
+            grid.notes.append(f"Took row {start + 1} for the header, though it looks like data.")
         header, start = start, start + 1
         names = [" ".join(cell.split()) for cell in rows[header]]
     above = sum(i < (start if header is None else header) for i in head)

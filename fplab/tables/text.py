@@ -81,8 +81,11 @@ def _mixes_tabs_and_spaces(table: list[str]) -> bool:
     if len({len(line.split()) for line in table}) != 1:
         return False
     rows = _at_tab_runs([line.strip() for line in table])
-    joined = (cell.split() for row in rows for cell in row if " " in cell.strip())
-    return len(set(map(len, rows))) > 1 or any(all(map(is_number, words)) for words in joined)
+    spaced = [cell for row in rows for cell in row if " " in cell.strip()]
+    joined = [cell for cell in spaced if all(map(is_number, cell.split()))]
+    # Where the comma is the decimal mark, 1 234,5 is the usual way to write one number.
+    grouped = all(number(cell, ",") for cell in joined) and "," in "".join(joined)
+    return len(set(map(len, rows))) > 1 or (bool(joined) and not grouped)
 
 
 def _aligns_with_tabs(table: list[str]) -> bool:

@@ -40,7 +40,23 @@ def comparison():
     )
 
 
+def one_column():
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "rows.csv")
+        x = np.random.default_rng(1).normal(1000, 1, (10**6, 2))
+        np.savetxt(path, x, fmt="%.6f", delimiter=",", header="x,y", comments="")
+        ours, memory = in_fresh_process(
+            "from fplab import read_table", f"read_table({path!r}, 'x')"
+        )
+        peer, _ = in_fresh_process(
+            "from pandas import read_csv", f"read_csv({path!r}, usecols=['x'], dtype=str)"
+        )
+    measured = f"{ours / peer:.1f}× pandas ({ours:.1f} s), {memory:.0f} MB"
+    yield Row("`read_table`, one column of 10⁶ rows", measured, "under 300 MB", memory < 300)
+
+
 def rows():
     yield from scaling("variance.welford", 6)
     yield from scaling("summation.recursive", 1)
     yield from comparison()
+    yield from one_column()

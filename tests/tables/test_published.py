@@ -66,6 +66,9 @@ XY = {"x": "1.5 2.5", "y": "42 13"}
         ('"x"\n"a" 1.5\n"b" 2.5\n', {"x": "1.5 2.5"}, "row's name"),
         ("x y\nMazda 1.5 42\nFiat 2.5 13\n", XY, "row's name"),
         ("x,y\n1,42,\n2,13,\n", {"x": "1 2", "y": "42 13"}, None),
+        ("x y\n1.5 42\n2.5 13\n\nDivide by 100 first.\nSee the manual.\n", XY, "a note"),
+        ("x,y\n1.5,42\n2.5,13\n\nSource: our own\nAll rights kept\n", XY, "a note"),
+        ("k\tnet x\nA\t1 234,5\nB\t2 345,5\n", {"net x": "1234.5 2345.5"}, "'1 234,5'"),
         ("x y\n1.5 42\n\nx y\n2.5 13\n", XY, "repeated header"),
         ("x y\n1.5 42\n2.5 13\n3.5 7 *\n4 5\n", {"x": "1.5 2.5 3.5 4", "y": "42 13 7 5"}, "*"),
         ("x\n1.5\n-99.99\n", {"x": "1.5 -99.99"}, "missing value"),
@@ -80,8 +83,9 @@ def test_a_published_layout_is_read_and_the_guess_is_noted(content, expected, no
 
 @pytest.mark.parametrize("row", ["2001 1 2001.04 370.5 0.12", "2001 2001.04 370.5 0.12"])
 def test_words_that_stand_over_no_column_name_none(row):
-    with pytest.raises(InputError, match="unknown column"):
+    with pytest.raises(InputError, match="unknown column") as refusal:
         read(f"#   date  average  mon mean\n{row}\n{row}\n", "average")
+    assert "--header" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(
