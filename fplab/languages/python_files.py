@@ -90,7 +90,7 @@ class FileFunction:
         try:
             with redirect_stdout(sys.stderr):
                 yield
-        except (LimitError, SimulationError, TooVague):
+        except (LimitError, SimulationError, TooVague, MemoryError):
             raise
         except (Exception, SystemExit) as error:
             if isinstance(error.__cause__, SimulationError):

@@ -31,7 +31,7 @@ from fplab.truth.enclosures import binary
 _KEPT_STEPS = 4_000_000
 """Traces are kept for later tasks until they hold this many steps."""
 
-_LONG, _FEW_VALUES, _LONG_FOR_FEW = 1_000_000, 16, 250_000
+_LONG, _FEW_VALUES, _LONG_FOR_FEW = 1_000_000, 16, 100_000
 """A function is taken to be endless if it is long, and stays long on a few values."""
 
 

@@ -66,3 +66,11 @@ def test_each_machine_has_one_pin_of_each_package(system):
     assert sorted(pin.name for pin in held) == sorted({pin.name for pin in pins})
     numba = next(pin for pin in held if pin.name == "numba")
     assert ("0.62.1" in numba.specifier) == (system == "darwin x86_64")
+
+
+@pytest.mark.parametrize("words", [["precision", "x=1", "--digits", "3"], ["worst", "x=1..2"]])
+def test_a_search_does_not_take_want_of_memory_for_a_result(tmp_path, capsys, words):
+    source = "def f(x):\n    if x > 1.5 or x + .1 == x:\n        raise MemoryError\n    return x"
+    (tmp_path / "mine.py").write_text(source)
+    assert main([words[0], f"{tmp_path}/mine.py:f", *words[1:]]) == 2
+    assert "out of memory" in capsys.readouterr().err
