@@ -125,7 +125,7 @@ def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
     return reductions.sum(step * (y[..., 1:] + y[..., :-1]) / 2, axis=-1)
 
 
-def linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+def linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, *, axis: int = 0) -> Any:
     """Return i·step + start, with the last point set to `stop` itself."""
     start, stop = arrays(start, stop)
     num = operator.index(num)
@@ -134,7 +134,7 @@ def linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any
     points = np.multiply.outer(np.arange(num), (stop - start) / max(num - endpoint, 1)) + start
     if endpoint and num > 1:
         points[-1] = stop
-    return points
+    return np.moveaxis(points, 0, axis)
 
 
 def cov(m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: Any = None) -> Any:

@@ -98,17 +98,18 @@ def mean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
     return sum(a, axis, keepdims=keepdims) / n
 
 
-def average(a: Any, axis: Axis = None, weights: Any = None) -> Any:
+def average(a: Any, axis: Axis = None, weights: Any = None, *, keepdims: bool = False) -> Any:
     """Return Σ(a·w) / Σw."""
     if weights is None:
-        return mean(a, axis)
+        return mean(a, axis, keepdims=keepdims)
     backend, datas = together([a, weights])
     a, weights = (wrap(backend, data) for data in datas)
     if weights.shape != a.shape:
         if not isinstance(axis, (int, np.integer)) or weights.shape != (a.shape[axis],):
             raise InputError("weights must have the shape of the data, or run along one axis=")
-        return sum(np.moveaxis(a, axis, -1) * weights, -1) / sum(weights)
-    return sum(a * weights, axis) / sum(weights, axis)
+        result = sum(np.moveaxis(a, axis, -1) * weights, -1) / sum(weights)
+        return np.expand_dims(result, axis) if keepdims else result
+    return sum(a * weights, axis, keepdims=keepdims) / sum(weights, axis, keepdims=keepdims)
 
 
 def var(a: Any, axis: Axis = None, *, ddof: int = 0, keepdims: bool = False) -> Any:

@@ -119,8 +119,9 @@ def filled_like(value: int) -> Function:
 def create(like: Any, function: Function, args: Any, options: dict[str, Any]) -> Any:
     """Carry out `np.zeros(n, like=x)` and its kin, in the arithmetic of x."""
     names = CREATORS[function].split()
-    given = dict(zip(names, args, strict=False)) | options
-    backend, dtype, order = as_array(like).backend, given.get("dtype"), given.get("order") or "C"
+    given: Any = dict(zip(names, args, strict=False)) | options
+    backend, dtype = as_array(like).backend, given.get("dtype")
+    order: Any = given.get("order") or "C"
     if function is np.full:
         return full_like(like, given["fill_value"], dtype, order, shape=given["shape"])
     if not _is_simulated(dtype):
@@ -132,7 +133,8 @@ def create(like: Any, function: Function, args: Any, options: dict[str, Any]) ->
             if given.get("copy") is False:
                 raise InputError("rounding these values makes a copy; drop copy=False")
             source = Array(backend, data)
-        return source._like(function(data, **{**given, "dtype": None}))
+        given.pop("dtype", None)
+        return source._like(function(data, **given))
     maker = np.zeros if function is np.empty else function
     rest = {name: value for name, value in options.items() if name != "order"}
     plain = maker(*args[: names.index("dtype")], **{**rest, "dtype": float})

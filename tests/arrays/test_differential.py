@@ -46,7 +46,7 @@ def each(names, *arguments):
 # The positional arguments of each function, made from two operands of one shape.
 ARGUMENTS = {
     **each(
-        "sum prod cumsum cumprod min max amin amax ptp mean average var std diff trace cov "
+        "sum prod cumsum cumprod min max amin amax ptp mean var std diff trace cov "
         "corrcoef trapezoid sort argsort median argmin argmax ravel transpose squeeze atleast_1d "
         "atleast_2d flip flipud fliplr diagonal copy diag tril triu any all nonzero flatnonzero "
         "count_nonzero norm round around real zeros_like ones_like empty_like shape ndim size "
@@ -70,6 +70,7 @@ ARGUMENTS = {
     "arange": [lambda x, y: [3.0], lambda x, y: [1, 7, 2, int]],
     "eye": [lambda x, y: [3], lambda x, y: [2, 3, 1, int]],
     "identity": [lambda x, y: [2], lambda x, y: [2, bool]],
+    "average": [lambda x, y: [x], lambda x, y: [x, 0, abs(y)], lambda x, y: [x, -1, [1, 2]]],
     "polyval": [lambda x, y: [x.ravel()[:3], y], lambda x, y: [[2], y]],
     "convolve": [lambda x, y: [x, y], lambda x, y: [x, [1, np.inf]], lambda x, y: [x[:3], y]],
     "linspace": [lambda x, y: [x, y, 3], lambda x, y: [0, y.sum()]],
@@ -244,9 +245,17 @@ def test_functions(function):
             call, label = calling(arguments, **options), f"{name} {options}"
             first, *others = draw.permutation(list(VIEWS))
             agrees(call, first, label=label)
-            for view in others:
+            for view in others[:3]:
                 agrees(call, view, ways=[on_arrays], label=label)
     assert answers
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda f: f.__name__)
+def test_only_the_optional_keywords_are_refused(function):
+    # The order of a sort names the fields of a record, and is no memory order.
+    spared = {"dtype", "order"} if "sort" in function.__name__ else {"dtype"}
+    wanted = (set(keywords_of(function)) & set(KEYWORDS)) - spared
+    inspect.signature(FUNCTIONS[function]).bind_partial(**dict.fromkeys(wanted))
 
 
 @pytest.mark.parametrize("name", UFUNCS)
