@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from fplab import maps
 from fplab.analysis.propagation import COLUMNS, Propagation, propagate
+from fplab.arithmetic.conversion import Exact, convert
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.status import INEXACT, signal
+from fplab.arithmetic.status import INEXACT, captured, signal
+from fplab.arithmetic.system import wide_system
 from fplab.program.batch import record_rounded
 from fplab.program.code import OP, SITE, marked
 from fplab.program.inputs import check_size, shapes_and_inputs
@@ -110,6 +112,21 @@ class Analysis:
         return relative_to(self.exact, self.error, self.runs.truth.bits)
 
     @property
+    def ulps(self) -> mpf:
+        """|error| in units in the last place of the exact value; undefined against zero."""
+        F, truth, decimals = self.value.format, self.truth.exact, self.runs.decimals
+        if truth.n <= 0:
+            return mpf("nan")
+        with captured():
+            # A power of β may be known only as a number just below it.
+            near = Exact(*convert(wide_system(F.beta, self.runs.truth.bits - 16), truth), F.beta)
+            e = convert(wide_system(F.beta, 1, "toward-zero"), near)[2] + 1
+        ulp = decimals.of_value((False, 1, (e if F.L is None else max(e, F.L)) - F.m), F.beta)
+        return to_mpf(
+            decimals.context.divide(decimals.of_exact(self.truth.error).copy_abs(), ulp), 53
+        )
+
+    @property
     def digits(self) -> float:
         """The correct decimal digits, -log10(relative_error): at least 0, and inf if exact."""
         if self.error == 0:
@@ -138,8 +155,10 @@ class Analysis:
     @property
     def remainder(self) -> mpf:
         """What first order leaves unexplained: higher-order terms, and flipped branches."""
-        with mp.workprec(self.runs.truth.bits):
-            return self.error - self.input_error - self.rounding_error
+        bits = self.runs.truth.bits
+        return mp.fsub(
+            mp.fsub(self.error, self.input_error, prec=bits), self.rounding_error, prec=bits
+        )
 
     @property
     def bound(self) -> mpf:
@@ -242,6 +261,7 @@ class Analysis:
             "value": str(self.value),
             "exact": precise(self.exact, 20),
             "relative error": f"{short(self.relative_error)}  ({self.digits:.1f} correct digits)",
+            "ulps": short(self.ulps),
             "error": f"{short(self.error)} = {parts} + {short(self.remainder)} (remainder)",
             "condition": short(self.condition),
         }

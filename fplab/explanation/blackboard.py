@@ -132,6 +132,12 @@ class Blackboard:
                     seen[k] = 1
         return np.frombuffer(seen, dtype=bool)
 
+    @cached_property
+    def used(self) -> NDArray[np.bool_]:
+        """Whether the result, or a flipped branch, depends on each node."""
+        flipped = self.runs.flipped
+        return self.ancestors(self.output, *([] if flipped is None else [flipped]))
+
     def computed(self, node: int) -> Decimal:
         """Return the rounded run's value of a node."""
         return self.runs.decimals.of_exact(self.run.exact(node))
@@ -161,7 +167,8 @@ class Blackboard:
         k = int(np.searchsorted(steps, node))
         return k + 1 if k < len(steps) and steps[k] == node else None
 
-    def _given(self, node: int) -> Exact:
+    def given(self, node: int) -> Exact:
+        """Return an input or a constant as it was before rounding."""
         run = self.run
         return exact(run.inputs[node] if node < self.inputs else run.constants[self.rows[node, A]])
 
@@ -183,7 +190,7 @@ class Blackboard:
         if self.ops[node] not in (maps.CONST, maps.LITERAL):
             return ""
         given = self.run.constants[self.rows[node, A]]
-        return written(exact(repr(given)) if type(given) is float else self._given(node), 10)
+        return written(exact(repr(given)) if type(given) is float else self.given(node), 10)
 
     def _formula(self, node: int, depth: int) -> tuple[str, int]:
         """Return a node written out to some depth, and how tightly that text binds."""
@@ -260,7 +267,7 @@ class Blackboard:
         with localcontext(decimals.context), captured():
             error = local_error(run, node, row, decimals)
             if self.inexact[node] and not op.arity:
-                before = written(self._given(node), digits)
+                before = written(self.given(node), digits)
             elif self.inexact[node]:
                 before = written(Exact(*unrounded(run, node, row, decimals.bits), F.beta), digits)
         return Step(

@@ -1,29 +1,40 @@
-"""The verdict: is the problem to blame, or the algorithm?
+"""The verdict: are the data to blame, or the algorithm?
 
-Rounding the data can cost κu and rounding the result u, whatever the algorithm. One that adds much
-more than (κ + 1)u is unstable at these data. One that adds less has done no worse than to change
-the data in their last digits. Yet if the data lose nothing by being stored, the whole error is
-still the algorithm's, and another may avoid it: that has a verdict of its own.
+Exact arithmetic on the stored data splits the error in two: what storing the data cost, and what
+the algorithm added. "Verdicts" in docs/explain.md gives the rules.
 """
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from functools import cached_property
 
 import numpy as np
-from mpmath import fsum, inf, isfinite, isnan, mpf
 
 from fplab import maps
 from fplab.analysis.analysis import Analysis
-from fplab.arithmetic.conversion import Exact, convert, exact
+from fplab.arithmetic.conversion import Exact, convert
+from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 from fplab.explanation.blackboard import Blackboard
+from fplab.explanation.blame import Blame, blame, removed
+from fplab.explanation.experiments import INFINITY, Experiments, distance
 from fplab.explanation.findings import Finding, Findings
 from fplab.render.numerals import short
-from fplab.truth.decimals import to_mpf
-from fplab.truth.replay import ground_truth
 
 ILL = 10
 """From this condition number on, a problem costs at least a digit."""
+
+_HEADLINES = {
+    "accurate": "Accurate",
+    "unstable": "Unstable algorithm",
+    "both": "Ill-conditioned problem and unstable algorithm",
+    "magnified": "Rounding in the algorithm, magnified by an ill-conditioned problem",
+    "ill-conditioned": "Ill-conditioned problem",
+    "out-of-range": "Out of range",
+    "undefined": "Cannot be judged",
+}
+_OF_THE_STEPS = ("unstable", "both", "magnified")
 
 
 @dataclass(frozen=True)
@@ -34,17 +45,19 @@ class Diagnosis:
     headline: str
     reason: str
     findings: tuple[Finding, ...]
-    condition: mpf
+    condition: float
+    """With respect to the arguments; or to the typed numbers, if there are no arguments."""
 
 
-def tolerance(u: mpf) -> mpf:
+def tolerance(u: Decimal) -> Decimal:
     """Return the error, in units of u, that is still accurate: an eighth of the digits, 3 to 30."""
-    return min(max(u ** mpf(-0.125), 3), 30, max(1, 0.1 / u))
+    size = max(float(u), 1e-99)
+    return Decimal(min(max(size**-0.125, 3), 30, max(1, 0.1 / size)))
 
 
 def lacking(a: Analysis) -> str | None:
     """Say why there is no exact value, if there is none: it is "undefined", or "not known"."""
-    if not isnan(a.exact):
+    if a.exact == a.exact:
         return None
     return "not known" if any("is not known" in note for note in a.truth.notes) else "undefined"
 
@@ -52,196 +65,241 @@ def lacking(a: Analysis) -> str | None:
 class _Judge:
     """The sizes on which a verdict rests. All are absolute, as the exact value may be zero."""
 
-    def __init__(self, board: Blackboard) -> None:
-        self.board = board
-        self.a = a = board.analysis
-        formats = (board.run.formats[0], a.value.format)
-        self.u = to_mpf(exact(max(F.unit_roundoff for F in formats)), 53)
-        self.size = abs(a.exact)
-        self.error = abs(a.error) if a.value.is_finite() else inf
+    def __init__(self, lab: Experiments) -> None:
+        self.lab, self.board, self.a = lab, lab.board, lab.board.analysis
+        formats = (self.board.run.formats[0], self.a.value.format)
+        self.u = lab.runs.decimals.of_real(max(F.unit_roundoff for F in formats))
+        self.size = abs(lab.exact)
         self.allowed = tolerance(self.u) * self.u * self.size
-        # With no arguments, the numbers that were typed in are the data.
-        self.data = np.arange(board.inputs)
-        if not board.inputs:
-            self.data = np.array([k for k in board.nodes.tolist() if board.constant(k)], dtype=int)
-        self.data_exact = not board.inexact[self.data].any()
-        if board.inputs and self.size:
-            self.spread = a.condition * self.size
-        else:
-            values, s = board.runs.exact_values, board.column("sensitivity")
-            self.spread = fsum(abs(to_mpf(values[k], 53) * s[k]) for k in self.data.tolist())
-        self.condition = (
-            self.spread / self.size if self.size else inf if self.spread else mpf("nan")
-        )
+        self.spread = self._spread()
+        self.condition = self.spread / self.size
 
-    def split(self) -> tuple[mpf, mpf]:
-        """Return the error due to rounding the data, and the error that the algorithm added."""
-        a, board, runs = self.a, self.board, self.board.runs
-        if self.data_exact:
-            return mpf(0), self.error
-        if not board.inputs:
-            data = mpf(float(np.nansum(board.column("contribution")[self.data])))
-            return abs(data), min(abs(a.error - data), self.error) if isfinite(data) else mpf(0)
-        if a.first_order_holds:
-            return abs(a.input_error), abs(a.error - a.input_error)
-        # First order cannot split it, so solve the problem exactly for the rounded data.
-        stored = [board.run.number(k) for k in range(board.inputs)]
-        computed = [board.run.number(k) for k in runs.path.code.outputs.tolist()]
-        with captured():
-            outcome = ground_truth(runs.call, runs.path, stored, computed).outcomes[a.output]
-        if outcome.exact.n < 0:
-            return inf, mpf(0)
-        added = abs(to_mpf(outcome.error, 53)) if a.value.is_finite() else inf
-        return abs(to_mpf(outcome.exact, runs.truth.bits) - a.exact), added
+    def _spread(self) -> Decimal:
+        """Return Σ|x ∂f/∂x| over the data: the condition number times the result."""
+        board, values = self.board, self.lab.runs.exact_values
+        column = "amplification" if self.size else "sensitivity"
+        terms = board.column(column).tolist()
+        if board.runs.flipped is not None and self.size:
+            # The arguments' derivatives are known along the exact run's own branches.
+            for k, s in enumerate(self.a.gradient):
+                terms[k] = float(board.runs.decimals.of_real(s) * values[k] / self.lab.exact)
+        if not self.size:
+            terms = [s * float(x) if x else 0 for s, x in zip(terms, values, strict=True)]
+        total = sum(abs(sum(terms[k] for k in datum)) for datum in self.lab.data)
+        return Decimal(total) * (self.size or 1)
 
-    def out_of_range(self) -> bool:
+    @cached_property
+    def of_data(self) -> Decimal:
+        """The error of exact arithmetic on the stored data."""
+        return distance(self.lab.from_stored_data, self.lab.exact)
+
+    @cached_property
+    def of_steps(self) -> Decimal:
+        """The error that the algorithm added to that."""
+        stored = self.lab.from_stored_data
+        return distance(self.lab.computed, stored if stored.is_finite() else self.lab.computed)
+
+    def _beyond_the_format(self) -> bool:
         """Say whether the exact result overflows, or underflows about as badly as the error is."""
         F = self.a.value.format
         with captured() as raised:
-            best = Exact(*convert(F, self.a.truth.exact, 0), F.beta)
-        if UNDERFLOW in raised:
-            least = abs(to_mpf(best, self.board.runs.truth.bits) - self.a.exact)
-            return bool(self.error <= ILL * least)
-        return OVERFLOW in raised
+            best = self.lab.runs.decimals.of_exact(
+                Exact(*convert(F, self.a.truth.exact, 0), F.beta)
+            )
+        least = distance(best, self.lab.exact)
+        return OVERFLOW in raised or (UNDERFLOW in raised and self.lab.error <= 10 * least)
 
-    def digits(self) -> str:
-        """Say how many digits are right."""
-        F = self.a.value.format
+    def _data_beyond_the_format(self) -> bool:
+        """Say whether the error is gone once the data that overflow or underflow are kept whole."""
+        lab, flags = self.lab, self.board.run.flags
+        data = np.flatnonzero(lab.is_datum & self.board.inexact)
+        spoiled = data[[bool(flags[k] & {OVERFLOW, UNDERFLOW}) for k in data.tolist()]]
+        if not len(spoiled) or self.of_data <= self.allowed or self.of_data < self.of_steps / 10:
+            return False
+        left = distance(lab.value(lab.sparing(lab.mask([spoiled]) | lab.is_step)), lab.exact)
+        return self.of_data.is_infinite() or removed(left, self.of_data, self.allowed)
+
+    def verdict(self) -> str:
+        """Return the verdict."""
+        if not self.size.is_finite():
+            return "undefined"
+        if self.lab.error <= self.allowed:
+            return "accurate"
+        if self._beyond_the_format() or self._data_beyond_the_format():
+            return "out-of-range"
+        data_wrong, steps_wrong = self.of_data > self.allowed, self.of_steps > self.allowed
+        ill = self.spread.is_finite() and self.spread >= ILL * self.size
+        excused = tolerance(self.u) * self.u * self.spread if ill else 0
+        if steps_wrong and self.of_steps > max(excused, self.of_data):
+            ill = ill or self.of_data > ILL * self.u * self.size
+            return "both" if data_wrong and ill and self.size else "unstable"
+        if data_wrong:
+            return "ill-conditioned"
+        return "magnified" if steps_wrong else "accurate"
+
+    def _amount(self, error: Decimal) -> str:
+        if self.size:
+            return f"a relative error of {short(error / self.size, 2)}"
+        return f"an error of {short(error, 2)}"
+
+    def _digits(self) -> str:
+        F, digits = self.a.value.format, self.a.digits
+        if not self.a.value.is_finite():
+            return "The result is lost."
+        if not self.size:
+            return f"The exact value is zero, and the error is {short(self.lab.error)}."
+        if digits < 0.95:
+            return f"{'No' if digits < 0.5 else 'Less than one'} digit of the result is right."
         held = short(F.m * math.log10(F.beta), 2 + (F.m > 99))
-        if not self.size:
-            return f"The exact value is zero, and the error is {short(self.error)}."
-        if self.a.digits < 0.5:
-            return "No digit of the result is right."
-        if self.a.digits < 0.95:
-            return "Less than one digit of the result is right."
-        return f"The result is right to {self.a.digits:.1f} digits, where the format holds {held}."
+        return f"The result is right to {digits:.1f} digits, where the format holds {held}."
 
-    def accurate(self) -> str:
-        """Give the reason for calling the result accurate."""
-        if not self.error:
-            reason = "The computed value is exactly right."
-        else:
-            units = short(self.error / self.size / self.u, 2)
-            reason = f"The relative error is {units} times the unit roundoff u = {short(self.u)}."
-        if self.size and self.condition > max(ILL, tolerance(self.u)):
-            reason += (
-                f" The problem is ill-conditioned, though (condition number "
-                f"{short(self.condition)}): any error in the data would be magnified."
-            )
-        return reason
-
-    def sensitivity(self, data: mpf) -> str:
-        """Say how the problem responds to a change in its data."""
-        if not self.size:
-            return "Against zero, any change in the data is an infinite relative error."
-        if data > 2 * self.u * self.spread or isnan(self.spread):
-            return "The result jumps, or bends sharply, within one rounding of the data."
-        times = short(self.condition)
-        return f"The problem magnifies relative errors in its data up to {times} times."
-
-    def ill(self, data: mpf) -> str:
-        """Give the reason for blaming the problem."""
-        if data >= self.error / 4:
-            return (
-                f"{self.sensitivity(data)} Rounding the data into the format already does the "
-                "damage: no algorithm would do much better with these data in this format. Use a "
-                "wider format, or state the problem in terms of other data."
-            )
-        return (
-            f"{self.sensitivity(data)} Most of the error comes from the algorithm's roundings, "
-            "but it is no worse than a change in the data's last digit. These data happen to be "
-            "stored unusually well; with others, no algorithm would do much better."
-        )
-
-    def magnified(self, data: mpf) -> str:
-        """Give the reason for blaming roundings that a stable algorithm might also make."""
-        stored = (
-            "The data are stored exactly, so all the error comes"
-            if self.data_exact
-            else "Rounding the data costs next to nothing, so the error comes"
-        )
-        return (
-            f"{stored} from the algorithm's own roundings; a rearrangement or extra precision can "
-            f"avoid it. {self.sensitivity(data)} So the error is no worse than a change in the "
-            "data's last digit, and matters only if the data are known better than that."
-        )
-
-    def unstable(self, data: mpf, added: mpf, both: bool) -> str:
-        """Give the reason for blaming the algorithm."""
-        if not self.size or isnan(self.spread):
-            return "The rounding of the data does not account for that; the steps do."
-        fair = self.u * (self.spread + self.size)
+    def _kappa(self) -> str:
         kappa = "under 0.01" if self.condition < 0.01 else short(self.condition)
-        kappa = f"(condition number {kappa})"
-        if both:
-            problem = (
-                f"The problem is ill-conditioned {kappa}, and rounding the data alone costs a "
-                f"relative error of {short(data / self.size, 2)}"
-            )
-        elif not len(self.data):
-            problem = f"Rounding the exact result would cost at most {short(self.u, 2)}"
-        else:
-            nature = "is well-conditioned" if self.condition < ILL else "is sensitive"
-            problem = (
-                f"The problem {nature} {kappa}{' and' if self.condition < ILL else ', but'} "
-                f"accounts for a relative error of at most {short(fair / self.size, 2)}"
-            )
-        if not isfinite(added):
-            return f"{problem}; the algorithm turns a finite answer into {self.a.value}."
-        return f"{problem}; the algorithm's own roundings cost {short(added / self.size, 2)}."
+        typed = self.board.inputs and kappa != short(self.a.condition) and self.condition >= 0.01
+        return f"(condition number {kappa}{', counting the typed numbers' if typed else ''})"
 
-    def verdict(self) -> tuple[str, str, str]:
-        """Return the verdict, its headline and its reason."""
-        a = self.a
-        if not isfinite(a.exact):
-            why = lacking(a) or "infinite"
-            reason = f"The exact value is {why}, so no error is measured."
-            return "undefined", "Cannot be judged", reason
-        if self.error <= self.allowed:
-            return "accurate", "Accurate", self.accurate()
-        if self.out_of_range():
-            reason = (
-                "The exact result is outside the format's normal range, whatever the algorithm."
+    def _problem(self, verdict: str) -> str:
+        """Say how the problem responds to a change in its data."""
+        unknown = not self.spread.is_finite() and self.of_data <= self.allowed
+        if unknown or not self.size or not self.lab.data:
+            return ""
+        if not self.spread.is_finite() or self.of_data > max(
+            2 * self.u * self.spread, self.allowed
+        ):
+            return "The result jumps, or bends sharply, within one rounding of the data."
+        if self.condition >= ILL and verdict == "unstable":
+            most = self._amount(self.u * self.spread)
+            return f"The problem is sensitive {self._kappa()}, but that explains at most {most}."
+        if self.condition >= ILL:
+            return f"The problem is ill-conditioned {self._kappa()}."
+        if self.of_data > self.allowed:
+            return f"The problem magnifies errors in its data a little {self._kappa()}."
+        return f"The problem is well-conditioned {self._kappa()}."
+
+    def _split(self) -> str:
+        """Say what the data cost, and what the steps."""
+        stored = self.lab.from_stored_data
+        if not stored.is_finite():
+            return "From the data as they are stored, even exact arithmetic finds no finite answer."
+        if not (self.lab.is_datum & self.board.inexact).any():
+            data = "The data are stored exactly"
+        elif not self.of_data:
+            data = "Storing the data costs nothing"
+        else:
+            data = f"Storing the data costs {self._amount(self.of_data)}"
+        if self.of_steps == INFINITY:
+            return f"{data}; the algorithm turns a finite answer into {self.a.value}."
+        if self.of_steps <= self.u * self.size * Decimal("1e-9"):
+            return f"{data}; the algorithm adds nothing to that."
+        return f"{data}; the algorithm's own roundings cost {self._amount(self.of_steps)}."
+
+    def _remedy(self) -> str:
+        """Name the first other format that was tried and removes the error."""
+        lab, F = self.lab, self.board.run.formats[0]
+        named = map(Format.parse, ("binary32", "binary64", "binary128"))
+        wider = [G for G in named if G.unit_roundoff < F.unit_roundoff][:2]
+        decimal = Format(10, 2 * F.m if F.beta == 10 else math.ceil(F.m * math.log10(F.beta)))
+        failed, cure = [], ""
+        for G in [decimal] if F.beta == 10 else [*wider, decimal][: max(1, lab.replays)]:
+            if (value := lab.in_format(G)) is None:
+                continue
+            result = lab.runs.decimals.of_exact(value.as_exact())
+            left = distance(result, lab.exact)
+            if removed(left, min(lab.error, self.size or lab.error), self.allowed):
+                outcome = f"leave {self._amount(left)}" if left else "give the exact result"
+                cure = f"In {G} the same steps {outcome}."
+                break
+            failed.append(str(G))
+        return f"In {_listed(failed)} the result is still wrong. {cure}".strip() if failed else cure
+
+    def reason(self, verdict: str) -> list[str]:
+        """Return the sentences that support a verdict."""
+        if verdict == "undefined":
+            return [f"The exact value is {lacking(self.a) or 'infinite'}, so no error is measured."]
+        if verdict == "accurate":
+            return self._accurate()
+        if verdict == "out-of-range" and self._beyond_the_format():
+            said = "The exact result is outside the format's normal range, whatever the algorithm."
+            return [said, self._remedy()]
+        if verdict == "out-of-range":
+            return ["Some of the data are outside the format's normal range.", self._remedy()]
+        sentences = [self._digits(), self._problem(verdict), self._split()]
+        if verdict == "magnified":
+            could = self._amount(self.u * self.spread)
+            sentences.append(f"Other data nearby can suffer {could} just by being stored.")
+        if verdict == "ill-conditioned":
+            if self.of_data >= self.of_steps:
+                sentences.append("So no algorithm would do much better with these data as stored.")
+            sentences.append(self._remedy())
+        return sentences
+
+    def _accurate(self) -> list[str]:
+        sentences = ["The computed value is exactly right."]
+        if self.lab.error:
+            units = short(self.lab.error / self.size / self.u, 2)
+            sentences = [
+                f"The relative error is {units} times the unit roundoff u = {short(self.u)}."
+            ]
+        if self.size and self.condition > max(ILL, tolerance(self.u)):
+            sentences.append(
+                f"The problem is ill-conditioned, though {self._kappa()}: an error in the data "
+                "could be magnified that many times."
             )
-            return "out-of-range", "Out of range", reason
-        data, added = self.split()
-        flags = self.board.run.flags
-        spoiled = any(flags[k] & {OVERFLOW, UNDERFLOW} for k in self.data.tolist())
-        spread = self.spread if isfinite(self.spread) else 0
-        if spoiled and (not isfinite(data) or data > max(self.u * spread, self.error / 4)):
-            reason = "The data are outside the format's range; scale them, or use a wider format."
-            return "out-of-range", "Out of range", reason
-        # The constant in a backward error bound grows with the steps, so allow for one.
-        slack = min(tolerance(self.u), ILL) if spread >= ILL * self.size else 1
-        fair = self.u * (spread + self.size)
-        if added > max(self.allowed, slack * fair, data):
-            both = bool(self.size and data > max(self.allowed, ILL * self.u * self.size))
-            reason = f"{self.digits()} {self.unstable(data, added, both)}"
-            if both:
-                return "both", "Ill-conditioned problem and unstable algorithm", reason
-            mild = added < max(ILL * fair, 3 * self.allowed) and added < self.size / 10
-            return "unstable", f"{'Mildly u' if mild else 'U'}nstable algorithm", reason
-        if self.error <= 2 * self.allowed and spread < 3 * self.size:
-            return "accurate", "Accurate", self.accurate()
-        if data <= self.allowed and data < self.error / 4:
-            headline = "Rounding in the algorithm, magnified by an ill-conditioned problem"
-            return "magnified", headline, f"{self.digits()} {self.magnified(data)}"
-        mild = self.error < 2 * ILL * self.u * self.size and self.error < self.size / 10
-        headline = f"{'Mildly i' if mild else 'I'}ll-conditioned problem"
-        return "ill-conditioned", headline, f"{self.digits()} {self.ill(data)}"
+        return sentences
+
+    def blame(self, verdict: str) -> Blame | None:
+        """Return the roundings to blame for a verdict, if it blames any."""
+        lab = self.lab
+        if verdict in _OF_THE_STEPS:
+            return blame(lab, lab.is_step, lab.from_stored_data, self.allowed)
+        if verdict in ("accurate", "undefined"):
+            return None
+        steps_too = verdict == "out-of-range" or self.of_steps > self.of_data
+        suspects = lab.is_datum | (lab.is_step & steps_too)
+        return blame(lab, suspects, lab.exact, self.allowed)
+
+    def evidence(self, found: Blame) -> str:
+        """Report the experiment that convicted some steps."""
+        board, nodes = self.board, np.flatnonzero(found.nodes).tolist()
+        if board.is_long:
+            lines = [board.line_name(k) for k in {board.sites[k]: k for k in nodes}.values()]
+            steps = f"{len(nodes):,} step{'s' * (len(nodes) > 1)}"
+            steps += f" of {_listed(lines)}" if len(lines) <= 4 and not board.is_one_line else ""
+        else:
+            steps = (
+                _listed([board.name(k) for k in nodes])
+                if len(nodes) <= 6
+                else f"{len(nodes)} steps"
+            )
+        left = distance(found.result, self.lab.exact)
+        outcome = (
+            f"{self._amount(left)} is left" if left > self.allowed else "the result is accurate"
+        )
+        return f"With {steps} done exactly, {outcome}."
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def diagnose(board: Blackboard) -> Diagnosis:
     """Judge one analysis."""
-    judge = _Judge(board)
-    verdict, headline, reason = judge.verdict()
-    findings = tuple(Findings(board, verdict == "accurate").all())
-    if verdict in ("unstable", "both", "magnified"):
-        if findings and findings[0].harmful:
-            reason += " " + _where(board, findings[0])
-        else:
-            reason += " No single step accounts for it to first order."
-    return Diagnosis(verdict, headline, reason, findings, judge.condition)
+    with localcontext(board.runs.decimals.context), np.errstate(all="ignore"):
+        lab = Experiments(board)
+        judge = _Judge(lab)
+        verdict = judge.verdict()
+        sentences, found = judge.reason(verdict), judge.blame(verdict)
+        findings = tuple(Findings(lab, verdict, found, judge.allowed).all())
+        if verdict in _OF_THE_STEPS and found and findings and findings[0].harmful:
+            sentences.append(_where(board, findings[0]))
+            if findings[0].kind != "branch" and found.nodes.any():
+                sentences.append(judge.evidence(found))
+        headline = _HEADLINES[verdict]
+        mild = lab.error < min(3 * judge.allowed, judge.size / 10)
+        if mild and verdict in ("unstable", "ill-conditioned"):
+            headline = f"Mildly {headline.lower()}"
+    condition = float(judge.a.condition if board.inputs and judge.size else judge.condition)
+    return Diagnosis(verdict, headline, " ".join(filter(None, sentences)), findings, condition)
 
 
 def _where(board: Blackboard, fault: Finding) -> str:

@@ -1,34 +1,30 @@
 """What happened on the way to a result: cancellation, absorption, exceptions, flipped branches.
 
-An event is a fault only if the result is inaccurate and the event accounts for a fair part of that.
+An event is a fault only if it is one of the roundings to blame, or passes their error on.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fplab import maps
-from fplab.analysis.propagation import COLUMNS, propagate
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INVALID, OVERFLOW, UNDERFLOW
-from fplab.explanation.blackboard import Blackboard
+from fplab.explanation.blame import Blame, flippers, grouped, removed
+from fplab.explanation.experiments import INFINITY, Experiments, Nodes, distance
 from fplab.program.code import A, B, C, marked
+from fplab.program.reference import RoundedRun
 from fplab.render.numerals import percent, short, written
-
-FAIR_SHARE = 0.1
-"""The part of the error from which an event counts as a fault."""
 
 _MOST_OF_A_KIND = 3
 _CANDIDATES = 200
 _SUMS = (maps.ADD, maps.SUB, maps.FMA)
 _JUMPS = tuple(map(maps.by_name, ("sign", "floor", "ceil", "trunc", "rint", "round", "floordiv")))
-
-Nodes = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -57,33 +53,25 @@ def _log10(x: Decimal) -> float:
 
 
 class Findings:
-    """The search for events in one analysis. In an `accurate` one, none is a fault."""
+    """The search for events in one analysis. Use it in the context of the analysis's decimals."""
 
-    def __init__(self, board: Blackboard, accurate: bool) -> None:
-        self.board = board
-        self.accurate = accurate
-        self.values = board.runs.exact_values
-        outcome, decimals = board.analysis.truth, board.runs.decimals
-        self.result = decimals.of_exact(outcome.exact).copy_abs()
-        error = decimals.of_exact(outcome.error).copy_abs()
-        self.scale = error if error.is_finite() else self.result
-        """What an event's effect is measured against."""
-        with np.errstate(all="ignore"):
-            self.weights = np.nan_to_num(
-                board.column("share")
-                if error.is_finite()
-                else board.column("contribution") / float(self.scale),
-                posinf=0,
-                neginf=0,
-            )
+    def __init__(
+        self, lab: Experiments, verdict: str, blame: Blame | None, allowed: Decimal
+    ) -> None:
+        self.lab, self.board = lab, lab.board
+        self.verdict, self.allowed = verdict, allowed
+        self.values = lab.runs.exact_values
+        self.blamed = blame.nodes if blame else lab.mask([])
+        self.makers = blame.makers if blame else []
+        self.shares = np.nan_to_num(self.board.column("share"), posinf=0, neginf=0)
 
     def all(self) -> list[Finding]:
         """Return the faults, the most telling first, and then the harmless events."""
-        with localcontext(self.board.runs.decimals.context), np.errstate(all="ignore"):
-            found = [*self._exceptions(), *self._branch(), *self._jump()]
-            found += [*self._magnifications(), *self._absorptions()]
-            if not self.accurate:
-                found += self._roundings([f for f in found if f.harmful])
+        found = list(self._branch())
+        if found and found[0].harmful:
+            self.blamed, self.makers = self.lab.mask([]), []
+        found += [*self._exceptions(), *self._jump(), *self._magnifications(), *self._absorptions()]
+        found += self._roundings([f for f in found if f.harmful])
         # Dividing by a zero that should not be one is an effect, so its cause is told before it.
         return sorted(found, key=lambda f: (not f.harmful, f.kind in (DIVIDE_BY_ZERO, INVALID)))
 
@@ -96,19 +84,6 @@ class Findings:
         return Finding(
             kind, harmful, step, board.line(node), sentence, name, line, (node, *origins)
         )
-
-    @cached_property
-    def _used(self) -> NDArray[np.bool_]:
-        """The nodes that the result, or a flipped branch, depends on."""
-        flipped = self.board.runs.flipped
-        return self.board.ancestors(self.board.output, *([] if flipped is None else [flipped]))
-
-    def _groups(self, nodes: Nodes, by_line: bool = False) -> list[Nodes]:
-        """Split nodes by source line in a long program, and singly in a short one; keep order."""
-        keys = self.board.sites[nodes] if by_line or self.board.is_long else nodes
-        order = np.argsort(keys, kind="stable")
-        pieces = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(nodes) else []
-        return [nodes[piece] for piece in sorted(pieces, key=lambda piece: piece[0])]
 
     def _brief(self, node: int) -> str:
         value = self.board.computed(node)
@@ -123,7 +98,19 @@ class Findings:
 
     @property
     def _no_harm(self) -> str:
-        return " It does no harm here." if self.accurate else " It adds little error."
+        if self.verdict == "undefined":
+            return ""
+        return " It does no harm here." if self.verdict == "accurate" else " It is not the cause."
+
+    def _made_by(self, makers: list[Nodes]) -> str:
+        places = " and ".join(self.board.place(int(group[0])) for group in makers)
+        others = any(len(group) > 1 for group in makers)
+        return f"in rounding {places}" + (", among others" if others else "")
+
+    def _behind(self, node: int) -> list[Nodes]:
+        """Return the makers that a node's operands were computed from."""
+        before = self.board.ancestors(*self.board.operands(node))
+        return [group[before[group]] for group in self.makers if before[group].any()]
 
     def _exceptions(self) -> Iterator[Finding]:
         board, raised = self.board, self.board.run.raised()
@@ -132,14 +119,14 @@ class Findings:
                 continue
             nodes = np.flatnonzero([kind in flags for flags in board.run.flags])
             found = []
-            for group in self._groups(nodes[self._used[nodes]], not board.is_one_line):
-                node = int(
-                    group[np.argmax(np.abs(self.weights[group])) if kind == UNDERFLOW else 0]
-                )
-                effect = np.abs(self.weights[group]).sum()
-                # Where first order explains the error, it also tells if an underflow is part of it.
-                slight = effect < FAIR_SHARE and board.analysis.first_order_holds
-                harmful = not self.accurate and not (kind == UNDERFLOW and slight)
+            for group in grouped(board, nodes[board.used[nodes]], not board.is_one_line):
+                node = int(group[np.argmax(self.blamed[group])])
+                if self.verdict in ("accurate", "undefined"):
+                    harmful = self.verdict == "undefined"
+                elif kind in (OVERFLOW, UNDERFLOW):
+                    harmful = bool(self.blamed[node])
+                else:
+                    harmful = not self.lab.computed.is_finite() or bool(self._behind(node))
                 sentence = self._exception(kind, node) + self._more(group)
                 sentence += "" if harmful else self._no_harm
                 found.append(self._finding(kind, harmful, sentence, node))
@@ -152,78 +139,75 @@ class Findings:
             size = "large for the format" if kind == OVERFLOW else "small to keep all its digits"
             wanted = short(board.step(node).exact.replace("…", ""), 6)
             return f"{kind.title()} at {place}: {wanted} is too {size}, and became {became}."
-        operands = " and ".join(self._brief(k) for k in board.operands(node))
+        operands = " and ".join(self._in_full(k) for k in board.operands(node))
         what = "Invalid operation" if kind == INVALID else "Division by zero"
         return f"{what} at {place}: from {operands or 'its value'} it gave {became}."
 
-    def _origins(self, weights: NDArray[np.float64]) -> list[int]:
-        """Return the one or two nodes that weigh most; in a long program, of different lines."""
-        groups = self._groups(np.flatnonzero(weights))
-        # A rounding that pulled against the total did not make it.
-        sign = np.sign(weights.sum())
-        groups = [group for group in groups if sign * weights[group].sum() >= 0]
-        groups.sort(key=lambda group: -abs(weights[group].sum()))
-        return [
-            int(group[np.argmax(np.abs(weights[group]))])
-            for group in groups[:2]
-            if abs(weights[group].sum()) >= abs(weights[groups[0]].sum()) / 4
-        ]
-
-    def _made_by(self, origins: list[int]) -> str:
-        places = " and ".join(self.board.place(k) for k in origins)
-        return f"in rounding {places}" + (", among others" if self.board.is_long else "")
-
-    def _origins_of(self, *nodes: int) -> list[int]:
-        """Return what made the error in one node, or in the difference of two."""
-        runs = self.board.runs
-        weights = np.zeros(len(self.board.rows))
-        for sign, node in zip((1, -1), nodes, strict=False):
-            found = propagate(
-                runs.path.code, runs.rounded, self.values, node, Decimal(1), runs.decimals
-            )
-            weights += sign * np.nan_to_num(found.table[:, COLUMNS.index("contribution")])
-        return self._origins(weights)
+    def _in_full(self, node: int) -> str:
+        """Return a computed value in enough digits to tell it from its neighbours."""
+        board = self.board
+        return board.name(node) if board.ops[node] == maps.LITERAL else str(board.run.number(node))
 
     def _branch(self) -> Iterator[Finding]:
-        board, node = self.board, self.board.runs.flipped
+        lab, board, node = self.lab, self.board, self.board.runs.flipped
         if node is None:
             return
         pair = board.operands(node)
         computed = " with ".join(board.value(k) for k in pair)
         true = " with ".join(written(exact(self.values[k]), 20) for k in pair)
-        origins = self._origins_of(*pair)
         sentence = (
             f"Rounding flipped a branch on {board.line_name(node)}: it compared {computed}, "
             f"where exact arithmetic compares {true} and goes the other way."
         )
-        if self.accurate:
-            sentence += " It does no harm here."
-        elif origins:
-            sentence += f" The difference was made {self._made_by(origins)}."
-        yield self._finding("branch", not self.accurate, sentence, node, *origins)
+        harmful = self.verdict == "undefined"
+        if self.verdict not in ("accurate", "undefined"):
+            forced = lab.on_exact_branches()
+            if forced is not None and removed(distance(forced, lab.exact), lab.error, self.allowed):
+                harmful = True
+                sentence += " Forcing the branches the exact way removes the error."
+            elif not removed(
+                distance(self.values[board.output], lab.exact), lab.error, self.allowed
+            ):
+                harmful = True
+                sentence += " On the branches that were taken, even exact arithmetic is wrong."
+        suspects = lab.is_datum if self.verdict == "ill-conditioned" else lab.is_step
+        makers = flippers(lab, node, suspects) if harmful else []
+        if makers:
+            sentence += f" The difference was made {self._made_by(makers)}."
+        sentence += "" if harmful else self._no_harm
+        yield self._finding("branch", harmful, sentence, node, *(int(g[0]) for g in makers))
+
+    @cached_property
+    def _alone(self) -> RoundedRun:
+        """A replay in which no step rounds but those to blame, and no datum but those it needs."""
+        lab = self.lab
+        if (self.blamed & lab.is_step).any():
+            return lab.sparing(lab.is_step & ~self.blamed)
+        return lab.sparing(~self.blamed)
+
+    def _carried(self, node: int) -> Decimal:
+        """Return the error that the roundings to blame leave in a node."""
+        return self._error(self._alone, node)
+
+    def _error(self, run: RoundedRun, node: int) -> Decimal:
+        """Return the error of a node in a run, beyond our own noise."""
+        error = distance(self.lab.value(run, node), self.values[node])
+        noise = abs(self.values[node]) * Decimal(2) ** -self.lab.runs.truth.bits
+        return Decimal(0) if error <= noise else error
 
     def _jump(self) -> Iterator[Finding]:
         board = self.board
-        if self.accurate:
-            return
-        for node in np.flatnonzero(np.isin(board.ops, _JUMPS) & self._used).tolist():
-            if self.values[node].is_finite() and abs(self._inherited(node)) >= Decimal("0.5"):
-                origins = self._origins_of(board.operands(node)[0])
+        jumps = np.flatnonzero(np.isin(board.ops, _JUMPS) & board.used) if self.makers else []
+        wrong = (int(k) for k in jumps if distance(board.computed(k), self.values[k]) >= 0.5)
+        for node in islice(wrong, _CANDIDATES):
+            if self._carried(node) >= 0.5 and (makers := self._behind(node)):
                 sentence = (
                     f"A jump at {board.place(node)}: it gave {board.value(node)}, "
-                    f"where exact arithmetic gives {written(exact(self.values[node]), 20)}."
+                    f"where exact arithmetic gives {written(exact(self.values[node]), 20)}. "
+                    f"Its operand's error was made {self._made_by(makers)}."
                 )
-                if origins:
-                    sentence += f" Its operand's error was made {self._made_by(origins)}."
-                yield self._finding("jump", True, sentence, node, *origins)
+                yield self._finding("jump", True, sentence, node, *(int(g[0]) for g in makers))
                 return
-
-    def _inherited(self, node: int) -> Decimal:
-        """Return how far a node's computed value is from its exact one, beyond our own noise."""
-        error = self.board.computed(node) - self.values[node]
-        noise = self.values[node].adjusted() - self.board.runs.decimals.context.prec * 3 // 4
-        lost = error.is_finite() and self.values[node] and error.adjusted() < noise
-        return Decimal(0) if lost else error
 
     def _magnifiers(self) -> Nodes:
         """Return the steps that seem to double a relative error, the most serious first."""
@@ -233,7 +217,7 @@ class Findings:
         nodes = np.flatnonzero(
             np.isin(ops, (*_SUMS, maps.MOD, maps.FMOD, maps.POWI)) | marked("costly", ops)
         )
-        nodes = nodes[self._used[nodes]]
+        nodes = nodes[board.used[nodes]]
         a, b, c = (rows[nodes, k] for k in (A, B, C))
         terms = np.where(ops[nodes] == maps.FMA, size[c], np.maximum(size[a], size[b]))
         # For a function the derivative is dear, so the operand's own sensitivity stands in for it.
@@ -245,45 +229,50 @@ class Findings:
         order = np.argsort(-np.fmin(terms - size[nodes], reach)[keep], kind="stable")
         return nodes[keep][order][:_CANDIDATES]
 
+    def _factor(self, node: int, operands: list[int]) -> Decimal:
+        """Return the most by which a node multiplies the relative error of one of some operands."""
+        partials = self.board.partials(node)
+        terms = [abs(p * self.values[k]) for k, p in partials if k in operands and p.is_finite()]
+        return max(terms) / abs(self.values[node]) if any(terms) else Decimal(0)
+
+    def _exposes(self, node: int) -> bool:
+        """Say whether a tenth of the error, or more, passes through a node."""
+        error = self._carried(self.board.output)
+        passed = abs(Decimal(self.board.column("sensitivity")[node])) * self._carried(node)
+        if error.is_finite() and self.board.analysis.first_order_holds:
+            return bool(error and passed >= error / 10)
+        # Derivatives tell nothing of a lost result, nor of what comes of an exact zero.
+        return bool(self._carried(node) and (passed or error == INFINITY or not self.values[node]))
+
     def _magnifications(self) -> Iterator[Finding]:
         board = self.board
-        faults: dict[int, Decimal] = {}
+        factors: dict[int, Decimal] = {}
         harmless = None
         for node in self._magnifiers().tolist():
-            partials = board.partials(node)
-            partials = [
-                (k, p) for k, p in partials if p.is_finite() and board.ops[k] != maps.LITERAL
-            ]
-            term = max((abs(p * self.values[k]) for k, p in partials), default=Decimal(0))
-            factor = term / abs(self.values[node])
-            carried = sum((p * self._inherited(k) for k, p in partials), Decimal(0))
-            s = abs(Decimal(board.column("sensitivity")[node]))
-            if not (factor >= 2 and carried.is_finite()):
-                continue
-            telling = s * abs(carried) >= self.scale * Decimal(FAIR_SHARE)
-            if not self.accurate and telling and s * term >= 3 * self.result:
-                if not faults or factor**2 >= min(next(iter(faults.values())), 100):
-                    faults[node] = factor
-            elif harmless is None and factor >= 10 and board.ops[node] in _SUMS:
-                if not carried:
+            operands = [k for k in board.operands(node) if board.ops[k] != maps.LITERAL]
+            if self.makers and self._exposes(node):
+                factors[node] = self._factor(node, [k for k in operands if self._carried(k)])
+            elif not harmless and board.ops[node] in _SUMS and self._factor(node, operands) >= 10:
+                if not any(self._error(board.run, k) for k in operands):
                     harmless = node, "its operands carry no error for it to expose"
-                elif self.accurate:
+                elif self.verdict == "accurate":
                     harmless = node, "the error that it exposes hardly reaches the result"
-        told: set[int] = set()
-        for group in self._groups(np.array(list(faults), dtype=np.intp))[:_MOST_OF_A_KIND]:
+        nodes = sorted((k for k in factors if factors[k] >= 2), key=lambda k: -factors[k])
+        told = 0
+        for group in grouped(board, np.array(nodes, dtype=np.intp))[: 2 * _MOST_OF_A_KIND]:
             node = int(group[0])
-            weights = self.weights * board.ancestors(*board.operands(node))
-            origins = self._origins(weights)
-            if origins and not told.issuperset(origins):
-                told.update(origins)
-                yield self._magnification(group, faults[node], origins)
+            if (not told or factors[node] >= 10) and (makers := self._behind(node)):
+                told += 1
+                yield self._magnification(node, factors[node], makers, told == 1)
         if harmless and not told:
             node, why = harmless
-            sentence = f"The cancellation at {board.place(node)} is harmless: {why}."
+            sentence = f"Cancellation at {board.place(node)} is harmless: {why}."
             yield self._finding("cancellation", False, sentence, node)
 
-    def _magnification(self, group: Nodes, factor: Decimal, origins: list[int]) -> Finding:
-        board, node = self.board, int(group[0])
+    def _magnification(
+        self, node: int, factor: Decimal, makers: list[Nodes], first: bool
+    ) -> Finding:
+        board, origins = self.board, [int(group[0]) for group in makers]
         kind = "cancellation" if board.ops[node] in _SUMS else "amplification"
         if factor.is_infinite():
             effect = "the exact result is zero, so nothing but earlier error is left"
@@ -291,33 +280,34 @@ class Findings:
             effect = f"leading digits cancel, which magnifies earlier errors {short(factor)} times"
         else:
             effect = f"here the function magnifies relative errors {short(factor)} times"
-        role = "only exposed" if board.inexact[node] else "is itself exact, and only exposed"
+        role = "only exposed" if board.run.flags[node] else "is itself exact, and only exposed"
         sentence = (
             f"{kind.title()} at {board.place(node)}: {effect}. "
-            f"This step {role} the error made {self._made_by(origins)}."
+            f"This step {role} the error made {self._made_by(makers)}."
         )
         total = abs(board.column("amplification")[origins[0]])
-        if factor.is_finite() and 10 * float(factor) < total < math.inf:
+        if first and factor.is_finite() and 10 * float(factor) < total < math.inf:
             sentence += f" Other steps magnify it too: {short(total)} times in all."
         return self._finding(kind, True, sentence, node, *origins)
 
     def _absorptions(self) -> Iterator[Finding]:
         board, values = self.board, self.board.run.values
-        sums = np.flatnonzero(np.isin(board.ops, (maps.ADD, maps.SUB)) & board.inexact & self._used)
+        sums = np.flatnonzero(np.isin(board.ops, (maps.ADD, maps.SUB)) & board.inexact & board.used)
         lost = {}
         for node, (a, b) in zip(sums.tolist(), board.rows[sums, A:C].tolist(), strict=True):
             size = values[node][1:]
             if size[0] > 0 and size in (values[a][1:], values[b][1:]):
                 lost[node] = (b, a) if size == values[a][1:] else (a, b)
-        groups = self._groups(np.array(list(lost), dtype=np.intp), by_line=not board.is_one_line)
-        groups.sort(key=lambda group: -abs(self.weights[group].sum()))
+        groups = grouped(board, np.array(list(lost), dtype=np.intp), not board.is_one_line)
+        made, linear = self.lab.mask(self.makers), board.analysis.first_order_holds
+        groups.sort(key=lambda group: (not made[group].any(), -abs(self.shares[group].sum())))
         for rank, group in enumerate(groups[:_MOST_OF_A_KIND]):
-            share = self.weights[group].sum()
-            harmful = not self.accurate and bool(abs(share) >= FAIR_SHARE)
-            if rank and not harmful:
+            share = self.shares[group].sum()
+            harmful = bool(made[group].any() and (share >= 0.1 or not linear))
+            if not harmful and (rank or self.blamed[group].any()):
                 return
-            weights = np.abs(self.weights[group])
-            node = int(group[np.argmax(weights >= weights.max() / 2)])
+            sizes = np.abs(self.shares[group])
+            node = int(group[np.argmax(sizes >= sizes.max() / 2)])
             small, large = (self._brief(k) for k in lost[node])
             sentence = (
                 f"Absorption at {board.place(node)}: {small} is lost entirely beside {large}."
@@ -325,33 +315,26 @@ class Findings:
             sentence += self._more(group)
             if not harmful:
                 sentence += self._no_harm
-            elif board.analysis.first_order_holds and 0 < share < 2:
+            elif linear and share < 2:
                 sentence += f" That makes {percent(share)} of the error."
             yield self._finding("absorption", harmful, sentence, node)
 
     def _roundings(self, faults: list[Finding]) -> Iterator[Finding]:
-        """Name the largest source of error, unless a fault has named it."""
+        """Name what made the error, unless a fault has named it."""
         board = self.board
-        if any(fault.origin or fault.kind in (OVERFLOW, UNDERFLOW, "branch") for fault in faults):
-            return
-        groups = self._groups(np.flatnonzero(self.weights))
-        if not groups:
-            return
-        sign = np.sign(self.weights.sum()) or 1
-        group = max(groups, key=lambda group: sign * self.weights[group].sum())
-        share, node = self.weights[group].sum(), int(group[np.argmax(np.abs(self.weights[group]))])
         named = [k for fault in faults for k in fault._nodes]
-        if abs(share) < FAIR_SHARE or np.isin(named, group).any():
+        if not self.makers or any(np.isin(named, group).any() for group in self.makers):
             return
-        sentence = f"The largest part of the error was made in rounding {board.place(node)}"
-        amplification = abs(board.column("amplification")[node])
+        group, node = self.makers[0], int(self.makers[0][0])
+        sentence = f"The error comes chiefly from rounding {board.place(node)}"
         if len(group) > 1:
             where = "of the inputs" if node < board.inputs else f"on {board.line_name(node)}"
-            sentence = f"The largest part of the error comes from {len(group):,} roundings {where}"
+            sentence = f"The error comes chiefly from {len(group):,} roundings {where}"
+            sentence += "" if node < board.inputs else f", such as {board.formula(node)}"
         if board.analysis.first_order_holds:
-            sentence += f" ({percent(share)})"
-        if amplification >= 2:
-            sentence += f", and later steps amplify it up to {short(amplification)} times"
+            sentence += f" ({percent(self.shares[group].sum())})"
+            if (amplification := abs(board.column("amplification")[node])) >= 2:
+                sentence += f", and later steps amplify it up to {short(amplification)} times"
         yield self._finding(
             "input" if node < board.inputs else "rounding", True, sentence + ".", node
         )

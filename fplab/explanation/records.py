@@ -47,6 +47,7 @@ def _figures(a: Analysis) -> dict[str, Any]:
         "exact": _text(a.exact, digits),
         "error": _text(a.error),
         "relative_error": _float(a.relative_error),
+        "ulps": _float(a.ulps),
         "digits": _float(a.digits),
     }
 

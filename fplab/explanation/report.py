@@ -62,7 +62,8 @@ class Report:
             return "none"
         if not math.isfinite(a.digits) or not a.value.is_finite():
             return short(a.error) if a.error == a.error else lacking(a) or "undefined"
-        return f"{short(a.error)} (relative {short(a.relative_error)}, {a.digits:.1f} digits right)"
+        sizes = f"relative {short(a.relative_error)}, {short(a.ulps)} ulps"
+        return f"{short(a.error)} ({sizes}, {a.digits:.1f} digits right)"
 
     @property
     def notes(self) -> list[str]:

@@ -12,7 +12,7 @@ from fplab.program.program import Program
 from fplab.program.recording import Call
 from fplab.sweeps.failures import raise_unless_result
 from fplab.sweeps.rows import Target, exact_text, ratio_text
-from fplab.truth.answers import MPMATH, Answer, Columns, replayed, true_values
+from fplab.truth.answers import Answer, Columns, replayed, true_values
 from fplab.truth.enclosures import Enclosure, binary
 
 _BALL_DIGITS = 44
@@ -73,8 +73,7 @@ def _condition(call: Call, answer: Answer) -> str:
     if answer.enclosure:
         return _condition_text(answer.enclosure.condition[0])
     if answer.replay:
-        with MPMATH:
-            return _condition_text(float(Analysis(Runs(call, *answer.replay), 0).condition))
+        return _condition_text(float(Analysis(Runs(call, *answer.replay), 0).condition))
     return ""
 
 

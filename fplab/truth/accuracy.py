@@ -69,8 +69,8 @@ def relative_to(true: "mpf", error: "mpf", bits: int = 53) -> "mpf":
     """Return |error / true| to so many bits, or NaN against zero. No exponent is too large."""
     from mpmath import mp, mpf
 
-    with mp.workprec(bits):
-        return abs(error / true) if true else mpf("nan")
+    ratio = mp.fdiv(error, true, prec=bits) if true else mpf("nan")
+    return mp.fneg(ratio, exact=True) if ratio < 0 else ratio
 
 
 def correct_digits(error: Any) -> Any:
@@ -92,9 +92,9 @@ def correct_digits(error: Any) -> Any:
         return math.nan
     if size >= 1 or not error:
         return 0.0 if error else math.inf
-    if hasattr(error, "_mpf_"):
-        return -float(error.context.log10(error))
     if size > 1e-300 or isinstance(error, np.floating):
         return -math.log10(size)
+    if hasattr(error, "_mpf_"):
+        return -math.log10(int(error.man)) - error.exp * math.log10(2)
     top, bottom = error.as_integer_ratio()
     return -float((Decimal(top) / bottom).log10())

@@ -4,7 +4,6 @@ Our own algorithms have closed forms. Any other program is replayed in compiled 
 that is close enough, and otherwise in rising precision, which is a thousand times slower.
 """
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -30,9 +29,6 @@ from fplab.truth.replay import Truth, ground_truth
 
 Columns: TypeAlias = Sequence[NDArray[Any]]
 """The arguments of a program, each with a leading axis of cases."""
-
-MPMATH = threading.Lock()
-"""mpmath's precision is global, and a cluster's worker may run tasks in several threads."""
 
 _SLOW_STEP = 20
 """A step in rising precision costs about this many operations of the reference."""
@@ -93,10 +89,9 @@ def inputs_of(columns: Columns, case: int) -> list[Any]:
 def replayed(call: Call, inputs: list[Any], wide: Format, computed: Number | None = None) -> Answer:
     """Find the truth in rising precision: closely enough to tell the error of `computed` too."""
     try:
-        with MPMATH:
-            path, run = record_rounded(call, wide, inputs, 0)
-            outputs = [run.number(node) for node in path.code.outputs.tolist()]
-            truth = ground_truth(call, path, inputs, outputs if computed is None else [computed])
+        path, run = record_rounded(call, wide, inputs, 0)
+        outputs = [run.number(node) for node in path.code.outputs.tolist()]
+        truth = ground_truth(call, path, inputs, outputs if computed is None else [computed])
     except (SimulationError, MemoryError):
         raise
     except Exception as error:  # The user's function may refuse its data in any way it likes.

@@ -1,15 +1,15 @@
 """Replay without rounding."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from flint import arb, fmpq
 
-from fplab.arithmetic.conversion import exact
+from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
-from fplab.maps import ARITY, DIV, SUB, Map
+from fplab.maps import ACOS, ARITY, DIV, SUB, Map
 from fplab.program.code import OP, A, Code, Row
 from fplab.program.walk import Run
 from fplab.truth.decimals import Decimals
@@ -83,7 +83,7 @@ class ExactRun(Run):
 
     def _real(self, node: int) -> Real:
         x = self.values[node]
-        return x if type(x) in (arb, fmpq) else self.load(x, 0)
+        return x if type(x) in (arb, fmpq) else self.reals.of(exact(x))
 
     def _possible(self, a: int, b: int) -> int:
         possible = relations(self._real(a), self._real(b))
@@ -130,3 +130,24 @@ class ExactRun(Run):
     def __getstate__(self) -> dict[str, Any]:
         # Balls cannot be pickled.
         return {**vars(self), "values": self.as_decimals()}
+
+
+class StoredRun(ExactRun):
+    """An exact run in which some constants have the values that their formats store.
+
+    `stored` is keyed by the format's slot and the constant. None stands for π, which is acos(−1).
+    """
+
+    def __init__(self, stored: Mapping[tuple[int, Exact | None], Exact], *args: Any) -> None:
+        super().__init__(*args)
+        self.stored = stored
+
+    def load(self, given: Any, slot: int) -> Real:
+        x = exact(given)
+        is_input = len(self.values) < len(self.inputs)
+        return self.reals.of(x if is_input else self.stored.get((slot, x), x))
+
+    def apply(self, op: Map, slot: int, *operands: Any) -> Real:
+        if op is ACOS and (slot, None) in self.stored and operands[0] == -1:
+            return self.reals.of(self.stored[slot, None])
+        return super().apply(op, slot, *operands)

@@ -6,7 +6,7 @@ output is narrow. Agreement between two precisions is never taken for proof.
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -65,7 +65,13 @@ class Truth:
 _NAN = Exact(False, NAN)
 
 
-def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[Number]) -> Truth:
+def ground_truth(
+    call: Call,
+    path: Path,
+    inputs: Sequence[Any],
+    computed: list[Number],
+    start: Callable[..., ExactRun] = ExactRun,
+) -> Truth:
     """Return the truth about the outputs of a path, whose rounded values are given."""
     bits = max(LEAST_BITS, *(math.ceil(F.m * math.log2(F.beta)) + 70 for F in path.formats))
     along: ExactRun | None = None
@@ -80,8 +86,8 @@ def ground_truth(call: Call, path: Path, inputs: Sequence[Any], computed: list[N
         earlier = _outputs(*own) if own else None
         try:
             along = own = None
-            along = ExactRun(reals, path.code.constants, inputs, snap=last).replay(path.code)
-            own = (path, along) if along.broken is None else _own_way(call, path, along)
+            along = start(reals, path.code.constants, inputs, last).replay(path.code)
+            own = (path, along) if along.broken is None else _own_way(call, path, along, start)
         except TooVague:
             if last:
                 break
@@ -134,13 +140,15 @@ def _outputs(path: Path, run: ExactRun) -> list[Real]:
     return [run.values[node] for node in path.code.outputs.tolist()]
 
 
-def _own_way(call: Call, path: Path, along: ExactRun) -> tuple[Path, ExactRun]:
+def _own_way(
+    call: Call, path: Path, along: ExactRun, start: Callable[..., ExactRun]
+) -> tuple[Path, ExactRun]:
     """Trace again, taking the branches that exact values take."""
     patience = min(call.max_steps, max(20 * exact_cost(path), 200_000))
     own, tape = record(
         dataclasses.replace(call, max_steps=patience),
         path.formats[0],
-        lambda tape: ExactRun(along.reals, tape.constants, along.inputs, along.snap),
+        lambda tape: start(along.reals, tape.constants, along.inputs, along.snap),
     )
     run = tape.caught_up()
     assert isinstance(run, ExactRun)

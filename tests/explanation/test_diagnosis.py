@@ -46,8 +46,8 @@ def line(function, offset):
         ("(1-cos(x))/x^2", {"x": "1e-8"}, None, "unstable", "cancellation", "1 - t1", "cos(x)"),
         ("log(1+x)", {"x": "1e-10"}, None, "unstable", "amplification", "log(t1)", "1 + x"),
         ("1e16+1-1e16", {}, None, "unstable", "cancellation", "t1 - 1e16", "1e16 + 1"),
-        (CUBIC, {"x": "4.71"}, ROUNDED, "unstable", "cancellation", "t2 - t4", "t1 * x"),
-        (CUBIC, {"x": "4.71"}, CHOPPED, "unstable", "cancellation", "t2 - t4", "6.1 * t3"),
+        (CUBIC, {"x": "4.71"}, ROUNDED, "magnified", "cancellation", "t2 - t4", "t1 * x"),
+        (CUBIC, {"x": "4.71"}, CHOPPED, "magnified", "cancellation", "t2 - t4", "6.1 * t3"),
         ("x-1", {"x": "1.0000001"}, None, "ill-conditioned", "cancellation", "x - 1", "x"),
         ("1/(x-1)", {"x": NEAR_ONE}, None, "ill-conditioned", "cancellation", "x - 1", "x"),
         ("sin(x)", {"x": "1e23"}, None, "ill-conditioned", "amplification", "sin(x)", "x"),
@@ -64,7 +64,7 @@ def line(function, offset):
             RUMP,
             {"a": 77617, "b": 33096},
             None,
-            *("magnified", "cancellation", "t15 + t17", "t9 - t11"),
+            *("magnified", "cancellation", "t15 + t17", "t7 - t8"),
         ),
     ],
 )
@@ -101,7 +101,7 @@ def test_only_rounded_data_put_a_better_algorithm_out_of_reach():
         "no algorithm would do much better with these data" in explain("x-1", "1.0000001").summary
     )
     summary = explain("(a+b)+c", format="IF(10,8)", **STOER).summary
-    assert "stored exactly, so all the error comes from the algorithm's" in summary
+    assert "The data are stored exactly" in summary and "no algorithm" not in summary
     assert "made at t1 = a + b and exposed at t2" in summary
 
 
