@@ -24,14 +24,6 @@ class Blame:
     """The result without their roundings."""
 
 
-def removed(left: Decimal, error: Decimal, allowed: Decimal) -> bool:
-    """Say whether an experiment removed an error: it left a tenth at most, or an accurate result.
-
-    Of a lost result it must bring back the accuracy.
-    """
-    return left <= allowed or (error.is_finite() and left <= error / 10)
-
-
 def grouped(board: Blackboard, nodes: Nodes, by_line: bool = False) -> list[Nodes]:
     """Split nodes singly in a short program, and by line and map in a long one; keep order."""
     keys = board.sites[nodes] * 256 + board.ops[nodes] if by_line or board.is_long else nodes
@@ -51,7 +43,7 @@ def _rounded(board: Blackboard, groups: list[Nodes]) -> list[Nodes]:
     return [g[board.inexact[g]] for g in groups if board.inexact[g].any()]
 
 
-def blame(lab: Experiments, suspects: Mask, target: Decimal, allowed: Decimal) -> Blame:
+def blame(lab: Experiments, suspects: Mask, target: Decimal) -> Blame:
     """Find the fewest suspects to blame, given that with all of them exact the result is `target`.
 
     Where the data are the suspects, every step is exact throughout.
@@ -65,7 +57,7 @@ def blame(lab: Experiments, suspects: Mask, target: Decimal, allowed: Decimal) -
 
     def cures(nodes: Mask) -> bool:
         result = results[nodes.tobytes()] = lab.value(lab.sparing(nodes | background))
-        return removed(distance(result, target), error, allowed)
+        return lab.removes(distance(result, target), error)
 
     linear = board.analysis.first_order_holds
     weights = np.nan_to_num(board.column("share" if linear else "contribution"), posinf=1e300)
@@ -87,7 +79,7 @@ def blame(lab: Experiments, suspects: Mask, target: Decimal, allowed: Decimal) -
             break
         makers.append(rounded.pop(k))
         rest -= effects.pop(k)
-        if not rest.is_finite() or removed(abs(rest), error, allowed):
+        if not rest.is_finite() or lab.removes(abs(rest), error):
             break
     return Blame(nodes, makers, results.get(nodes.tobytes(), target))
 

@@ -17,8 +17,8 @@ from fplab.arithmetic.conversion import Exact, convert
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 from fplab.explanation.blackboard import Blackboard
-from fplab.explanation.blame import Blame, blame, removed
-from fplab.explanation.experiments import INFINITY, Experiments, distance
+from fplab.explanation.blame import Blame, blame
+from fplab.explanation.experiments import INFINITY, Experiments, distance, tolerance
 from fplab.explanation.findings import Finding, Findings
 from fplab.render.numerals import short
 
@@ -49,12 +49,6 @@ class Diagnosis:
     """With respect to the arguments; or to the typed numbers, if there are no arguments."""
 
 
-def tolerance(u: Decimal) -> Decimal:
-    """Return the error, in units of u, that is still accurate: an eighth of the digits, 3 to 30."""
-    size = max(float(u), 1e-99)
-    return Decimal(min(max(size**-0.125, 3), 30, max(1, 0.1 / size)))
-
-
 def lacking(a: Analysis) -> str | None:
     """Say why there is no exact value, if there is none: it is "undefined", or "not known"."""
     if a.exact == a.exact:
@@ -67,10 +61,7 @@ class _Judge:
 
     def __init__(self, lab: Experiments) -> None:
         self.lab, self.board, self.a = lab, lab.board, lab.board.analysis
-        formats = (self.board.run.formats[0], self.a.value.format)
-        self.u = lab.runs.decimals.of_real(max(F.unit_roundoff for F in formats))
-        self.size = abs(lab.exact)
-        self.allowed = tolerance(self.u) * self.u * self.size
+        self.u, self.size, self.allowed = lab.u, abs(lab.exact), lab.allowed
         self.spread = self._spread()
         self.condition = self.spread / self.size
 
@@ -117,7 +108,7 @@ class _Judge:
         if not len(spoiled) or self.of_data <= self.allowed or self.of_data < self.of_steps / 10:
             return False
         left = distance(lab.value(lab.sparing(lab.mask([spoiled]) | lab.is_step)), lab.exact)
-        return self.of_data.is_infinite() or removed(left, self.of_data, self.allowed)
+        return self.of_data.is_infinite() or lab.removes(left, self.of_data)
 
     def verdict(self) -> str:
         """Return the verdict."""
@@ -163,9 +154,7 @@ class _Judge:
         unknown = not self.spread.is_finite() and self.of_data <= self.allowed
         if unknown or not self.size or not self.lab.data:
             return ""
-        if not self.spread.is_finite() or self.of_data > max(
-            2 * self.u * self.spread, self.allowed
-        ):
+        if not self.spread.is_finite() or self.of_data > max(2 * self.u * self.spread):
             return "The result jumps, or bends sharply, within one rounding of the data."
         if self.condition >= ILL and verdict == "unstable":
             most = self._amount(self.u * self.spread)
@@ -205,7 +194,7 @@ class _Judge:
                 continue
             result = lab.runs.decimals.of_exact(value.as_exact())
             left = distance(result, lab.exact)
-            if removed(left, min(lab.error, self.size or lab.error), self.allowed):
+            if lab.removes(left, lab.error):
                 outcome = f"leave {self._amount(left)}" if left else "give the exact result"
                 cure = f"In {G} the same steps {outcome}."
                 break
@@ -225,8 +214,9 @@ class _Judge:
             return ["Some of the data are outside the format's normal range.", self._remedy()]
         sentences = [self._digits(), self._problem(verdict), self._split()]
         if verdict == "magnified":
-            could = self._amount(self.u * self.spread)
-            sentences.append(f"Other data nearby can suffer {could} just by being stored.")
+            most = self.u * self.spread
+            cost = "every digit" if 0 < self.size <= most else self._amount(most)
+            sentences.append(f"With less lucky data, storing them could cost {cost}.")
         if verdict == "ill-conditioned":
             if self.of_data >= self.of_steps:
                 sentences.append("So no algorithm would do much better with these data as stored.")
@@ -251,12 +241,12 @@ class _Judge:
         """Return the roundings to blame for a verdict, if it blames any."""
         lab = self.lab
         if verdict in _OF_THE_STEPS:
-            return blame(lab, lab.is_step, lab.from_stored_data, self.allowed)
+            return blame(lab, lab.is_step, lab.from_stored_data)
         if verdict in ("accurate", "undefined"):
             return None
         steps_too = verdict == "out-of-range" or self.of_steps > self.of_data
         suspects = lab.is_datum | (lab.is_step & steps_too)
-        return blame(lab, suspects, lab.exact, self.allowed)
+        return blame(lab, suspects, lab.exact)
 
     def evidence(self, found: Blame) -> str:
         """Report the experiment that convicted some steps."""
@@ -289,7 +279,7 @@ def diagnose(board: Blackboard) -> Diagnosis:
         judge = _Judge(lab)
         verdict = judge.verdict()
         sentences, found = judge.reason(verdict), judge.blame(verdict)
-        findings = tuple(Findings(lab, verdict, found, judge.allowed).all())
+        findings = tuple(Findings(lab, verdict, found).all())
         if verdict in _OF_THE_STEPS and found and findings and findings[0].harmful:
             sentences.append(_where(board, findings[0]))
             if findings[0].kind != "branch" and found.nodes.any():

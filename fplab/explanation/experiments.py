@@ -35,6 +35,12 @@ def distance(x: Decimal, y: Decimal) -> Decimal:
     return INFINITY if x.is_finite() or y.is_finite() else Decimal(0)
 
 
+def tolerance(u: Decimal) -> Decimal:
+    """Return the error, in units of u, that is still accurate: an eighth of the digits, 3 to 30."""
+    size = max(float(u), 1e-99)
+    return Decimal(min(max(size**-0.125, 3), 30, max(1, 0.1 / size)))
+
+
 class Experiments:
     """What can be tried on one analysis. Use it in the context of the analysis's decimals."""
 
@@ -44,8 +50,17 @@ class Experiments:
         self.exact = runs.decimals.of_exact(board.analysis.truth.exact)
         self.computed = board.computed(board.output)
         self.error = distance(self.computed, self.exact)
+        formats = (board.run.formats[0], board.analysis.value.format)
+        self.u = runs.decimals.of_real(max(F.unit_roundoff for F in formats))
+        self.allowed = tolerance(self.u) * self.u * abs(self.exact)
+        """The largest error of an accurate result."""
         self.replays = max(1, BUDGET // exact_cost(runs.path))
         """How many replays the search may still make."""
+
+    def removes(self, left: Decimal, error: Decimal) -> bool:
+        """Say whether what is left of an error is accurate, or a tenth of it and of the result."""
+        scale = min(error, abs(self.exact) or error)
+        return left <= self.allowed or (left.is_finite() and left <= scale / 10)
 
     @cached_property
     def data(self) -> list[list[int]]:

@@ -15,7 +15,7 @@ import numpy as np
 from fplab import maps
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INVALID, OVERFLOW, UNDERFLOW
-from fplab.explanation.blame import Blame, flippers, grouped, removed
+from fplab.explanation.blame import Blame, flippers, grouped
 from fplab.explanation.experiments import INFINITY, Experiments, Nodes, distance
 from fplab.program.code import A, B, C, marked
 from fplab.program.reference import RoundedRun
@@ -55,11 +55,9 @@ def _log10(x: Decimal) -> float:
 class Findings:
     """The search for events in one analysis. Use it in the context of the analysis's decimals."""
 
-    def __init__(
-        self, lab: Experiments, verdict: str, blame: Blame | None, allowed: Decimal
-    ) -> None:
+    def __init__(self, lab: Experiments, verdict: str, blame: Blame | None) -> None:
         self.lab, self.board = lab, lab.board
-        self.verdict, self.allowed = verdict, allowed
+        self.verdict = verdict
         self.values = lab.runs.exact_values
         self.blamed = blame.nodes if blame else lab.mask([])
         self.makers = blame.makers if blame else []
@@ -162,12 +160,10 @@ class Findings:
         harmful = self.verdict == "undefined"
         if self.verdict not in ("accurate", "undefined"):
             forced = lab.on_exact_branches()
-            if forced is not None and removed(distance(forced, lab.exact), lab.error, self.allowed):
+            if forced is not None and lab.removes(distance(forced, lab.exact), lab.error):
                 harmful = True
                 sentence += " Forcing the branches the exact way removes the error."
-            elif not removed(
-                distance(self.values[board.output], lab.exact), lab.error, self.allowed
-            ):
+            elif not lab.removes(distance(self.values[board.output], lab.exact), lab.error):
                 harmful = True
                 sentence += " On the branches that were taken, even exact arithmetic is wrong."
         suspects = lab.is_datum if self.verdict == "ill-conditioned" else lab.is_step

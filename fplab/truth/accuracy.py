@@ -4,7 +4,7 @@ A relative error is undefined against zero, and infinite for a computed infinity
 """
 
 import math
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -95,6 +95,7 @@ def correct_digits(error: Any) -> Any:
     if size > 1e-300 or isinstance(error, np.floating):
         return -math.log10(size)
     if hasattr(error, "_mpf_"):
-        return -math.log10(int(error.man)) - error.exp * math.log10(2)
+        long = Context(40)
+        return -float(long.fma(error.exp, long.log10(2), long.log10(int(error.man))))
     top, bottom = error.as_integer_ratio()
     return -float((Decimal(top) / bottom).log10())

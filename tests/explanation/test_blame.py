@@ -89,12 +89,17 @@ def programs(seed, count):
     def grown(depth):
         if not depth or rng.random() < 0.2:
             return rng.choice("xyz")
-        return rng.choice("+--*/"), grown(depth - 1), grown(depth - 1)
+        return rng.choice("++-**/"), grown(depth - 1), grown(depth - 1)
+
+    def renamed(tree):
+        return rng.choice("xyz") if isinstance(tree, str) else (tree[0], *map(renamed, tree[1:]))
 
     for _ in range(count):
-        base, scale = rng.randrange(1100, 9000), rng.choice([1, 10])
-        values = [f"{base * scale + k}e-3" for k in rng.sample(range(60), 3)]
-        yield ("-", grown(2), grown(2)), dict(zip("xyz", values, strict=True))
+        base, scale = rng.randrange(1100, 9000), rng.choice([1, 1, 10])
+        values = [f"{base * scale + k}e-3" for k in rng.sample(range(20), 3)]
+        tree = grown(2)
+        other = renamed(tree) if rng.random() < 0.7 else grown(2)
+        yield ("-", tree, other), dict(zip("xyz", values, strict=True))
 
 
 def text(tree, swap=False):
