@@ -72,7 +72,8 @@ def blame(lab: Experiments, suspects: Mask, target: Decimal) -> Blame:
             return lab.value(lab.sparing(suspects & ~lab.mask([group]) | background)) - target
         return start - target
 
-    effects, makers, rest = [effect(g) for g in rounded], [], start - target
+    effects, rest = [effect(g) for g in rounded], start - target
+    makers: list[Nodes] = []
     while rounded and len(makers) < 2:
         k = min(range(len(rounded)), key=lambda k: distance(effects[k], rest))
         if makers and not distance(effects[k], rest) < abs(rest):

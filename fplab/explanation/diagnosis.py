@@ -154,7 +154,9 @@ class _Judge:
         unknown = not self.spread.is_finite() and self.of_data <= self.allowed
         if unknown or not self.size or not self.lab.data:
             return ""
-        if not self.spread.is_finite() or self.of_data > max(2 * self.u * self.spread):
+        if not self.spread.is_finite() or self.of_data > max(
+            2 * self.u * self.spread, self.allowed
+        ):
             return "The result jumps, or bends sharply, within one rounding of the data."
         if self.condition >= ILL and verdict == "unstable":
             most = self._amount(self.u * self.spread)
@@ -230,7 +232,7 @@ class _Judge:
             sentences = [
                 f"The relative error is {units} times the unit roundoff u = {short(self.u)}."
             ]
-        if self.size and self.condition > max(ILL, tolerance(self.u)):
+        if self.size and self.condition > max(Decimal(ILL), tolerance(self.u)):
             sentences.append(
                 f"The problem is ill-conditioned, though {self._kappa()}: an error in the data "
                 "could be magnified that many times."

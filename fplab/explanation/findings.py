@@ -193,8 +193,8 @@ class Findings:
 
     def _jump(self) -> Iterator[Finding]:
         board = self.board
-        jumps = np.flatnonzero(np.isin(board.ops, _JUMPS) & board.used) if self.makers else []
-        wrong = (int(k) for k in jumps if distance(board.computed(k), self.values[k]) >= 0.5)
+        jumps = np.flatnonzero(np.isin(board.ops, _JUMPS) & board.used & bool(self.makers)).tolist()
+        wrong = (k for k in jumps if distance(board.computed(k), self.values[k]) >= 0.5)
         for node in islice(wrong, _CANDIDATES):
             if self._carried(node) >= 0.5 and (makers := self._behind(node)):
                 sentence = (

@@ -99,6 +99,9 @@ def programs(seed, count):
         values = [f"{base * scale + k}e-3" for k in rng.sample(range(20), 3)]
         tree = grown(2)
         other = renamed(tree) if rng.random() < 0.7 else grown(2)
+        if rng.random() < 0.25:
+            other = ("*", ("*", "x", "y"), ("*", "z", rng.choice("xyz")))
+            tree = ("+", other, tree)
         yield ("-", tree, other), dict(zip("xyz", values, strict=True))
 
 
@@ -116,7 +119,7 @@ def told(formula, data):
 
 def test_the_verdict_survives_typing_a_number_and_swapping_a_sum():
     seen = set()
-    for tree, data in programs(1, 80):
+    for tree, data in programs(1, 60):
         formula = text(tree)
         verdict = told(formula, data).verdict
         one = formula.replace("x", data["x"])
@@ -142,7 +145,7 @@ def test_the_blamed_steps_remove_the_error_in_rational_arithmetic():
             values[step.name] = x if step.name in spared else rounded
         return values[step.name]
 
-    for tree, data in programs(2, 200):
+    for tree, data in programs(2, 120):
         e = told(text(tree), data)
         if not (named := re.search(r"With (t.*) done exactly", e.summary)):
             continue

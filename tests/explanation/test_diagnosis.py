@@ -64,7 +64,7 @@ def line(function, offset):
             RUMP,
             {"a": 77617, "b": 33096},
             None,
-            *("magnified", "cancellation", "t15 + t17", "t7 - t8"),
+            *("magnified", "cancellation", "t15 + t17", "t9 - t11"),
         ),
     ],
 )
