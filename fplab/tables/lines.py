@@ -57,7 +57,8 @@ class Blocks(Sequence[T]):
 def read(stream: BinaryIO, encoding: str | None, notes: list[str]) -> tuple[Blocks[str], set[int]]:
     """Return the lines, and the blocks that hold quotes. The stream must stay open."""
     stream = _as_utf8(stream, encoding)
-    ends, sizes, with_quotes = [0], [], set()
+    ends, with_quotes = [0], set()
+    sizes: list[int] = []
 
     def decoded(data: bytes, k: int) -> str:
         try:
