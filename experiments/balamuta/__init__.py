@@ -157,7 +157,7 @@ def overflow(printed: Mapping[str, str], x: NDArray[np.float64]) -> Part:
         _outputs(
             "What the slides say about overflow",
             statements,
-            "We do not run R, so what they say of its integers is not checked.",
+            "We do not run R, so its largest integer and its conversions are not checked.",
             first="statement",
         ),
         Table(
