@@ -58,7 +58,7 @@ def test_reproduce_writes_to_reports_and_may_do_so_again(ran, tmp_path, monkeypa
     assert main(["reproduce"]) == 0
     assert main(["reproduce", "balamuta", "Balamuta"]) == 0
     assert ran == [*experiments.MODULES, "balamuta"]
-    assert sorted(os.listdir("reports")) == ["README.md", "claims.csv", "index.html"]
+    assert sorted(os.listdir("reports")) == ["README.md", "claims.csv", "figures", "index.html"]
     ledger = (tmp_path / "reports" / "claims.csv").read_text()
     assert ledger.splitlines()[1:] == ["balamuta,sum,3,3,matches,,"]
     out, err = capsys.readouterr()
