@@ -90,6 +90,11 @@ class _Judge:
         stored = self.lab.from_stored_data
         return distance(self.lab.computed, stored if stored.is_finite() else self.lab.computed)
 
+    @cached_property
+    def _leaves_its_domain(self) -> bool:
+        """Whether storing the data is enough to make the algorithm give NaN."""
+        return self.lab.computed.is_nan() and not self.lab.from_stored_data.is_finite()
+
     def _beyond_the_format(self) -> bool:
         """Say whether the exact result overflows, or underflows about as badly as the error is."""
         F = self.a.value.format
@@ -118,6 +123,8 @@ class _Judge:
             return "accurate"
         if self._beyond_the_format() or self._data_beyond_the_format():
             return "out-of-range"
+        if self._leaves_its_domain:
+            return "both"
         data_wrong, steps_wrong = self.of_data > self.allowed, self.of_steps > self.allowed
         ill = self.spread.is_finite() and self.spread >= ILL * self.size
         excused = tolerance(self.u) * self.u * self.spread if ill else 0
@@ -170,6 +177,11 @@ class _Judge:
     def _split(self) -> str:
         """Say what the data cost, and what the steps."""
         stored = self.lab.from_stored_data
+        if self._leaves_its_domain:
+            return (
+                "Storing the data takes a step out of its domain, even in exact arithmetic, "
+                "and the algorithm does not guard against that."
+            )
         if not stored.is_finite():
             return "From the data as they are stored, even exact arithmetic finds no finite answer."
         if not (self.lab.is_datum & self.board.inexact).any():
@@ -220,7 +232,7 @@ class _Judge:
             cost = "every digit" if 0 < self.size <= most else self._amount(most)
             sentences.append(f"With less lucky data, storing them could cost {cost}.")
         if verdict == "ill-conditioned":
-            if self.of_data >= self.of_steps:
+            if INFINITY > self.of_data >= self.of_steps:
                 sentences.append("So no algorithm would do much better with these data as stored.")
             sentences.append(self._remedy())
         return sentences
@@ -232,7 +244,9 @@ class _Judge:
             sentences = [
                 f"The relative error is {units} times the unit roundoff u = {short(self.u)}."
             ]
-        if self.size and self.condition > max(Decimal(ILL), tolerance(self.u)):
+        if self.size and self.condition.is_infinite():
+            sentences.append("A slope is infinite here, so any error in the data could cost much.")
+        elif self.size and self.condition > max(Decimal(ILL), tolerance(self.u)):
             sentences.append(
                 f"The problem is ill-conditioned, though {self._kappa()}: an error in the data "
                 "could be magnified that many times."
@@ -242,7 +256,7 @@ class _Judge:
     def blame(self, verdict: str) -> Blame | None:
         """Return the roundings to blame for a verdict, if it blames any."""
         lab = self.lab
-        if verdict in _OF_THE_STEPS:
+        if verdict in _OF_THE_STEPS and not self._leaves_its_domain:
             return blame(lab, lab.is_step, lab.from_stored_data)
         if verdict in ("accurate", "undefined"):
             return None
@@ -284,7 +298,7 @@ def diagnose(board: Blackboard) -> Diagnosis:
         findings = tuple(Findings(lab, verdict, found).all())
         if verdict in _OF_THE_STEPS and found and findings and findings[0].harmful:
             sentences.append(_where(board, findings[0]))
-            if findings[0].kind != "branch" and found.nodes.any():
+            if findings[0].kind != "branch" and (found.nodes & lab.is_step).any():
                 sentences.append(judge.evidence(found))
         headline = _HEADLINES[verdict]
         mild = lab.error < min(3 * judge.allowed, judge.size / 10)

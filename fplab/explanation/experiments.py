@@ -66,7 +66,7 @@ class Experiments:
     def data(self) -> list[list[int]]:
         """The nodes of each datum: an argument, or a typed number wherever it stands.
 
-        Whole numbers up to 10 belong to the formula, and so do the integers that a program counts.
+        Whole numbers up to 10 belong to the formula, and so do Python's integers, which count.
         """
         board = self.board
         data = [[k] for k in range(board.inputs)]
@@ -77,7 +77,7 @@ class Experiments:
                     typed.setdefault("pi", []).append(k)
                 continue
             size = self._size(k)
-            counts = type(board.run.constants[board.rows[k, A]]) is int and not board.is_one_line
+            counts = type(board.run.constants[board.rows[k, A]]) is int
             if size.is_finite() and not counts and not (size <= 10 and size == int(size)):
                 typed.setdefault(size, []).append(k)
         for datum in data if typed else ():

@@ -7,6 +7,7 @@ import mpmath
 import pytest
 
 from fplab import analyze, explain
+from fplab.explanation.explanation import as_json
 
 
 @pytest.mark.parametrize("x", ["0.1", "1e300", "0.99999999999999", "1e-320", "-7.3"])
@@ -18,6 +19,12 @@ def test_ulps_agree_with_the_hardware(x):
 def test_ulps_are_those_of_the_exact_value():
     assert analyze(lambda x: 1 / x * x, 3, format="IF(10,3)").ulps == pytest.approx(0.1)
     assert math.isnan(analyze(lambda x: x - x, 3, format="IF(10,3)").ulps)
+
+
+def test_an_explanation_gives_ulps():
+    e = explain("sqrt(x+1)-sqrt(x)", 1000, format="IF(10,4)")
+    assert "419 ulps" in str(e)
+    assert as_json(e)["ulps"] == pytest.approx((0.02 - 1001**0.5 + 1000**0.5) / 1e-5)
 
 
 def test_the_precision_of_mpmath_is_never_set(monkeypatch):

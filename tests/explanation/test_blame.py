@@ -24,6 +24,20 @@ def test_a_lost_result_is_not_excused():
     assert "no algorithm" not in e.summary and "itself exact" not in faults(e)[0].sentence
 
 
+def test_a_nan_that_the_stored_data_cause_is_not_excused_either():
+    e = explain("sqrt(a-b-c)", "1.00049", "0.50026", "0.50016", format=SHORT)
+    assert (e.verdict, e.analysis.value.is_finite()) == ("both", False)
+    assert "out of its domain" in e.summary and "no algorithm" not in e.summary
+
+
+def test_a_whole_number_typed_in_a_formula_of_several_lines_is_a_datum():
+    verdicts = [
+        explain(text, *data, format=SHORT).verdict
+        for text, *data in [("s = a*a; s - b*b", 1025, 1024), ("s = 1025*1025; s - 1024*1024",)]
+    ]
+    assert verdicts == ["magnified"] * 2
+
+
 def test_a_number_typed_twice_is_one_datum():
     e = explain("(-123.45+sqrt(123.45^2-4))/2", format=SHORT)
     assert e.verdict == "unstable" and "(condition number 1)" in e.summary
