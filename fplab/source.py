@@ -5,15 +5,19 @@ import linecache
 import site
 import sys
 import sysconfig
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from types import FrameType
 
 from fplab.errors import SimulationError, quoted
 
-_LIBRARY = ("fplab.", "numpy.", "pandas.")
+_LIBRARY = ("fplab.", "numpy.", "pandas.", "scipy.")
 _WRITTEN_AS_USERS = ("fplab.experiments", "fplab.lessons")
 _PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
+
+refusals: ContextVar[list[SimulationError] | None] = ContextVar("fplab_refusals", default=None)
+"""The refusals made during a trace, which must surface even if they are caught."""
 
 
 def is_users_module(name: str | None) -> bool:
@@ -109,4 +113,7 @@ def user_line() -> str:
 
 def refusal(message: str) -> SimulationError:
     """Return the error for code that would leave the simulation, naming the user's line."""
-    return SimulationError(f"{user_line()}: {message}")
+    error = SimulationError(f"{user_line()}: {message}")
+    if (made := refusals.get()) is not None:
+        made.append(error)
+    return error

@@ -18,10 +18,10 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import INEXACT, captured, signal
 from fplab.arithmetic.system import wide_system
-from fplab.program.batch import record_rounded
+from fplab.program.call import Call
 from fplab.program.code import OP, SITE, marked
-from fplab.program.inputs import check_size, shapes_and_inputs
-from fplab.program.recording import Call, Leaf, Path, filled
+from fplab.program.first_trace import first_trace
+from fplab.program.recording import Leaf, Path, filled
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import LINE_BITS
 from fplab.program.walk import reverse
@@ -354,10 +354,10 @@ def analyze(
     2     mul  11.10        0.0264
     3     sub   0.10        0.0000
     """
-    check_size(args, max_steps)
-    shapes, inputs = shapes_and_inputs(args)
-    call = Call(function, shapes, parameters, max_steps)
-    path, run = record_rounded(call, Format.parse(format), inputs, 0)
+    F = Format.parse(format)
+    call, inputs, path, tape = first_trace(function, args, parameters, F, max_steps, count=True)
+    run = tape.caught_up()
+    assert isinstance(run, RoundedRun)
     signal(*run.raised())
     computed = [run.number(node) for node in path.code.outputs.tolist()]
     runs = Runs(call, path, run, ground_truth(call, path, inputs, computed))

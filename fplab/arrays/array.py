@@ -1,6 +1,7 @@
 """An n-dimensional array of simulated numbers."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -124,6 +125,11 @@ class Array(Simulated):
 
     def __bool__(self) -> bool:
         return bool(self != 0)
+
+    def __index__(self) -> int:
+        # NumPy asks this of whatever indexes an ndarray.
+        self.backend.used_as_index(self.storage)
+        raise TypeError("an array is not an index")
 
     def __float__(self) -> float:
         return float(self.item())
@@ -284,6 +290,7 @@ def _plain_index(index: Any) -> Any:
             if isinstance(part, str):
                 raise refusal("simulated arrays have no labels; pass each column as an argument")
             if isinstance(part, Array):
+                part.backend.used_as_index(part.storage)
                 raise refusal("an index must be plain; pass masks and indices as keyword arguments")
     return index
 
@@ -297,6 +304,8 @@ def store(result: Any, out: Any, broadcast: bool = False) -> Any:
     """Write a result into `out`, which must have its shape or one that it may `broadcast` to."""
     if out is None:
         return result
+    if not isinstance(out, Array) and isinstance(result, Simulated):
+        out = as_array(result).backend.storable(out)
     if not isinstance(out, Array) and isinstance(result, Simulated):
         raise refusal(
             "storing into an ndarray would leave the simulation; write a = a + b in place of "
@@ -342,9 +351,9 @@ def holds_simulated(x: Any) -> bool:
 def backend_of(operands: Sequence[Any]) -> Backend:
     """Return the backend for an operation: that of the first traced, else simulated, operand."""
     simulated = [x for x in operands if isinstance(x, Simulated)]
-    for x in simulated:
-        if not isinstance(x, Number) and x.backend.traced:  # type: ignore[attr-defined]
-            return x.backend  # type: ignore[attr-defined]
+    backends = [x.backend for x in simulated if not isinstance(x, Number)]  # type: ignore[attr-defined]
+    if traced := [backend for backend in backends if backend.traced]:
+        return reduce(lambda first, other: first.joint(other), traced)
     return as_array(simulated[0]).backend
 
 

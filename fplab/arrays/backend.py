@@ -56,6 +56,17 @@ class Backend(ABC):
         """Compare exactly with a whole array at once, or return None to go item by item."""
         return None
 
+    def joint(self, other: "Backend") -> "Backend":
+        """Return the backend for an operation on data of both."""
+        return self
+
+    def used_as_index(self, data: Data) -> None:  # noqa: B027
+        """Note that the data stand where only integers will do."""
+
+    def storable(self, a: Any) -> Any:
+        """Return an Array through which results can go into an ndarray, or else the ndarray."""
+        return a
+
     def alike(self, datas: Sequence[Data]) -> Sequence[Data]:
         """Return the datas in one representation, so that NumPy can join them."""
         return datas

@@ -95,7 +95,7 @@ class Blackboard:
         self.is_long = len(self.nodes) > LONG
         self.text = text
         shapes = runs.call.shapes
-        self._names = [*names, *(f"x{k + 1}" for k in range(len(names), len(shapes)))]
+        self._names = runs.call.data([*names, *runs.call.names()[len(names) :]])
         self._starts = np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)])
         taken = {name.rstrip("0123456789") for name in self._names if name[-1:].isdigit()}
         self._prefix = next((p for p in "tsvw" if p not in taken), "step")

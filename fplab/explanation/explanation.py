@@ -1,6 +1,5 @@
 """`explain`: an analysis in words, steps and pictures."""
 
-import inspect
 import linecache
 import math
 import os
@@ -229,7 +228,7 @@ def explain(
         function, *args, format=format or "binary64", max_steps=max_steps, **parameters
     )
     title = title_of(function)
-    return Explanation(title, named_outputs(result), _names(function), linecache.getlines)
+    return Explanation(title, named_outputs(result), (), linecache.getlines)
 
 
 def title_of(function: Callable[..., Any]) -> str:
@@ -243,11 +242,3 @@ def _by_name(names: Sequence[str], parameters: dict[str, Any]) -> Iterator[Any]:
         if name not in parameters:
             return
         yield parameters.pop(name)
-
-
-def _names(function: Callable[..., Any]) -> list[str]:
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except ValueError:
-        return []
-    return [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]

@@ -13,8 +13,8 @@ from typing import Any
 from fplab.errors import InputError, LimitError, SimulationError, quoted, unknown
 from fplab.languages.formula import remember
 from fplab.languages.sourcefiles import source_text
+from fplab.program.tape import TooVague
 from fplab.source import location
-from fplab.truth.exact_run import TooVague
 
 _siblings: set[str] = set()
 """Modules imported from beside the last file. The next file may have its own of those names."""

@@ -14,7 +14,7 @@ from fplab.errors import InputError
 from fplab.languages.formula import Formula
 from fplab.languages.machine import Routine
 from fplab.languages.values import real_value
-from fplab.program.recording import Call
+from fplab.program.call import Call
 from fplab.truth.accuracy import relative_to
 from fplab.truth.decimals import to_mpf
 from fplab.truth.reals import as_exact, is_narrow, is_tiny

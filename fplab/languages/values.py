@@ -16,8 +16,8 @@ from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.languages.expressions import expression
 from fplab.languages.machine import Node, Routine
 from fplab.maps import Map
-from fplab.program.tape import Tape
-from fplab.truth.exact_run import ExactRun, TooVague
+from fplab.program.tape import Tape, TooVague
+from fplab.truth.exact_run import ExactRun
 from fplab.truth.reals import Real, Reals, as_exact, as_fraction
 
 MAX_AXES = 16

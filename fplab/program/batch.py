@@ -13,9 +13,10 @@ from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
 from fplab.kernels import codes
 from fplab.program import reference
+from fplab.program.call import Call
 from fplab.program.code import FORMAT
 from fplab.program.inputs import Inputs
-from fplab.program.recording import Call, Path, filled, leaves, record
+from fplab.program.recording import Path, filled, leaves, record
 from fplab.program.reference import RoundedRun
 
 _PATIENCE = 4
@@ -40,13 +41,16 @@ class Batch:
         self.layout: Any = None
         self.results: dict[int, Array] = {}
 
-    def run(self, path: Path) -> Any:
-        """Return the function's result, each part with a leading axis of cases if batched."""
+    def run(self, path: Path, fits: bool = True) -> Any:
+        """Return the function's result, each part with a leading axis of cases if batched.
+
+        `fits` says whether the path was traced from this very call.
+        """
         F = self.inputs.format
         pending = np.arange(len(self.inputs.table))
         if not len(pending):
             self._prepare(path)
-        elif not path.needs_format or path.formats[0] == F:
+        elif fits and (not path.needs_format or path.formats[0] == F):
             pending = self._replay(path, pending)
         misses = 0
         while len(pending):

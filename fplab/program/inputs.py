@@ -17,7 +17,8 @@ from fplab.arrays.loading import distinct_rows, load_bracketed
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
-from fplab.program.recording import Call, Path, Shape, record
+from fplab.program.call import Call, Shape
+from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import MORE_STEPS, StepLimitError
 

@@ -1,14 +1,18 @@
 """A function, decomposed into elementary maps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError
 from fplab.program.batch import Batch
-from fplab.program.inputs import Inputs, LazyInputs, check_size
-from fplab.program.recording import Call, Path, record
-from fplab.program.reference import RoundedRun
+from fplab.program.call import Call, as_integers, is_data
+from fplab.program.first_trace import first_trace
+from fplab.program.inputs import Inputs
+from fplab.program.recording import Path
 
 MAX_STEPS = 20_000_000
 """How many elementary maps `trace` records before it gives up. Each takes 24 bytes."""
@@ -41,8 +45,27 @@ class Program:
         """
         if not 0 <= first_case < 2**62:
             raise InputError("first_case must be a whole number from 0 to 2**62 - 1")
-        inputs = Inputs.gather(args, self.call.shapes, Format.parse(format))
-        return Batch(self.call, inputs, first_case).run(self.path)
+        call = self._call_with(args) if self.call.plain else self.call
+        inputs = Inputs.gather(call.data(args), call.shapes, Format.parse(format))
+        return Batch(call, inputs, first_case).run(self.path, fits=call is self.call)
+
+    def _call_with(self, args: Sequence[Any]) -> Call:
+        """Return the call for these arguments: this one, unless a plain argument has changed."""
+        call = self.call
+        if len(args) != (count := len(call.shapes) + len(call.plain)):
+            raise InputError(f"the program takes {count} arguments, not {len(args)}")
+        shapes, plain = dict(zip(call.positions, call.shapes, strict=True)), {}
+        for k, old in call.plain.items():
+            if args[k] is old or not is_data(old):
+                plain[k] = args[k]
+            elif (new := as_integers(args[k])) is not None and np.shape(new) == np.shape(old):
+                plain[k] = old if np.array_equal(new, old) else new
+            else:
+                # Counts that differ from case to case are data, and each use of them a branch.
+                shapes[k] = np.shape(old)
+        if all(plain.get(k) is old for k, old in call.plain.items()):
+            return call
+        return replace(call, plain=plain, shapes=tuple(shapes[k] for k in sorted(shapes)))
 
 
 def trace(
@@ -55,8 +78,10 @@ def trace(
 ) -> Program:
     """Decompose `function(*args, **parameters)` into elementary maps.
 
-    Positional arguments are data: numbers, decimal text, or sequences of them. Keyword arguments
-    reach the function as they are. `format` only decides which way this first trace branches.
+    Positional arguments that are numbers, decimal text, or sequences of them, are data. All others
+    reach the function as they are, and so do keywords, and integers that it uses as counts.
+    `format` only decides which way this first trace branches. Two keywords are fplab's own, unless
+    the function has them: `all_floats=True` and `reductions="numpy"`.
 
     >>> program = trace(lambda a, b: (a + b) * (a - b), 1, 1)
     >>> len(program)
@@ -64,9 +89,5 @@ def trace(
     >>> print(program.run("1.001", "0.3", format="IF(10,3)"))
     0.91
     """
-    check_size(args, max_steps)
-    inputs = LazyInputs(args)
-    call = Call(function, inputs.shapes, parameters, max_steps)
-    F = Format.parse(format)
-    path, _ = record(call, F, lambda tape: RoundedRun(tape.formats, tape.constants, inputs, 0))
+    call, _, path, _ = first_trace(function, args, parameters, Format.parse(format), max_steps)
     return Program(call, path)

@@ -1,10 +1,14 @@
 """Calling a function on traced arguments, and taking its result apart."""
 
-import inspect
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
+from traceback import walk_tb
+from types import MethodType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,26 +16,23 @@ import numpy as np
 from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.scalar import Simulated, is_plain, literal_recorder
-from fplab.arrays.array import as_array, lifted, wrap
+from fplab.arrays.array import Array, as_array, lifted, wrap
 from fplab.errors import InputError, SimulationError, quoted
+from fplab.program.call import Call, Shape
 from fplab.program.code import FORMAT, OP, Code, marked
+from fplab.program.counts import Counts
+from fplab.program.listed import Listed
+from fplab.program.python import hooks
+from fplab.program.python.libraries import lifted_if_traced
+from fplab.program.python.rewriting import NO_SOURCE
+from fplab.program.python.substitutes import is_traced
+from fplab.program.python.tracer import Tracer
 from fplab.program.tape import Oracle, Tape
 from fplab.program.traced import Recording
+from fplab.source import refusals
 
 if TYPE_CHECKING:
     from fplab.program.compiled import Schedule
-
-Shape = tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Call:
-    """A function, the shapes of its data, and the plain parameters that go with them."""
-
-    function: Callable[..., Any]
-    shapes: tuple[Shape, ...]
-    parameters: Mapping[str, Any]
-    max_steps: int
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,10 @@ class Path:
     files: list[str]
     layout: Any
     """The function's result, with a Leaf in place of each scalar or array."""
+    skipped: Mapping[int, int] = field(default_factory=dict)
+    """For each site, the operations that ran in plain floats, if those were counted."""
+    sourceless: tuple[str, ...] = ()
+    """The user's functions that ran without hooks, because their source is not at hand."""
 
     @cached_property
     def steps(self) -> int:
@@ -80,36 +85,129 @@ class Path:
         )
 
 
-def record(call: Call, F: Format, make_oracle: Callable[[Tape], Oracle]) -> tuple[Path, Tape]:
-    """Trace the call once, taking the branches that the oracle takes."""
+def record(
+    call: Call,
+    F: Format,
+    make_oracle: Callable[[Tape], Oracle],
+    integers: Callable[[int], tuple[int, int] | None] | None = None,
+    count: bool = False,
+) -> tuple[Path, Tape]:
+    """Trace the call once, taking the branches that the oracle takes.
+
+    Given the `integers` among the inputs, as `Counts` wants them, it raises a Revision for any
+    that is a count. With `count`, the operations that are not simulated are counted.
+    """
     function = call.function
     inner = getattr(function, "func", function)
     ours = str(getattr(inner, "__module__", "")).startswith("fplab.algorithms")
     tape = Tape(F, make_oracle, call.max_steps, ("fplab.algorithms",) if ours else ())
+    tape.reductions = call.reductions
+    tape.counts = Counts(tape, integers) if integers and not ours else None
     backend = Recording.on(tape, 0)
-    arguments = [
-        wrap(backend, tape.add_many(maps.INPUT, slot, np.zeros(shape, np.int32)))
+    nodes = [
+        tape.add_many(maps.INPUT, slot, np.zeros(shape, np.int32))
         for shape, slot in zip(call.shapes, _input_slots(call, tape), strict=False)
     ]
     tape.inputs = sum(map(math.prod, call.shapes))
-    _check_signature(call)
-    token, literal_token = Tape.active.set(tape), literal_recorder.set(backend.literal)
+    call.check_signature()
+    data = {
+        k: _argument(call, k, wrap(backend, x.copy()))
+        for k, x in zip(call.positions, nodes, strict=True)
+    }
+    arguments = [x for _, x in sorted({**data, **call.plain}.items())]
+    tracer = Tracer(backend, hooks, call.all_floats, count)
+    met = [function, *call.plain.values(), *call.parameters.values()] if call.hooks else []
+    outputs: list[int] = []
+    with _recording(tape, tracer), tracer.running(met):
+        # Code without hooks would not see the shadow.
+        tape.storable = tracer.storable if met and not tracer.reach.sourceless else None
+        try:
+            start = hooks.call(function) if call.hooks and not ours else function
+            result = start(*arguments, **call.parameters)
+            result = list(result) if isinstance(result, Iterator) else result
+        except Exception as error:
+            if stop := tape.stopped_by(error):
+                raise stop from None
+            raise
+        if stop := tape.stopped_by():
+            raise stop
+        if result is None:
+            result = _changed(call, arguments, nodes, tracer)
+        if not isinstance(layout := _layout(result, tracer, outputs), Leaf) and not outputs:
+            _check_numbers(result)
+    if tape.inputs == 0 and tracer.reach.sourceless and tape.count <= len(outputs):
+        raise InputError("nothing was traced: give the data as positional arguments")
+    sourceless = tuple(f.__qualname__ for f in tracer.reach.sourceless)
+    code, skipped = tape.as_code(outputs), tracer.skipped or Counter()
+    return Path(
+        code, tape.formats, tape.needs_format, tape.files, layout, skipped, sourceless
+    ), tape
+
+
+@contextmanager
+def _recording(tape: Tape, tracer: Tracer) -> Iterator[None]:
+    settings: dict[ContextVar[Any], Any] = {
+        Tape.active: tape,
+        literal_recorder: tracer.backend.literal,
+        refusals: tape.refusals,
+    }
+    tokens = [variable.set(value) for variable, value in settings.items()]
     try:
-        result = function(*arguments, **call.parameters)
-        if tape.count == 0:
-            raise InputError("nothing was traced: give the data as positional arguments")
-        outputs: list[int] = []
-        layout = _layout(result, backend, outputs)
-    except ValueError as error:
-        # NumPy hides our refusal behind its own words when an item of an ndarray is assigned.
-        if isinstance(error.__cause__, SimulationError):
-            raise error.__cause__ from None
+        yield
+    except SimulationError as error:
+        files = {frame.f_code for frame, _ in walk_tb(error.__traceback__)}
+        for f in (f for f in tracer.reach.sourceless if f.__code__ in files):
+            error.args = (f"{error}. fplab cannot adapt {f.__qualname__}, because {NO_SOURCE}",)
+            break
         raise
     finally:
-        Tape.active.reset(token)
-        literal_recorder.reset(literal_token)
+        for token in tokens:
+            token.var.reset(token)
         tape.close()
-    return Path(tape.as_code(outputs), tape.formats, tape.needs_format, tape.files, layout), tape
+
+
+def _argument(call: Call, position: int, x: Any) -> Any:
+    if position not in call.sequences or call.lists is False:
+        return x
+    return call.sequences[position](x.tolist()) if call.lists else Listed(x)
+
+
+def _changed(call: Call, arguments: list[Any], nodes: list[Any], tracer: Tracer) -> Any:
+    """Return what a function that works in place has changed: one thing, or several by name."""
+    before = dict(zip(call.positions, nodes, strict=True))
+    named = dict(zip(call.names(), arguments, strict=True))
+    changed = {}
+    for k, (name, x) in enumerate(named.items()):
+        now = lifted_if_traced(x) if k in before else None
+        if isinstance(now, Array) and not np.array_equal(now.storage, before[k]):
+            changed[name] = now
+    owner = {"self": call.function.__self__} if isinstance(call.function, MethodType) else {}
+    plain = {name: x for k, (name, x) in enumerate(named.items()) if k not in before}
+    for name, x in {**owner, **plain, **call.parameters}.items():
+        if traced := _traced_parts(x):
+            changed[name] = traced[0]
+    if not changed:
+        raise InputError(
+            "the function returned None and changed no argument; it must return numbers"
+        )
+    return next(iter(changed.values())) if len(changed) == 1 else changed
+
+
+def _traced_parts(x: Any) -> list[Any]:
+    """Return, as one item or none, what is traced of an array, a dict or an object."""
+    if is_traced(found := lifted_if_traced(x)):
+        return [found]
+    parts = x if isinstance(x, dict) else {} if callable(x) else getattr(x, "__dict__", {})
+    traced = {key: y for key, part in parts.items() if is_traced(y := lifted_if_traced(part))}
+    return [traced] if traced else []
+
+
+def _check_numbers(result: Any) -> None:
+    if not isinstance(result, (tuple, list, dict)):
+        raise InputError(
+            f"the function returned {quoted(result)}; it must return numbers or arrays, "
+            "alone or in a tuple, list or dict"
+        )
 
 
 def _input_slots(call: Call, tape: Tape) -> list[int]:
@@ -120,29 +218,18 @@ def _input_slots(call: Call, tape: Tape) -> list[int]:
     return slots + [0] * len(call.shapes)
 
 
-def _check_signature(call: Call) -> None:
-    if not callable(call.function):
-        raise InputError(f"{quoted(call.function)} is not a function; give the function first")
-    try:
-        signature = inspect.signature(call.function)
-    except ValueError:
-        return
-    try:
-        signature.bind(*call.shapes, **call.parameters)
-    except TypeError as error:
-        name = getattr(call.function, "__name__", "the function")
-        names = ", ".join(signature.parameters)
-        raise InputError(f"{name}({names}) does not take these arguments: {error}") from None
-
-
-def _layout(result: Any, backend: Recording, outputs: list[int]) -> Any:
+def _layout(result: Any, tracer: Tracer, outputs: list[int]) -> Any:
+    """Return the result with a Leaf for each scalar or array. Other parts become empty."""
+    backend = tracer.backend
     if isinstance(result, (tuple, list, dict)):
-        return rebuilt(result, lambda part: _layout(part, backend, outputs))
-    if not isinstance(result, (Simulated, np.ndarray, np.generic)) and not is_plain(result):
-        raise InputError(
-            f"the function returned {quoted(result)}; it must return numbers or arrays, "
-            "alone or in a tuple, list or dict"
-        )
+        return rebuilt(result, lambda part: _layout(part, tracer, outputs))
+    if is_dataclass(result) and not isinstance(result, type):
+        result = {part.name: getattr(result, part.name) for part in fields(result)}
+        return _layout(result, tracer, outputs)
+    numbers = isinstance(result, (Simulated, complex)) or hasattr(result, "__array__")
+    if not numbers and not is_plain(result):
+        return next((_layout(part, tracer, outputs) for part in _traced_parts(result)), ())
+    result = tracer.view(result)
     result = lifted(result)
     if isinstance(result, Simulated):
         array = as_array(result)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from types import CodeType
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,12 @@ from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import mixed_formats
 from fplab.arithmetic.value import ANY_RELATION
-from fplab.errors import LimitError
+from fplab.errors import LimitError, SimulationError
 from fplab.program.code import ROW, WIDTH, A, Code, Row
 from fplab.source import location, refusal, user_frame
+
+if TYPE_CHECKING:
+    from fplab.program.counts import Counts
 
 LINE_BITS = 22
 """A site is the index of a file, followed by this many bits of line number."""
@@ -53,8 +56,21 @@ class Oracle(Protocol):
         """Return the floor of node a."""
 
 
+class TooVague(ArithmeticError):
+    """A branch depends on a value of which the oracle knows too little."""
+
+
 class StepLimitError(LimitError):
     """A function has more steps or branches than may be recorded."""
+
+
+class Revision(BaseException):
+    """The function has shown what an argument is meant to be, so it must be traced again."""
+
+    def __init__(self, counts: frozenset[int] = frozenset(), lists: bool = False) -> None:
+        self.counts = counts
+        """Positions of integers that are plain; ~position for an array of them."""
+        self.lists = lists
 
 
 class Tape:
@@ -98,7 +114,32 @@ class Tape:
         self.file_site = 0
         """The site of line 0 in the file of `code`, which is the user's code last seen."""
         self.backends: dict[int, Any] = {}
+        self.dtypes: dict[int, np.dtype[Any]] = {}
+        """The slots that stand for NumPy's narrower floats, which mix with others as those do."""
+        self.reductions = "ordered"
+        self.counts: Counts | None = None
+        self.storable: Callable[[Any], Any] | None = None
+        """Makes an ndarray able to hold traced values, if the function runs with hooks."""
+        self.refusals: list[SimulationError] = []
+        self.stop: BaseException | None = None
+        """A Revision or a limit, which ends the trace whoever catches it."""
         self.oracle = make_oracle(self)
+
+    def revise(self, revision: Revision) -> NoReturn:
+        """End this trace, and ask for another."""
+        self.stop = self.stop or revision
+        raise revision
+
+    def used_as_count(self, node: int) -> None:
+        """Note that a node is used where only an integer will do."""
+        if self.counts:
+            self.counts.used(node)
+
+    def stopped_by(self, error: BaseException | None = None) -> BaseException | None:
+        """Return what must end the trace, though it was caught. `error` is being handled."""
+        ours = error if isinstance(error, (LimitError, TooVague)) else None
+        self.stop = self.stop or ours
+        return self.stop or next(iter(self.refusals), None)
 
     def site_in(self, filename: str, line: int) -> int:
         """Return the site of a line."""
@@ -204,6 +245,8 @@ class Tape:
     def branch(self, slot: int, a: int, b: int, relations: int) -> bool:
         """Say whether a stands in one of the relations to b, and record that it must again."""
         self._count_branch()
+        if self.counts:
+            self.counts.compared(a, b)
         holds = bool(self.caught_up().relation(a, b) & relations)
         self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
         return holds
@@ -234,6 +277,7 @@ class Tape:
         self.full_at = -1
         # Backends point back here, and a cycle would keep the rows until the next collection.
         self.backends.clear()
+        self.counts = self.storable = None
 
     def as_code(self, outputs: list[int]) -> Code:
         """Return the rows of a closed tape, without copying them."""

@@ -16,9 +16,9 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Scalar, Simulated
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
-from fplab.arrays.array import lifted, wrap
+from fplab.arrays.array import as_array, backend_of, lifted, wrap
 from fplab.arrays.backend import Backend, Data, objects
-from fplab.errors import InputError
+from fplab.errors import InputError, SimulationError
 from fplab.maps import Map
 from fplab.program.code import ROW
 from fplab.program.tape import Tape
@@ -49,6 +49,38 @@ class Recording(Backend):
         self.tape.needs_format |= self.slot == 0
         return self.tape.formats[self.slot]
 
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """What NumPy would call these values. Its `metadata` names this backend."""
+        return np.dtype(self.tape.dtypes.get(self.slot, np.float64), metadata={"backend": self})
+
+    def for_dtype(self, dtype: np.dtype[Any]) -> "Recording":
+        """Return the backend for one of NumPy's floats. float64 stands for the working format."""
+        if dtype.metadata and "backend" in dtype.metadata:
+            return dtype.metadata["backend"]
+        if dtype.kind != "f" or dtype.itemsize >= 8:
+            return self.on(self.tape, 0)
+        slot = self.tape.slot(Format.parse(dtype.name))
+        self.tape.dtypes[slot] = dtype
+        return self.on(self.tape, slot)
+
+    def converted(self, x: Any, dtype: np.dtype[Any]) -> Any:
+        """Return a traced scalar or array in one of NumPy's floats."""
+        target = self.for_dtype(dtype)
+        if target is self or not (target.slot or self.slot in self.tape.dtypes):
+            return x
+        return wrap(target, self.tape.add_many(maps.CAST, target.slot, as_array(x).storage))
+
+    def joint(self, other: Backend) -> "Recording":
+        if other is self or not isinstance(other, Recording) or not self._promotes(other):
+            return self
+        widths = [x.format.m * math.log2(x.format.beta) for x in (self, other)]
+        return self if widths[0] >= widths[1] else other
+
+    def _promotes(self, other: "Recording") -> bool:
+        dtypes = self.tape.dtypes
+        return other.slot != self.slot and (self.slot in dtypes or other.slot in dtypes)
+
     def check_tape(self, other: "Recording") -> None:
         """Refuse a value from another trace."""
         if other.tape is not self.tape:
@@ -58,6 +90,8 @@ class Recording(Backend):
         """Return the node of a scalar operand, which must be plain or in this format."""
         if isinstance(x, Traced):
             self.check_tape(x.backend)
+            if self._promotes(x.backend):
+                return int(self.adopt(x.backend, np.array(x.node)))
             self.tape.check_same(self.slot, x.backend.slot)
             return x.node
         if isinstance(x, Number):
@@ -70,6 +104,8 @@ class Recording(Backend):
     def adopt(self, source: Backend, data: Data) -> Data:
         if isinstance(source, Recording):
             self.check_tape(source)
+            if self._promotes(source) and source.format != self.format:
+                return self.tape.add_many(maps.CAST, self.slot, data)
             self.tape.check_same(self.slot, source.slot)
             return data
         self.tape.check_same(self.slot, self.tape.slot(source.format))
@@ -109,6 +145,14 @@ class Recording(Backend):
         partial = np.concatenate([data[:1], later])
         self.tape.add_many(op, self.slot, partial[:-1], data[1:])
         return partial if keep else partial[-1].copy()
+
+    def used_as_index(self, data: Data) -> None:
+        if data.size:
+            self.tape.used_as_count(int(data.flat[0]))
+
+    def storable(self, a: Any) -> Any:
+        floats = type(a) is np.ndarray and a.dtype.kind == "f"
+        return self.tape.storable(a) if floats and self.tape.storable else a
 
     def argsort(self, data: Data) -> NDArray[np.intp]:
         return np.array([self._order(row) for row in data.tolist()], dtype=np.intp)
@@ -163,6 +207,10 @@ def _recorder(op: Map, general: Callable[[Any, Any], Any], reflected: bool = Fal
     return method
 
 
+def _on_bits(name: str) -> Callable[[Any, Any], Any]:
+    return lambda x, y: getattr(operator.index(x), f"__{name}__")(operator.index(y))
+
+
 class Traced(Scalar):
     """One node of a tape. Comparing it takes a branch, which is recorded as a guard."""
 
@@ -188,7 +236,8 @@ class Traced(Scalar):
         return self.backend.format
 
     def apply_map(self, op: Map, operands: tuple[Any, ...]) -> "Traced":
-        backend = self.backend
+        backend = backend_of(operands) if self.backend.tape.dtypes else self.backend
+        assert isinstance(backend, Recording)
         if op.counts:
             nodes = [self.node, backend.tape.constant(backend.slot, operands[1], maps.LITERAL)]
         else:
@@ -230,11 +279,30 @@ class Traced(Scalar):
 
     __int__ = __trunc__
 
+    def as_count(self) -> int:
+        """Return int(self). An integer argument that it comes from becomes a plain parameter."""
+        self.backend.tape.used_as_count(self.node)
+        return math.trunc(self)
+
     def __index__(self) -> int:
+        self.backend.tape.used_as_count(self.node)
         k = math.floor(self)
         if self != k:
             raise refusal("a count or index must be a whole number; use int(x)")
         return k
+
+    __and__, __or__, __xor__ = map(_on_bits, ("and", "or", "xor"))
+    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+    __lshift__, __rshift__ = map(_on_bits, ("lshift", "rshift"))
+    __rlshift__, __rrshift__ = map(_on_bits, ("rlshift", "rrshift"))
+
+    def bit_length(self) -> int:
+        """Return the bits of a whole number."""
+        return operator.index(self).bit_length()
+
+    def is_integer(self) -> bool:
+        """Say whether this is a whole number."""
+        return bool(abs(self) < math.inf and self == np.floor(self))
 
     def __round__(self, places: int | None = None) -> Any:
         if places is not None:
@@ -244,12 +312,16 @@ class Traced(Scalar):
     def __float__(self) -> NoReturn:
         raise refusal(
             "this turns a traced value into a float, which would leave the simulation. "
-            "Drop float(x); write np.sqrt(x) or fplab.sqrt(x) for math.sqrt(x), and so on; "
-            "make arrays to fill with np.zeros(n, like=x)"
+            "Write it with operators and NumPy's functions, and make arrays to fill with "
+            "np.zeros_like(x)"
         )
 
     def __hash__(self) -> NoReturn:
-        raise refusal("a traced value cannot be a key of a dict, set or cache; use a list")
+        self.backend.tape.used_as_count(self.node)
+        # Libraries ask just to see whether it works, so catching this ends no trace.
+        raise SimulationError(
+            f"{user_line()}: a traced value cannot be a key of a dict, set or cache; use a list"
+        )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Traced":
         return self

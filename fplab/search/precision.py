@@ -21,7 +21,7 @@ from fplab.kernels.codes import code_type
 from fplab.languages.programs import load
 from fplab.languages.spec import spec_value
 from fplab.program.batch import record_rounded
-from fplab.program.inputs import check_size, exact_values, shapes_and_inputs
+from fplab.program.inputs import exact_values, shapes_and_inputs
 from fplab.program.program import Program, trace
 from fplab.program.tape import StepLimitError
 from fplab.render.document import Document
@@ -151,8 +151,7 @@ def scan(
     progress: Callable[[int, int], None] = lambda m, steps: None,
 ) -> LeastPrecision:
     """Try every precision up to that of `top`. `progress` hears each m, and the steps of a run."""
-    check_size(args, max_steps)
-    args = [exact_values(argument) for argument in args]
+    args = [list(x) if isinstance(x, Iterator) else x for x in args]
     with captured():
         program, truths, notes = _truth(function, args, parameters, top, digits, max_steps)
         # A loop that ends at the top may never end in a precision that is too low.
@@ -201,7 +200,7 @@ class _Trials:
         self, program: Program, args: list[Any], truths: list[Exact], digits: float, top: Format
     ) -> None:
         self.program, self.args, self.truths, self.top = program, args, truths, top
-        self.inputs = shapes_and_inputs(args)[1]
+        self.inputs = shapes_and_inputs(program.call.data(args))[1]
         # Both sides are rounded correctly, so an error of exactly 10^-digits passes.
         self.tolerance = float(Fraction(1, 10 ** int(digits))) if digits % 1 == 0 else 10.0**-digits
         self.long = len(program) > _KERNEL_STEPS
@@ -309,7 +308,8 @@ def _truth(
     program = trace(function, *args, format=wide, max_steps=max_steps, **parameters)
     if not len(program.path.code.outputs):
         raise InputError("the function returned no numbers, so it has no digits to count")
-    [answer] = true_values(program, [x[None] for x in args], wide, bits + _GUARD_BITS)
+    columns = [exact_values(x)[None] for x in program.call.data(args)]
+    [answer] = true_values(program, columns, wide, bits + _GUARD_BITS)
     if answer.refusal:
         raise answer.refusal
     if answer.statistic and answer.statistic.reason:

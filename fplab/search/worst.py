@@ -24,8 +24,9 @@ from fplab.languages.programs import Source
 from fplab.languages.spec import spec_value
 from fplab.program import reference
 from fplab.program.batch import record_rounded
+from fplab.program.call import make_call
 from fplab.program.inputs import shapes_and_inputs
-from fplab.program.recording import Call, Path
+from fplab.program.recording import Path
 from fplab.program.tape import StepLimitError
 from fplab.search.jumps import Point, Trail, beside_jumps, trail
 from fplab.search.members import Members
@@ -107,7 +108,7 @@ class Search:
         self._attempts = self._probes = 0
         self._work, self._most_work = 0.0, _WORK if budget is None else math.inf
         shapes = shapes_and_inputs(list(self.at(tuple(a.first for a in self._axes)).values()))[0]
-        self.call = Call(source.function, shapes, parameters, max_steps)
+        self.call = make_call(source.function, shapes, parameters, max_steps)
         self.path: Path | None = None
 
     @property

@@ -8,8 +8,8 @@ from typing import Any
 from fplab.analysis.analysis import Analysis, Runs
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
+from fplab.program.call import Call
 from fplab.program.program import Program
-from fplab.program.recording import Call
 from fplab.sweeps.failures import raise_unless_result
 from fplab.sweeps.rows import Target, exact_text, ratio_text
 from fplab.truth.answers import Answer, Columns, replayed, true_values

@@ -11,13 +11,10 @@ from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.maps import ACOS, ARITY, DIV, SUB, Map
 from fplab.program.code import OP, A, Code, Row
+from fplab.program.tape import TooVague
 from fplab.program.walk import Run
 from fplab.truth.decimals import Decimals
 from fplab.truth.reals import Real, Reals, is_tiny, relations
-
-
-class TooVague(ArithmeticError):
-    """A branch depends on a value of which too little is known at this precision."""
 
 
 class ExactRun(Run):

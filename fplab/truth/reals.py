@@ -50,7 +50,7 @@ def as_fraction(x: Real) -> Fraction:
     return Fraction(int(rational.p), int(rational.q))
 
 
-def relations(x: Real, y: Real) -> int:
+def relations(x: Any, y: Any) -> int:
     """Return every relation of x to y that is still possible."""
     if type(x) is float or type(y) is float:
         # Against an infinity any finite number will do.

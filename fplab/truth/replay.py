@@ -22,11 +22,12 @@ from fplab.arithmetic.system import MAX_EXPONENT_BITS
 from fplab.arithmetic.text import to_decimal
 from fplab.arithmetic.value import NAN
 from fplab.errors import LimitError
+from fplab.program.call import Call
 from fplab.program.code import OP, SITE, marked
-from fplab.program.recording import Call, Path, record
-from fplab.program.tape import StepLimitError, file_and_line
+from fplab.program.recording import Path, record
+from fplab.program.tape import StepLimitError, TooVague, file_and_line
 from fplab.source import location
-from fplab.truth.exact_run import ExactRun, TooVague
+from fplab.truth.exact_run import ExactRun
 from fplab.truth.reals import Real, Reals, as_exact, is_narrow, is_tiny
 
 LEAST_BITS = 160

@@ -125,7 +125,8 @@ def test_an_endless_loop_of_functions_is_refused_after_few_turns():
 
     def endless(x):
         while x[0] < 2:
-            turns.append(x := np.sin(x))
+            x = np.sin(x)
+            turns.append(1)
 
     with pytest.raises(fplab.errors.LimitError, match="raise max_steps"):
         explain(endless, [0] * 1000)

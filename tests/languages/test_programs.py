@@ -140,8 +140,8 @@ def test_faults_in_the_file(python, text, message):
 
 
 def test_leaving_the_simulation_names_the_line(python):
-    source = python("import math\ndef f(x):\n    return math.sqrt(x)")
-    with pytest.raises(SimulationError, match=r"^mine.py, line 3.*np.sqrt"):
+    source = python("import struct\ndef f(x):\n    return struct.pack('d', x)")
+    with pytest.raises(SimulationError, match=r"^mine.py, line 3.*into a float"):
         analyze(source.function, 2, format="binary32")
 
 

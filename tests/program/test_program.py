@@ -1,5 +1,7 @@
 import math
 import pickle
+import queue
+import struct
 import subprocess
 import sys
 from collections import namedtuple
@@ -131,33 +133,26 @@ def test_programs_pickle():
     assert program.run([1, 3, 5], format="IF(10,3)") == IF(10, 3)("2.67")
 
 
-def fill_an_ndarray(x):
-    out = np.zeros(2)
-    out[0] = x[0]
-
-
 @pytest.mark.parametrize(
     ("function", "advice"),
     [
-        (lambda x: math.sqrt(x[0]), r"np\.sqrt"),
-        (lambda x: float(x[0]), "Drop float"),
-        (lambda x: np.percentile(x, 5), "np.percentile is not supported"),
-        (lambda x: np.array(x, dtype=float), "drop the dtype"),
+        (lambda x: struct.pack("d", x[0]), "turns a traced value into a float"),
+        (lambda x: np.linalg.eig(np.diag(x)), "np.linalg.eig is not supported"),
         (lambda x: x.to_numpy(), "leave the simulation"),
         (lambda x: x[0] + fplab.cast(x[1], HALF), "fplab.cast"),
         (lambda x: {x[0]: 1}, "use a list"),
-        (fill_an_ndarray, "like=x"),
     ],
 )
 def test_leaving_the_simulation_names_the_line_and_the_remedy(function, advice):
-    line = function.__code__.co_firstlineno + 2 * (function is fill_an_ndarray)
+    line = function.__code__.co_firstlineno
     with pytest.raises(TypeError, match=rf"test_program\.py, line {line}\b.*{advice}"):
-        trace(function, [1, 2])
+        trace(function, [1.0, 2.0])
 
 
 def test_a_value_cannot_outlive_its_trace():
-    kept = []
-    trace(lambda x: kept.append(x) or x, 1)
+    way_out = queue.SimpleQueue()
+    trace(lambda x: way_out.put(x) or x, 1)
+    kept = [way_out.get()]
     with pytest.raises(TypeError, match="has ended"):
         kept[0] + kept[0]
     with pytest.raises(TypeError, match="another trace"):
@@ -188,7 +183,6 @@ def test_the_step_limit(function):
         (lambda: trace(np.add, 1, 2).run([1], [1, 2], format=HALF), "numbers of cases"),
         (lambda: trace(welford, 1, 2), "does not take"),
         (lambda: trace(lambda x: None, 1), "must return numbers"),
-        (lambda: trace(lambda x: x + 1, x=1), "positional"),
         (lambda: trace(lambda x: x[x > 1], [1, 2]).run([[1, 2], [2, 2]], format=HALF), "shapes"),
     ],
 )

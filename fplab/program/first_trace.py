@@ -1,0 +1,103 @@
+"""The first trace of a function, which finds out what each of its arguments is meant to be."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from functools import cache
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from fplab import maps
+from fplab.arithmetic.format import Format
+from fplab.errors import LimitError
+from fplab.program.call import Call, as_integers, is_data, make_call
+from fplab.program.code import OP, A
+from fplab.program.inputs import LazyInputs, check_size
+from fplab.program.recording import Path, record
+from fplab.program.reference import RoundedRun
+from fplab.program.tape import Revision, Tape
+
+
+def first_trace(
+    function: Callable[..., Any],
+    arguments: Sequence[Any],
+    keywords: Mapping[str, Any],
+    F: Format,
+    max_steps: int,
+    count: bool = False,
+    hooks: bool = True,
+) -> tuple[Call, LazyInputs, Path, Tape]:
+    """Trace a function in F. Return the call for all later traces, its inputs, and this trace.
+
+    Every number starts as data, and every list as an Array. The trace begins again if an integer
+    turns out to be a count, if lists must be lists, or if the result depends on no data.
+    """
+    args = [list(x) if isinstance(x, Iterator) and not callable(x) else x for x in arguments]
+    check_size(args, max_steps)
+    plain = {k: x for k, x in enumerate(args) if not is_data(x)}
+    sequences = {k: type(x) for k, x in enumerate(args) if type(x) in (list, tuple)}
+    integers = cache(lambda k: as_integers(args[k]))
+    lists: bool | None = None if hooks else False
+    everything, failure = False, None
+    while True:
+        inputs = LazyInputs([x for k, x in enumerate(args) if k not in plain])
+        call = make_call(function, inputs.shapes, keywords, max_steps, plain=plain, hooks=hooks)
+        call = replace(call, sequences=sequences, lists=lists)
+        if everything or (hooks and not call.shapes):
+            call = replace(call, all_floats=True)
+        copies = {k: deepcopy(x) if is_data(x) else x for k, x in plain.items()}
+        try:
+            path, tape = record(
+                replace(call, plain=copies),
+                F,
+                lambda tape: RoundedRun(tape.formats, tape.constants, inputs, 0),  # noqa: B023
+                _among_inputs(call, integers) if hooks else None,
+                count,
+            )
+        except Revision as revision:
+            lists = True if revision.lists else lists
+            plain = plain | {max(k, ~k): integers(max(k, ~k)) for k in revision.counts}
+        except (LimitError, MemoryError):
+            raise
+        except Exception as error:
+            if lists is False or not sequences.keys() - plain.keys():
+                raise
+            if failure:
+                raise failure from failure.__cause__
+            # What fails one way may work the other.
+            lists, failure = not lists, None if lists else error
+        else:
+            if call.all_floats or not hooks or _depends_on_data(path):
+                return replace(call, lists=bool(lists)), inputs, path, tape
+            everything = True
+
+
+def _among_inputs(
+    call: Call, integers: Callable[[int], Any]
+) -> Callable[[int], tuple[int, int] | None] | None:
+    """Return the function that `Counts` needs, or None if no data are integers."""
+    if all(integers(k) is None for k in call.positions):
+        return None
+    starts = [0, *accumulate(map(math.prod, call.shapes))]
+    flat = cache(lambda k: np.array(integers(k), dtype=object).ravel())
+
+    def of_input(node: int) -> tuple[int, int] | None:
+        at = bisect_right(starts, node) - 1
+        if integers(k := call.positions[at]) is None:
+            return None
+        return int(flat(k)[node - starts[at]]), ~k if call.shapes[at] else k
+
+    return of_input
+
+
+def _depends_on_data(path: Path) -> bool:
+    """Say whether any step or output reads an input, or else no float is computed at all."""
+    code = path.code
+    arity = np.array(maps.ARITY, dtype=np.int8)[code.rows[:, OP]]
+    read = any((code.rows[arity > k, A + k] < code.inputs).any() for k in range(3))
+    floats = any(isinstance(x, float) and not x.is_integer() for x in code.constants)
+    return read or bool((code.outputs < code.inputs).any()) or not (floats or path.skipped)

@@ -1,0 +1,150 @@
+"""What rewritten code calls. Outside a trace, every hook leaves things as they are.
+
+| the user wrote | it runs as |
+|---|---|
+| `f(x)` | `view(call(f)(x))` |
+| `a`, `a.b`, `a[i]` | `view(a)` and so on |
+| `a[i] = x` | `target(a)[i] = x` |
+| `x + y` | `result(x + y)` |
+| `x / y` | `result(numerator(x) / y)` |
+| `0.1` | `literal("0.1")` |
+| `except E:` | `except E: caught()` |
+"""
+
+import math
+import re
+import sys
+from types import FunctionType, MethodType
+from typing import Any
+
+import numpy as np
+
+from fplab.arithmetic.scalar import Simulated
+from fplab.arrays.array import lifted
+from fplab.program.python import libraries
+from fplab.program.python.substitutes import SUBSTITUTES, is_traced
+from fplab.program.python.tracer import current, is_float_array
+from fplab.program.traced import Traced
+from fplab.source import refusal
+
+busy = 0
+"""How many traces, in all threads, have a shadow or simulate all floats."""
+
+counting = 0
+"""How many count the operations that they skip."""
+
+_CONVERSION = re.compile(r"%(\([^)]*\))?[-+ #0]*\d*(?:\.\d+)?[diouxXeEfFgG]|(%%)")
+_OUR_VALUES = re.compile(r"Traced|traced (value|array)|'(Array|Listed)'|dtype\('O'\)|object arrays")
+
+
+def view(x: Any) -> Any:
+    """Return an ndarray that holds traced values as an Array; with all_floats, any float too."""
+    if not busy or (tracer := current.get()) is None:
+        return x
+    return tracer.view(x)
+
+
+def result(x: Any) -> Any:
+    """Note the result of an operator, which was not simulated if it is a plain float."""
+    if type(x) is Traced or type(x) is int or not (busy or counting):
+        return x
+    if (tracer := current.get()) is None:
+        return x
+    if (seen := tracer.view(x)) is x:
+        tracer.skip(x)
+    return seen
+
+
+def literal(text: str) -> Any:
+    """Return a float that was typed: with all_floats, as that exact decimal."""
+    tracer = current.get()
+    return tracer.constant(text) if tracer and tracer.all_floats else float(text)
+
+
+def numerator(x: Any) -> Any:
+    """With all_floats, the quotient of two integers is simulated too."""
+    if busy and (tracer := current.get()) and tracer.all_floats:
+        return tracer.simulated(x)
+    return x
+
+
+def divisor(y: Any) -> Any:
+    """Raise as a float does, where the user's code is ready to catch that."""
+    if type(y) is Traced and y == 0:
+        raise ZeroDivisionError("float division by zero")
+    return y
+
+
+def call(f: Any) -> Any:
+    """Return what is to be called in place of f."""
+    if (found := SUBSTITUTES.get(id(f))) is not None:
+        return found
+    if (tracer := current.get()) is None:
+        return f
+    function = f.__func__ if type(f) is MethodType else f
+    if type(function) is FunctionType and tracer.reach.is_users(
+        function.__globals__.get("__name__")
+    ):
+        if id(function) not in tracer.reach.seen and "<locals>" not in function.__qualname__:
+            tracer.reach.meet(function)
+        return f
+    return libraries.adapted(f, tracer, call)
+
+
+def guarded_call(f: Any) -> Any:
+    """Like `call`, where the user's code is ready to catch what a function of `math` raises."""
+    if getattr(f, "__self__", None) is not math:
+        return call(f)
+
+    def raising(*args: Any) -> Any:
+        y = call(f)(*args)
+        if type(y) is Traced and not np.isfinite(y) and all(map(np.isfinite, args)):
+            if np.isnan(y) or f.__name__.startswith(("log", "atanh")) or args[0] == 0:
+                raise ValueError("math domain error")
+            raise OverflowError("math range error")
+        return y
+
+    return raising
+
+
+class _Target:
+    def __init__(self, array: Any) -> None:
+        self.array = array
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        if type(values) in (list, tuple) or (type(values) is np.ndarray and values.dtype == object):
+            values = libraries.lifted_if_traced(values)
+        tracer = current.get()
+        if tracer and isinstance(values, Simulated) and not libraries.is_untraced(values):
+            tracer.storable(self.array)[index] = lifted(values)
+        else:
+            view(self.array)[index] = values
+
+
+def target(a: Any) -> Any:
+    """Return what takes the assignment `a[i] = x`."""
+    return _Target(a) if is_float_array(a) else a
+
+
+def dtype(x: Any) -> Any:
+    """Return `x.dtype`. Traced values show float64, which stands for the working format."""
+    return x.backend.dtype if is_traced(x) else x.dtype
+
+
+def formatted(template: str, values: Any) -> str:
+    """Return `template % values`, in which a traced value has no digits to show."""
+    parts = values if isinstance(values, tuple) else [values]
+    if any(type(x) is Traced for x in (values.values() if type(values) is dict else parts)):
+        template = _CONVERSION.sub(lambda found: found[2] or f"%{found[1] or ''}s", template)
+    return str(template % values)
+
+
+def caught() -> None:
+    """Refuse to go on from an error that the same code would not raise on floats."""
+    error, tracer = sys.exception(), current.get()
+    if tracer is None:
+        return
+    if stop := tracer.backend.tape.stopped_by(error):
+        raise stop
+    if isinstance(error, Exception) and _OUR_VALUES.search(str(error)):
+        raise refusal(f"this handler would hide that a simulated value was refused ({error})")

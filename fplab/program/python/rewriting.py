@@ -1,0 +1,229 @@
+"""Compiling the user's source again, with hooks in it. Lines and names stay as they are."""
+
+import ast
+import dis
+import linecache
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+_HOOKS = "<fplab's hooks>"
+"""This constant stands for the module of hooks, so that the user's globals gain no name."""
+
+NO_SOURCE = "its source is not at hand, or has changed; define it in a file or a notebook cell"
+
+_ARITHMETIC_ERRORS = {"ArithmeticError", "ZeroDivisionError", "OverflowError", "ValueError"}
+_NAMING = ("LOAD_CONST", "LOAD_FAST", "LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD")
+_MEANINGFUL = (*_NAMING, "STORE_", "BINARY_", "UNARY_", "COMPARE_OP")
+
+
+def _hook(name: str, *args: ast.expr) -> ast.expr:
+    return ast.Call(ast.Attribute(ast.Constant(_HOOKS), name, ast.Load()), list(args), [])
+
+
+def _if_busy(hooked: ast.expr, plain: ast.expr) -> ast.expr:
+    return ast.IfExp(ast.Attribute(ast.Constant(_HOOKS), "busy", ast.Load()), hooked, plain)
+
+
+def _assign(name: str, value: ast.expr) -> ast.stmt:
+    return ast.Assign([ast.Name(name, ast.Store())], value)
+
+
+def _load(name: str) -> ast.expr:
+    return ast.Name(name, ast.Load())
+
+
+class _Rewriter(ast.NodeTransformer):
+    """`hooks` says what each hook does."""
+
+    def __init__(self, source: str) -> None:
+        self.lines = source.encode(errors="replace").split(b"\n")
+        self.guarded = False
+        """Whether a handler around this code would catch a division by zero or a domain error."""
+
+    def visit(self, node: Any) -> Any:
+        if isinstance(node, (ast.pattern, ast.arg)):
+            return node
+        new = super().visit(node)
+        for part in new if isinstance(new, list) else [new]:
+            ast.copy_location(part, node)
+        return new
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return _if_busy(_hook("view", node), node) if isinstance(node.ctx, ast.Load) else node
+
+    def visit_Constant(self, node: ast.Constant) -> ast.expr:
+        if type(node.value) is not float:
+            return node
+        text = self.lines[node.lineno - 1][node.col_offset : node.end_col_offset].decode()
+        try:
+            text = text if float(text) == node.value else repr(node.value)
+        except ValueError:  # Inside an f-string the columns may be those of the whole string.
+            text = repr(node.value)
+        return _if_busy(_hook("literal", ast.Constant(text)), node)
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        self.generic_visit(node)
+        if not isinstance(node.ctx, ast.Load):
+            return node
+        return _hook("dtype", node.value) if node.attr == "dtype" else _hook("view", node)
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
+        self.generic_visit(node)
+        if isinstance(node.ctx, ast.Store):
+            node.value = _hook("target", node.value)
+        return _hook("view", node) if isinstance(node.ctx, ast.Load) else node
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        callee, node.func = node.func, ast.Constant(None)
+        self.generic_visit(node)
+        if isinstance(callee, ast.Attribute):
+            callee.value = self.visit(callee.value)
+        elif not isinstance(callee, ast.Name):
+            callee = self.visit(callee)
+        node.func = _hook("guarded_call" if self.guarded else "call", callee)
+        return _hook("view", node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        if isinstance(node.op, ast.Mod) and isinstance(getattr(node.left, "value", None), str):
+            return _hook("formatted", node.left, self.visit(node.right))
+        self.generic_visit(node)
+        node.left, node.right = self._operands(node.op, node.left, node.right)
+        return _hook("result", node)
+
+    def _operands(self, op: ast.operator, x: ast.expr, y: ast.expr) -> tuple[ast.expr, ast.expr]:
+        if isinstance(op, ast.Div):
+            x = _hook("numerator", x)
+        divides = isinstance(op, (ast.Div, ast.FloorDiv, ast.Mod))
+        return x, _hook("divisor", y) if self.guarded and divides else y
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
+        """Take `a[i] += x` apart into a load, an operation and a store. Each part runs once."""
+        first: list[ast.stmt] = []
+        place: Any = node.target
+        store: ast.expr
+        if isinstance(place, ast.Name):
+            load, store = self.visit(_load(place.id)), place
+        else:
+            first.append(_assign(".owner", self.visit(place.value)))
+            if isinstance(place, ast.Attribute):
+                load = ast.Attribute(_load(".owner"), place.attr, ast.Load())
+                store = ast.Attribute(_load(".owner"), place.attr, ast.Store())
+            else:
+                first.append(_assign(".index", self.visit(place.slice)))
+                load = ast.Subscript(_load(".owner"), _load(".index"), ast.Load())
+                store = ast.Subscript(
+                    _hook("target", _load(".owner")), _load(".index"), ast.Store()
+                )
+            load = _hook("view", load)
+        old, operand = self._operands(node.op, load, self.visit(node.value))
+        return [
+            *first,
+            _assign(".value", old),
+            ast.AugAssign(ast.Name(".value", ast.Store()), node.op, operand),
+            ast.Assign([store], _hook("result", _load(".value"))),
+        ]
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.stmt:
+        node.target, node.value = self.visit(node.target), node.value and self.visit(node.value)
+        return node
+
+    def visit_Try(self, node: ast.Try) -> ast.stmt:
+        caught = {
+            name.id if isinstance(name, ast.Name) else ""
+            for handler in node.handlers
+            for name in ast.walk(handler.type or _load("Exception"))
+        }
+        body, outer, node.body = node.body, self.guarded, []
+        self.guarded = outer or not caught.isdisjoint({"Exception", *_ARITHMETIC_ERRORS})
+        body = self.generic_visit(ast.Module(body, [])).body  # type: ignore[attr-defined]
+        self.guarded = outer
+        self.generic_visit(node)
+        node.body = body
+        for handler in node.handlers:
+            handler.body.insert(0, ast.copy_location(ast.Expr(_hook("caught")), handler))
+        return node
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield constant
+            yield from _nested(constant)
+
+
+def _linked(code: CodeType, hooks: ModuleType) -> CodeType:
+    def link(x: Any) -> Any:
+        if isinstance(x, CodeType):
+            return _linked(x, hooks)
+        return hooks if type(x) is str and x == _HOOKS else x
+
+    return code.replace(co_consts=tuple(map(link, code.co_consts)))
+
+
+def _place(code: CodeType) -> tuple[Any, ...]:
+    return code.co_name, code.co_firstlineno, code.co_freevars
+
+
+@lru_cache(maxsize=128)
+def _compiled(
+    source: str, filename: str, flags: int, hooks: ModuleType
+) -> dict[Any, list[tuple[CodeType, CodeType]]]:
+    """Return each function in a file, without hooks and with them, by its place."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            plain = compile(source, filename, "exec", flags, dont_inherit=True)
+            tree = ast.fix_missing_locations(_Rewriter(source).visit(ast.parse(source)))
+            hooked = _linked(compile(tree, filename, "exec", flags, dont_inherit=True), hooks)
+    except (SyntaxError, ValueError, RecursionError):
+        return {}
+    copies: dict[Any, list[CodeType]] = {}
+    for code in _nested(hooked):
+        copies.setdefault(_place(code), []).append(code)
+    pairs: dict[Any, list[tuple[CodeType, CodeType]]] = {}
+    for code in _nested(plain):
+        if waiting := copies.get(_place(code)):
+            pairs.setdefault(_place(code), []).append((code, waiting.pop(0)))
+    return pairs
+
+
+def _meaning(code: CodeType) -> list[Any]:
+    """Return the names, constants and operators of some code, however its calls were compiled."""
+    return [
+        _meaning(step.argval) if isinstance(step.argval, CodeType) else repr(step.argval)
+        for step in dis.get_instructions(code)
+        if step.opname.startswith(_MEANINGFUL)
+    ]
+
+
+@lru_cache(maxsize=4096)
+def _copy(code: CodeType, filename: str, source: str, hooks: ModuleType) -> CodeType | None:
+    import __future__
+
+    flags = code.co_flags & __future__.annotations.compiler_flag | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+    # pytest has rewritten the asserts of a function with such names, so it matches no source.
+    altered = any(n.startswith("@py") for c in (code, *_nested(code)) for n in c.co_varnames)
+    for plain, hooked in _compiled(source, filename, flags, hooks).get(_place(code), []):
+        if altered or _meaning(plain) == _meaning(code):
+            return hooked
+    return None
+
+
+def rewritten(function: FunctionType, hooks: ModuleType) -> CodeType | None:
+    """Return the function's code with hooks; None if its source is gone, or has changed."""
+    code = function.__code__
+    if any(x is hooks for part in (code, *_nested(code)) for x in part.co_consts):
+        return code
+    filename = code.co_filename
+    if filename == "<string>" and "-c" in sys.orig_argv[:-1]:
+        return _copy(code, filename, sys.orig_argv[sys.orig_argv.index("-c") + 1], hooks)
+    for _ in range(2):
+        source = "".join(linecache.getlines(filename, function.__globals__))
+        if found := _copy(code, filename, source, hooks):
+            return found
+        # The lines at hand may be older than a module that was reloaded.
+        linecache.checkcache(filename)
+    return None
