@@ -60,6 +60,18 @@ class Backend(ABC):
         """Return the backend for an operation on data of both."""
         return self
 
+    @property
+    def sums_as_numpy(self) -> bool:
+        """Whether sums take NumPy's order."""
+        return False
+
+    def is_like(self, F: Format) -> bool:
+        """Say whether the format has the numbers of F, however it rounds."""
+        return same_numbers(self.format, F)
+
+    def note_sum(self, kind: str, steps: int) -> None:  # noqa: B027
+        """Note that the last steps were a "sum" or a "dot" that NumPy takes in another order."""
+
     def used_as_index(self, data: Data) -> None:  # noqa: B027
         """Note that the data stand where only integers will do."""
 
@@ -70,6 +82,11 @@ class Backend(ABC):
     def alike(self, datas: Sequence[Data]) -> Sequence[Data]:
         """Return the datas in one representation, so that NumPy can join them."""
         return datas
+
+
+def same_numbers(F: Format, G: Format) -> bool:
+    """Say whether two formats differ at most in how they round."""
+    return F.replace(rounding=G.rounding, seed=G.seed) == G
 
 
 def objects(items: Iterable[Any], shape: tuple[int, ...]) -> NDArray[np.object_]:

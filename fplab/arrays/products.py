@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fplab import maps
 from fplab.arrays import reductions
 from fplab.arrays.array import together, wrap
 from fplab.errors import InputError, unknown
@@ -39,10 +40,11 @@ def _contract(a: Any, b: Any) -> Any:
     a, b = _in_c_order(a), _in_c_order(b)
     size = np.prod(np.broadcast_shapes(a.shape, b.shape))
     if size <= _AT_ONCE or size < n * 256:
-        return reductions.sum(a * b, axis=-1)
+        return reductions.fold(maps.ADD, a * b, -1, kind="dot")
     total = a[..., 0] * b[..., 0]
     for k in range(1, n):
         total = total + a[..., k] * b[..., k]
+        total.backend.note_sum("dot", total.size)
     return total
 
 
@@ -61,7 +63,7 @@ def matmul(a: Any, b: Any) -> Any:
 def vecdot(a: Any, b: Any) -> Any:
     a, b = arrays(a, b)
     _inner_length(a, b)
-    return reductions.sum(a * b, axis=-1)
+    return reductions.fold(maps.ADD, a * b, -1, kind="dot")
 
 
 def inner(a: Any, b: Any) -> Any:

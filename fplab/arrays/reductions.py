@@ -1,4 +1,7 @@
-"""Sums, moments and extremes. Each goes from the first item to the last, rounding every step."""
+"""Sums, moments and extremes. Each goes from the first item to the last, rounding every step.
+
+Only a trace with `reductions="numpy"` sums in another order, which is in `numpy_order`.
+"""
 
 import builtins
 import math
@@ -9,8 +12,9 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from fplab import maps
+from fplab.arrays import numpy_order
 from fplab.arrays.array import together, wrap
-from fplab.arrays.backend import laid_out
+from fplab.arrays.backend import Data, laid_out
 from fplab.errors import InputError
 from fplab.maps import Map
 from fplab.source import refusal
@@ -35,21 +39,41 @@ def _count(a: Any, axis: Axis, least: int = 1) -> int:
     return n
 
 
-def fold(op: Map, a: Any, axis: Axis = None, keepdims: bool = False) -> Any:
-    """Return ((a[0] op a[1]) op a[2]) ..., along the axes, taken in C order."""
+def _shaped(results: Data, data: Data, axes: list[int], keepdims: bool) -> Data:
+    """Give the results of a reduction, which are in C order, NumPy's shape and layout."""
+    shape = [1 if k in axes else n for k, n in enumerate(data.shape) if keepdims or k not in axes]
+    if len(shape) < 2 or not data.size:
+        return results.reshape(shape)
+    first = data[tuple(slice(1 if k in axes else None) for k in range(data.ndim))]
+    return laid_out(results.reshape(shape), first if keepdims else first.squeeze(tuple(axes)))
+
+
+def fold(op: Map, a: Any, axis: Axis = None, keepdims: bool = False, kind: str = "") -> Any:
+    """Return ((a[0] op a[1]) op a[2]) ..., along the axes, taken in C order.
+
+    Where NumPy has another order, `kind` is "sum" or "dot". A sum takes that order on request.
+    """
     backend, (data,) = together([a])
     axes = _axes(data, axis)
     kept = [k for k in range(data.ndim) if k not in axes]
-    shape = [1 if k in axes else n for k, n in enumerate(data.shape) if keepdims or k in kept]
+    lanes = math.prod([data.shape[k] for k in kept])
     n = math.prod([data.shape[k] for k in axes]) or _count(data, axis, least=int(op not in _EMPTY))
     if n == 0:
-        return wrap(backend, backend.load(np.full(shape, _EMPTY[op])))
-    columns = data.transpose(axes + kept).reshape(n, math.prod(shape))
-    folded = backend.accumulate(op, columns, keep=False).reshape(shape)
-    if folded.ndim > 1:
-        first = data[tuple(slice(1 if k in axes else None) for k in range(data.ndim))]
-        folded = laid_out(folded, first if keepdims else first.squeeze(tuple(axes)))
-    return wrap(backend, folded)
+        folded = backend.load(np.full(lanes, _EMPTY[op]))
+    elif kind == "sum" and backend.sums_as_numpy and lanes:
+        folded = numpy_order.total(backend, data, axes)
+    else:
+        folded = backend.accumulate(op, data.transpose(axes + kept).reshape(n, lanes), keep=False)
+        if kind and n > 2:
+            backend.note_sum(kind, (n - 1) * lanes)
+    return wrap(backend, _shaped(folded, data, axes, keepdims))
+
+
+def _divided(a: Any, n: float) -> Any:
+    if not getattr(a, "backend", None) or not a.backend.sums_as_numpy:
+        return a / n
+    backend, (data,) = together([a])
+    return wrap(backend, laid_out(numpy_order.divided(backend, data, n), data))
 
 
 def scan(op: Map, a: Any, axis: int | None = None) -> Any:
@@ -65,7 +89,7 @@ def scan(op: Map, a: Any, axis: int | None = None) -> Any:
 
 
 def sum(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
-    return fold(maps.ADD, a, axis, keepdims)
+    return fold(maps.ADD, a, axis, keepdims, "sum")
 
 
 def prod(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
@@ -95,7 +119,13 @@ def cumprod(a: Any, axis: int | None = None) -> Any:
 def mean(a: Any, axis: Axis = None, *, keepdims: bool = False) -> Any:
     """Return the sum, divided by n."""
     n = _count(a, axis)
-    return sum(a, axis, keepdims=keepdims) / n
+    backend, (data,) = together([a])
+    if not backend.sums_as_numpy or not data.size:
+        return sum(wrap(backend, data), axis, keepdims=keepdims) / n
+    axes = _axes(data, axis)
+    scalar = not data.ndim or (len(axes) == data.ndim and not keepdims)
+    means = numpy_order.mean(backend, data, axes, n, scalar)
+    return wrap(backend, _shaped(means, data, axes, keepdims))
 
 
 def average(a: Any, axis: Axis = None, weights: Any = None, *, keepdims: bool = False) -> Any:
@@ -115,8 +145,8 @@ def average(a: Any, axis: Axis = None, weights: Any = None, *, keepdims: bool = 
 def var(a: Any, axis: Axis = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
     """Return Σ(a - mean)² / (n - ddof), in two passes as NumPy does."""
     n = _count(a, axis, least=builtins.max(1, math.floor(ddof) + 1))
-    deviations = a - mean(a, axis, keepdims=True)
-    return sum(deviations * deviations, axis, keepdims=keepdims) / (n - ddof)
+    deviations = a - _divided(sum(a, axis, keepdims=True), n)
+    return _divided(sum(deviations * deviations, axis, keepdims=keepdims), n - ddof)
 
 
 def std(a: Any, axis: Axis = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
@@ -127,14 +157,14 @@ def norm(x: Any, ord: Any = None, axis: Axis = None, keepdims: bool = False) -> 
     """Return a vector norm, or the Frobenius, 1- or ∞-norm of a matrix. Nothing is scaled."""
     axes = list(range(np.ndim(x))) if axis is None else normalize_axis_tuple(axis, np.ndim(x))
     if ord is None or (ord, len(axes)) in ((2, 1), ("fro", 2)):
-        return np.sqrt(sum(x * x, axis, keepdims=keepdims))
+        return np.sqrt(fold(maps.ADD, x * x, axis, keepdims, "dot" if axis is None else "sum"))
     if len(axes) == 2 and ord in (1, np.inf):
         sums = sum(abs(x), axes[0 if ord == 1 else 1], keepdims=True)
         return max(sums, tuple(axes), keepdims=keepdims)
     if len(axes) != 1 or isinstance(ord, str) or ord == 0:
         raise refusal(f"the norm with ord={ord!r} is not supported for this shape; write it out")
     if ord in (1, np.inf, -np.inf):
-        return fold({1: maps.ADD, np.inf: maps.MAX, -np.inf: maps.MIN}[ord], abs(x), axis, keepdims)
+        return {1: sum, np.inf: max, -np.inf: min}[ord](abs(x), axis, keepdims=keepdims)
     return sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / Fraction(ord))
 
 

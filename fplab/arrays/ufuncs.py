@@ -125,7 +125,8 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dic
         x, y = map(lifted, inputs)
         result = ufunc(np.reshape(x, np.shape(x) + (1,) * np.ndim(y)), y)
     elif method == "reduce" and op in _FOLDS:
-        result = reductions.fold(op, inputs[0], **{"axis": 0, **options})
+        kind = "sum" if op == maps.ADD else ""
+        result = reductions.fold(op, inputs[0], kind=kind, **{"axis": 0, **options})
     elif method == "accumulate" and op in _FOLDS:
         result = reductions.scan(op, inputs[0], options.get("axis", 0))
     elif method != "__call__":

@@ -50,7 +50,7 @@ class Batch:
         pending = np.arange(len(self.inputs.table))
         if not len(pending):
             self._prepare(path)
-        elif fits and (not path.needs_format or path.formats[0] == F):
+        elif fits and path.holds_in(F):
             pending = self._replay(path, pending)
         misses = 0
         while len(pending):

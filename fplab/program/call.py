@@ -33,6 +33,8 @@ class Call:
     """The positional arguments that are not data, by position."""
     sequences: Mapping[int, type] = field(default_factory=dict)
     """The data that were given as a list or a tuple, by position."""
+    strides: Mapping[int, Shape] = field(default_factory=dict)
+    """How the arrays that were not in C order are laid out, by position. NumPy's sums heed it."""
     lists: bool | None = False
     """Whether those arrive as such, rather than as Arrays. None leaves that to the trace."""
     all_floats: bool = False

@@ -13,6 +13,7 @@ import numpy as np
 
 from fplab import maps
 from fplab.arithmetic.format import Format
+from fplab.arrays.numpy_order import strides_like
 from fplab.errors import LimitError
 from fplab.program.call import Call, as_integers, is_data, make_call
 from fplab.program.code import OP, A
@@ -40,13 +41,14 @@ def first_trace(
     check_size(args, max_steps)
     plain = {k: x for k, x in enumerate(args) if not is_data(x)}
     sequences = {k: type(x) for k, x in enumerate(args) if type(x) in (list, tuple)}
+    strides = {k: found for k, x in enumerate(args) if (found := strides_like(x))}
     integers = cache(lambda k: as_integers(args[k]))
     lists: bool | None = None if hooks else False
     everything, failure = False, None
     while True:
         inputs = LazyInputs([x for k, x in enumerate(args) if k not in plain])
         call = make_call(function, inputs.shapes, keywords, max_steps, plain=plain, hooks=hooks)
-        call = replace(call, sequences=sequences, lists=lists)
+        call = replace(call, sequences=sequences, strides=strides, lists=lists)
         if everything or (hooks and not call.shapes):
             call = replace(call, all_floats=True)
         copies = {k: deepcopy(x) if is_data(x) else x for k, x in plain.items()}

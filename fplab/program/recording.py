@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, fields, is_dataclass
@@ -17,6 +17,8 @@ from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.scalar import Simulated, is_plain, literal_recorder
 from fplab.arrays.array import Array, as_array, lifted, wrap
+from fplab.arrays.backend import same_numbers
+from fplab.arrays.numpy_order import strided
 from fplab.errors import InputError, SimulationError, quoted
 from fplab.program.call import Call, Shape
 from fplab.program.code import FORMAT, OP, Code, marked
@@ -59,6 +61,10 @@ class Path:
     """For each site, the operations that ran in plain floats, if those were counted."""
     sourceless: tuple[str, ...] = ()
     """The user's functions that ran without hooks, because their source is not at hand."""
+    likened: Collection[Format] = ()
+    """The steps depend on whether the working format has the numbers of one of these."""
+    sums: Sequence[tuple[str, int, int]] = ()
+    """Each "sum" and "dot" that NumPy takes in another order, and the range of its nodes."""
 
     @cached_property
     def steps(self) -> int:
@@ -71,6 +77,13 @@ class Path:
         from fplab.program.compiled import schedule
 
         return schedule(self.code)
+
+    def holds_in(self, F: Format) -> bool:
+        """Say whether the function would take these steps with F as its working format."""
+        own = self.formats[0]
+        if self.needs_format:
+            return own == F
+        return all(same_numbers(own, G) == same_numbers(F, G) for G in self.likened)
 
     def formats_for(self, F: Format) -> list[Format]:
         """Return the formats of a replay whose working format is F."""
@@ -110,8 +123,9 @@ def record(
     ]
     tape.inputs = sum(map(math.prod, call.shapes))
     call.check_signature()
+    strides = call.strides if call.reductions == "numpy" else {}
     data = {
-        k: _argument(call, k, wrap(backend, x.copy()))
+        k: _argument(call, k, wrap(backend, strided(x, strides.get(k))))
         for k, x in zip(call.positions, nodes, strict=True)
     }
     arguments = [x for _, x in sorted({**data, **call.plain}.items())]
@@ -140,7 +154,15 @@ def record(
     sourceless = tuple(f.__qualname__ for f in tracer.reach.sourceless)
     code, skipped = tape.as_code(outputs), tracer.skipped or Counter()
     return Path(
-        code, tape.formats, tape.needs_format, tape.files, layout, skipped, sourceless
+        code,
+        tape.formats,
+        tape.needs_format,
+        tape.files,
+        layout,
+        skipped,
+        sourceless,
+        tape.likened,
+        tape.sums,
     ), tape
 
 

@@ -117,6 +117,8 @@ class Tape:
         self.dtypes: dict[int, np.dtype[Any]] = {}
         """The slots that stand for NumPy's narrower floats, which mix with others as those do."""
         self.reductions = "ordered"
+        self.likened: set[Format] = set()
+        self.sums: list[tuple[str, int, int]] = []
         self.counts: Counts | None = None
         self.storable: Callable[[Any], Any] | None = None
         """Makes an ndarray able to hold traced values, if the function runs with hooks."""

@@ -17,7 +17,7 @@ from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Scalar, Simulated
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.arrays.array import as_array, backend_of, lifted, wrap
-from fplab.arrays.backend import Backend, Data, objects
+from fplab.arrays.backend import Backend, Data, laid_out, objects, same_numbers
 from fplab.errors import InputError, SimulationError
 from fplab.maps import Map
 from fplab.program.code import ROW
@@ -69,7 +69,8 @@ class Recording(Backend):
         target = self.for_dtype(dtype)
         if target is self or not (target.slot or self.slot in self.tape.dtypes):
             return x
-        return wrap(target, self.tape.add_many(maps.CAST, target.slot, as_array(x).storage))
+        data = as_array(x).storage
+        return wrap(target, laid_out(self.tape.add_many(maps.CAST, target.slot, data), data))
 
     def joint(self, other: Backend) -> "Recording":
         if other is self or not isinstance(other, Recording) or not self._promotes(other):
@@ -145,6 +146,18 @@ class Recording(Backend):
         partial = np.concatenate([data[:1], later])
         self.tape.add_many(op, self.slot, partial[:-1], data[1:])
         return partial if keep else partial[-1].copy()
+
+    @property
+    def sums_as_numpy(self) -> bool:
+        return self.tape.reductions == "numpy"
+
+    def is_like(self, F: Format) -> bool:
+        if self.slot == 0:
+            self.tape.likened.add(F)
+        return same_numbers(self.tape.formats[self.slot], F)
+
+    def note_sum(self, kind: str, steps: int) -> None:
+        self.tape.sums.append((kind, self.tape.count - steps, self.tape.count))
 
     def used_as_index(self, data: Data) -> None:
         if data.size:

@@ -139,9 +139,13 @@ def _array(original: Any, values: Any = None, /, dtype: Any = None, **options: A
         return original(whole(np.asarray(x, dtype=object)), dtype, **options)
     if dtype is not None:
         x = x.backend.converted(x, np.dtype(dtype))
-    # NumPy would make a new array of a list.
-    if isinstance(x, Array) and (options.get("copy", original is np.array) or type(x) is Listed):
-        x = Array(x.backend, x.storage.copy())
+    if isinstance(x, Array):
+        # NumPy would make a new array of a list.
+        copy = type(x) is Listed
+        given = {name: options[name] for name in ("copy", "order") if name in options}
+        data = original(x.storage, **given)
+        if data is not x.storage or copy:
+            x = Array(x.backend, data.copy("K") if copy else data)
     missing = max(options.get("ndmin", 0) - np.ndim(x), 0)
     return np.reshape(x, (1,) * missing + np.shape(x)) if missing else x
 
