@@ -21,7 +21,8 @@ from fplab.arithmetic.system import wide_system
 from fplab.program.call import Call
 from fplab.program.code import OP, SITE, marked
 from fplab.program.first_trace import first_trace
-from fplab.program.recording import Leaf, Path, filled
+from fplab.program.layout import Leaf, filled
+from fplab.program.recording import Path
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import LINE_BITS
 from fplab.program.walk import reverse

@@ -16,7 +16,8 @@ from fplab.program import reference
 from fplab.program.call import Call
 from fplab.program.code import FORMAT
 from fplab.program.inputs import Inputs
-from fplab.program.recording import Path, filled, leaves, record
+from fplab.program.layout import filled, leaves
+from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
 
 _PATIENCE = 4

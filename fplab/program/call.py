@@ -18,6 +18,7 @@ REDUCTIONS = ("ordered", "numpy")
 OPTIONS = ("all_floats", "reductions")
 
 _NUMERIC_TEXT = re.compile(r"\s*[-+−]?(\.?\d|(inf|infinity|nan|∞)\s*$)|\s*$", re.IGNORECASE)
+_LIST_HINT = re.compile(r"(<class '|typing\.)?(list|tuple)('>|\[[^|]*\])?", re.IGNORECASE)
 _WHOLE_TEXT = re.compile(r"[-+]?\d{1,70}")
 
 
@@ -35,6 +36,12 @@ class Call:
     """The data that were given as a list or a tuple, by position."""
     strides: Mapping[int, Shape] = field(default_factory=dict)
     """How the arrays that were not in C order are laid out, by position. NumPy's sums heed it."""
+    labels: Mapping[int, Any] = field(default_factory=dict, compare=False)
+    """The axes of each Series or DataFrame, by position."""
+    gaps: bool = False
+    """Whether one of those has missing values."""
+    draws: dict[Any, Any] = field(default_factory=dict, compare=False)
+    """Where the first trace found its random generators, so that later ones draw the same."""
     lists: bool | None = False
     """Whether those arrive as such, rather than as Arrays. None leaves that to the trace."""
     all_floats: bool = False
@@ -56,6 +63,12 @@ class Call:
         known = [n for n, p in _parameters(self.function).items() if p.kind < p.VAR_POSITIONAL]
         count = len(self.shapes) + len(self.plain)
         return [*known, *(f"x{k + 1}" for k in range(len(known), count))][:count]
+
+    def asks_for_lists(self) -> bool:
+        """Say whether data that were given as a list or tuple are annotated as one."""
+        known, names = _parameters(self.function), self.names()
+        hints = [known[names[k]].annotation for k in self.sequences if names[k] in known]
+        return any(_LIST_HINT.fullmatch(str(hint)) for hint in hints)
 
     def check_signature(self) -> None:
         """Refuse what is no function, or does not take these arguments."""

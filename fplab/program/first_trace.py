@@ -44,11 +44,17 @@ def first_trace(
     strides = {k: found for k, x in enumerate(args) if (found := strides_like(x))}
     integers = cache(lambda k: as_integers(args[k]))
     lists: bool | None = None if hooks else False
+    labels = {k: x.axes for k, x in enumerate(args) if hooks and hasattr(x, "iloc")}
+    gaps = any(args[k].isna().any(axis=None) for k in labels)
+    kept: dict[str, Any] = {"labels": labels, "gaps": gaps, "draws": {}}
     everything, failure = False, None
     while True:
         inputs = LazyInputs([x for k, x in enumerate(args) if k not in plain])
         call = make_call(function, inputs.shapes, keywords, max_steps, plain=plain, hooks=hooks)
-        call = replace(call, sequences=sequences, strides=strides, lists=lists)
+        call = replace(call, sequences=sequences, strides=strides, lists=lists, **kept)
+        if lists is None and sequences and not failure and call.asks_for_lists():
+            lists = True
+            continue
         if everything or (hooks and not call.shapes):
             call = replace(call, all_floats=True)
         copies = {k: deepcopy(x) if is_data(x) else x for k, x in plain.items()}
@@ -99,7 +105,11 @@ def _among_inputs(
 def _depends_on_data(path: Path) -> bool:
     """Say whether any step or output reads an input, or else no float is computed at all."""
     code = path.code
-    arity = np.array(maps.ARITY, dtype=np.int8)[code.rows[:, OP]]
-    read = any((code.rows[arity > k, A + k] < code.inputs).any() for k in range(3))
+    arity = np.array(maps.ARITY, dtype=np.int8)
+    # The first few steps nearly always settle it.
+    for rows in (code.rows[code.inputs : code.inputs + 64], code.rows):
+        operands = arity[rows[:, OP], None] > np.arange(3)
+        if (operands & (rows[:, A : A + 3] < code.inputs)).any():
+            return True
     floats = any(isinstance(x, float) and not x.is_integer() for x in code.constants)
-    return read or bool((code.outputs < code.inputs).any()) or not (floats or path.skipped)
+    return bool((code.outputs < code.inputs).any()) or not (floats or path.skipped)

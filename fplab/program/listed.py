@@ -17,7 +17,8 @@ class Listed(Array):
         super().__init__(array.backend, array.storage)
         self._sliced = sliced
 
-    def _revise(self) -> None:
+    def as_list(self) -> None:
+        """End this trace, and ask for one with real lists."""
         self.backend.tape.revise(Revision(lists=True))  # type: ignore[attr-defined]
 
     def __getitem__(self, index: Any) -> Any:
@@ -32,12 +33,12 @@ class Listed(Array):
     def __setitem__(self, index: Any, values: Any) -> None:
         # A slice of a list is a copy, and a row of one is replaced rather than overwritten.
         if self._sliced or (self.ndim > 1 and isinstance(index, (int, np.integer))):
-            self._revise()
+            self.as_list()
         super().__setitem__(index, values)
 
     def _check_sum(self, other: Any) -> None:
         if type(other) in (list, tuple) or (type(other) is Listed and len(other) != len(self)):
-            self._revise()
+            self.as_list()
 
     def __add__(self, other: Any) -> Any:
         self._check_sum(other)
@@ -48,7 +49,7 @@ class Listed(Array):
         return super().__radd__(other)
 
     def __bool__(self) -> bool:
-        self._revise()
+        self.as_list()
         return super().__bool__()
 
     def copy(self, order: Any = "C") -> Array:

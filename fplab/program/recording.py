@@ -1,33 +1,32 @@
-"""Calling a function on traced arguments, and taking its result apart."""
+"""Calling a function on traced arguments."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from traceback import walk_tb
-from types import MethodType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fplab import maps
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.scalar import Simulated, is_plain, literal_recorder
-from fplab.arrays.array import Array, as_array, lifted, wrap
+from fplab.arithmetic.scalar import literal_recorder
+from fplab.arrays.array import wrap
 from fplab.arrays.backend import same_numbers
 from fplab.arrays.numpy_order import strided
-from fplab.errors import InputError, SimulationError, quoted
-from fplab.program.call import Call, Shape
+from fplab.errors import InputError, SimulationError
+from fplab.program.call import Call
 from fplab.program.code import FORMAT, OP, Code, marked
 from fplab.program.counts import Counts
+from fplab.program.labelled import Labelled
+from fplab.program.layout import Leaf, changed_in_place, taken_apart
 from fplab.program.listed import Listed
 from fplab.program.python import hooks
-from fplab.program.python.libraries import lifted_if_traced
 from fplab.program.python.rewriting import NO_SOURCE
-from fplab.program.python.substitutes import is_traced
 from fplab.program.python.tracer import Tracer
 from fplab.program.tape import Oracle, Tape
 from fplab.program.traced import Recording
@@ -35,15 +34,6 @@ from fplab.source import refusals
 
 if TYPE_CHECKING:
     from fplab.program.compiled import Schedule
-
-
-@dataclass(frozen=True)
-class Leaf:
-    """A scalar or array in a function's result: outputs[start:stop], in a shape."""
-
-    start: int
-    stop: int
-    shape: Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +104,7 @@ def record(
     inner = getattr(function, "func", function)
     ours = str(getattr(inner, "__module__", "")).startswith("fplab.algorithms")
     tape = Tape(F, make_oracle, call.max_steps, ("fplab.algorithms",) if ours else ())
-    tape.reductions = call.reductions
+    tape.reductions, tape.gaps = call.reductions, call.gaps
     tape.counts = Counts(tape, integers) if integers and not ours else None
     backend = Recording.on(tape, 0)
     nodes = [
@@ -132,7 +122,7 @@ def record(
     tracer = Tracer(backend, hooks, call.all_floats, count)
     met = [function, *call.plain.values(), *call.parameters.values()] if call.hooks else []
     outputs: list[int] = []
-    with _recording(tape, tracer), tracer.running(met):
+    with _recording(tape, tracer), tracer.running(met, call.draws):
         # Code without hooks would not see the shadow.
         tape.storable = tracer.storable if met and not tracer.reach.sourceless else None
         try:
@@ -146,9 +136,8 @@ def record(
         if stop := tape.stopped_by():
             raise stop
         if result is None:
-            result = _changed(call, arguments, nodes, tracer)
-        if not isinstance(layout := _layout(result, tracer, outputs), Leaf) and not outputs:
-            _check_numbers(result)
+            result = changed_in_place(call, arguments, nodes, tracer)
+        layout = taken_apart(result, tracer, outputs)
     if tape.inputs == 0 and tracer.reach.sourceless and tape.count <= len(outputs):
         raise InputError("nothing was traced: give the data as positional arguments")
     sourceless = tuple(f.__qualname__ for f in tracer.reach.sourceless)
@@ -189,47 +178,11 @@ def _recording(tape: Tape, tracer: Tracer) -> Iterator[None]:
 
 
 def _argument(call: Call, position: int, x: Any) -> Any:
+    if position in call.labels:
+        return Labelled(x, call.labels[position])
     if position not in call.sequences or call.lists is False:
         return x
     return call.sequences[position](x.tolist()) if call.lists else Listed(x)
-
-
-def _changed(call: Call, arguments: list[Any], nodes: list[Any], tracer: Tracer) -> Any:
-    """Return what a function that works in place has changed: one thing, or several by name."""
-    before = dict(zip(call.positions, nodes, strict=True))
-    named = dict(zip(call.names(), arguments, strict=True))
-    changed = {}
-    for k, (name, x) in enumerate(named.items()):
-        now = lifted_if_traced(x) if k in before else None
-        if isinstance(now, Array) and not np.array_equal(now.storage, before[k]):
-            changed[name] = now
-    owner = {"self": call.function.__self__} if isinstance(call.function, MethodType) else {}
-    plain = {name: x for k, (name, x) in enumerate(named.items()) if k not in before}
-    for name, x in {**owner, **plain, **call.parameters}.items():
-        if traced := _traced_parts(x):
-            changed[name] = traced[0]
-    if not changed:
-        raise InputError(
-            "the function returned None and changed no argument; it must return numbers"
-        )
-    return next(iter(changed.values())) if len(changed) == 1 else changed
-
-
-def _traced_parts(x: Any) -> list[Any]:
-    """Return, as one item or none, what is traced of an array, a dict or an object."""
-    if is_traced(found := lifted_if_traced(x)):
-        return [found]
-    parts = x if isinstance(x, dict) else {} if callable(x) else getattr(x, "__dict__", {})
-    traced = {key: y for key, part in parts.items() if is_traced(y := lifted_if_traced(part))}
-    return [traced] if traced else []
-
-
-def _check_numbers(result: Any) -> None:
-    if not isinstance(result, (tuple, list, dict)):
-        raise InputError(
-            f"the function returned {quoted(result)}; it must return numbers or arrays, "
-            "alone or in a tuple, list or dict"
-        )
 
 
 def _input_slots(call: Call, tape: Tape) -> list[int]:
@@ -238,54 +191,3 @@ def _input_slots(call: Call, tape: Tape) -> list[int]:
     own = f.argument_formats(tape.formats[0]) if hasattr(f, "argument_formats") else {}
     slots = [tape.slot(own[name]) if name in own else 0 for name in f.names] if own else []
     return slots + [0] * len(call.shapes)
-
-
-def _layout(result: Any, tracer: Tracer, outputs: list[int]) -> Any:
-    """Return the result with a Leaf for each scalar or array. Other parts become empty."""
-    backend = tracer.backend
-    if isinstance(result, (tuple, list, dict)):
-        return rebuilt(result, lambda part: _layout(part, tracer, outputs))
-    if is_dataclass(result) and not isinstance(result, type):
-        result = {part.name: getattr(result, part.name) for part in fields(result)}
-        return _layout(result, tracer, outputs)
-    numbers = isinstance(result, (Simulated, complex)) or hasattr(result, "__array__")
-    if not numbers and not is_plain(result):
-        return next((_layout(part, tracer, outputs) for part in _traced_parts(result)), ())
-    result = tracer.view(result)
-    result = lifted(result)
-    if isinstance(result, Simulated):
-        array = as_array(result)
-        source = array.backend
-        slot = source.slot if isinstance(source, Recording) else backend.tape.slot(source.format)
-        nodes = Recording.on(backend.tape, slot).adopt(source, array.storage)
-    else:
-        nodes = backend.load(result)
-    outputs += nodes.ravel().tolist()
-    return Leaf(len(outputs) - nodes.size, len(outputs), nodes.shape)
-
-
-def rebuilt(container: Any, change: Callable[[Any], Any]) -> Any:
-    """Return a tuple, named tuple, list or dict with each part changed."""
-    if isinstance(container, dict):
-        return {key: change(part) for key, part in container.items()}
-    parts = [change(part) for part in container]
-    if hasattr(container, "_make"):
-        return container._make(parts)
-    return parts if isinstance(container, list) else tuple(parts)
-
-
-def filled(layout: Any, fill: Callable[[Leaf], Any]) -> Any:
-    """Return the layout with each leaf filled in."""
-    if isinstance(layout, Leaf):
-        return fill(layout)
-    return rebuilt(layout, lambda part: filled(part, fill))
-
-
-def leaves(layout: Any) -> Iterator[Leaf]:
-    """Yield the leaves of a layout in order."""
-    if isinstance(layout, Leaf):
-        yield layout
-    else:
-        parts: Sequence[Any] = list(layout.values()) if isinstance(layout, dict) else layout
-        for part in parts:
-            yield from leaves(part)

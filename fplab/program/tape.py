@@ -80,6 +80,9 @@ class Tape:
     branches is traced without any arithmetic.
     """
 
+    gaps = False
+    """Whether a Series or DataFrame among the data has missing values, which pandas would skip."""
+
     active: ContextVar["Tape"] = ContextVar("fplab_tape")
 
     def __init__(
@@ -113,6 +116,9 @@ class Tape:
         self.code: CodeType | None = None
         self.file_site = 0
         """The site of line 0 in the file of `code`, which is the user's code last seen."""
+        self.sites: dict[int, int] = {}
+        """The site of each instruction met in that code. Finding a line takes long in long code."""
+        self._sites: dict[int, tuple[Any, dict[int, int]]] = {}
         self.backends: dict[int, Any] = {}
         self.dtypes: dict[int, np.dtype[Any]] = {}
         """The slots that stand for NumPy's narrower floats, which mix with others as those do."""
@@ -157,7 +163,10 @@ class Tape:
         if frame.f_code is not self.code:
             self.code = frame.f_code
             self.file_site = self.site_in(frame.f_code.co_filename, 0)
-        return self.file_site + frame.f_lineno
+            self.sites = self._sites.setdefault(id(self.code), (self.code, {}))[1]
+        if (site := self.sites.get(frame.f_lasti)) is None:
+            site = self.sites[frame.f_lasti] = self.file_site + frame.f_lineno
+        return site
 
     def make_room(self, op: int, rows: int) -> None:
         """Check that so many rows may be recorded. Only maps count against the limit."""

@@ -196,8 +196,9 @@ def _recorder(op: Map, general: Callable[[Any, Any], Any], reflected: bool = Fal
         backend = x.backend
         tape = backend.tape
         frame = _getframe(1)
-        known = frame.f_code is tape.code
-        site = tape.file_site + frame.f_lineno if known else tape.site()
+        site = tape.sites.get(frame.f_lasti) if frame.f_code is tape.code else None
+        if site is None:
+            site = tape.site()
         kind = type(y)
         if kind is Traced and y.backend is backend:
             a, b = x.node, y.node

@@ -13,8 +13,8 @@ from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INEXACT, OVERFLOW, captured
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
 from fplab.errors import InputError, LimitError
+from fplab.program.layout import Leaf
 from fplab.program.program import MAX_STEPS, Program, trace
-from fplab.program.recording import Leaf
 from fplab.program.tape import MORE_STEPS, StepLimitError
 from fplab.sweeps import rows
 from fplab.sweeps.failures import raise_unless_result

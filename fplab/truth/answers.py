@@ -22,8 +22,9 @@ from fplab.arrays.engine import worth_compiling
 from fplab.errors import SimulationError
 from fplab.program.batch import record_rounded
 from fplab.program.call import Call
+from fplab.program.layout import Leaf
 from fplab.program.program import Program
-from fplab.program.recording import Leaf, Path, record
+from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
 from fplab.truth.enclosures import BallProgram, Enclosure
 from fplab.truth.replay import Truth, ground_truth

@@ -11,5 +11,6 @@ compiled from the same source with a hook at each such place.
 | `substitutes`, `libraries` | what runs in place of `float`, `math.sqrt`, `np.array` and the like |
 | `shadows` | lets an ndarray hold traced values |
 | `reach` | finds the user's functions and state, and puts both back afterwards |
+| `draws` | gives each trace of a call the same random numbers |
 | `tracer` | holds all this for one trace |
 """

@@ -7,6 +7,8 @@
 | `a[i] = x` | `target(a)[i] = x` |
 | `x + y` | `result(x + y)` |
 | `x / y` | `result(numerator(x) / y)` |
+| `f(*a)` | `f(*items(a))` |
+| `match x:` | `match subject(x):` |
 | `0.1` | `literal("0.1")` |
 | `except E:` | `except E: caught()` |
 """
@@ -21,7 +23,9 @@ import numpy as np
 
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import lifted
+from fplab.program.listed import Listed
 from fplab.program.python import libraries
+from fplab.program.python.reach import attributes
 from fplab.program.python.substitutes import SUBSTITUTES, is_traced
 from fplab.program.python.tracer import current, is_float_array
 from fplab.program.traced import Traced
@@ -42,6 +46,30 @@ def view(x: Any) -> Any:
     if not busy or (tracer := current.get()) is None:
         return x
     return tracer.view(x)
+
+
+def items(x: Any) -> Any:
+    """Return a list or tuple with a view of each item."""
+    return type(x)(map(view, x)) if busy and type(x) in (list, tuple) else x
+
+
+def subject(x: Any, by_type: bool) -> Any:
+    """Return the subject of a `match`, whose patterns ask for types without calling anything."""
+    waiting, seen = [x], {}
+    while waiting:
+        if id(part := waiting.pop()) in seen:
+            continue
+        seen[id(part)] = part
+        if type(part) is Listed:
+            part.as_list()
+        if not is_traced(part):
+            inner = part if isinstance(part, dict) else {} if callable(part) else attributes(part)
+            waiting += part if isinstance(part, (list, tuple)) else inner.values()
+        elif by_type:
+            if type(part) is Traced:
+                part.backend.tape.used_as_count(part.node)
+            raise refusal("a pattern cannot tell the type of a simulated value; use isinstance")
+    return x
 
 
 def result(x: Any) -> Any:

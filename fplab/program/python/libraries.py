@@ -173,6 +173,10 @@ def _item_by_item(f: Any, call: Function, /, *args: Any) -> Any:
     return lifted_if_traced(np.frompyfunc(call(function), len(args), 1)(*map(_as_objects, args)))
 
 
+def _whole(x: Any) -> Any:
+    return x.as_count() if type(x) is Traced else x
+
+
 def adapted(f: Any, tracer: Tracer, call: Function) -> Any:
     """Return what to call for anything but a function of the user's. `call` is that hook."""
     kind = type(f)
@@ -183,6 +187,8 @@ def adapted(f: Any, tracer: Tracer, call: Function) -> Any:
         return partial(call(f.__func__), owner)
     if kind.__name__ == "_lru_cache_wrapper" and tracer.reach.is_users(f.__module__):
         return partial(_remembering, f, tracer, call)
+    if kind is not type and getattr(f, "__name__", "") == "default_rng":
+        return lambda seed=None: f(tracer.draws.seed() if seed is None else _whole(seed))
     if kind is np.vectorize or kind.__name__ == "DUFunc":
         return partial(_item_by_item, f, call)
     if kind.__module__.startswith("numba") and hasattr(f, "py_func"):

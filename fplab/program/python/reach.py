@@ -4,12 +4,21 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import (
+    CellType,
+    CodeType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any
 
 import numpy as np
 
 from fplab.arrays.array import Array
+from fplab.program.python.draws import Draws, is_generator
 from fplab.program.traced import Traced
 from fplab.source import is_users_module
 
@@ -42,10 +51,29 @@ def _things(items: Iterable[Any]) -> list[Any]:
     )
 
 
+def _slots(kind: type) -> list[str]:
+    return [
+        name
+        for base in kind.__mro__
+        if "__slots__" in vars(base)
+        for name, member in vars(base).items()
+        if type(member) is MemberDescriptorType
+    ]
+
+
+def attributes(x: Any) -> dict[str, Any]:
+    """Return what an object holds, in its dict or in its slots."""
+    slots = {name: getattr(x, name) for name in _slots(type(x)) if hasattr(x, name)}
+    return {**getattr(x, "__dict__", {}), **slots}
+
+
 class Reach:
     """The user's functions and containers that have been met in one trace."""
 
-    def __init__(self, rewrite: Callable[[FunctionType], CodeType | None], package: str) -> None:
+    def __init__(
+        self, rewrite: Callable[[FunctionType], CodeType | None], draws: Draws, package: str
+    ) -> None:
+        self._draws = draws
         self._rewrite = rewrite
         self._package = package
         self.seen: dict[int, Any] = {}
@@ -73,6 +101,9 @@ class Reach:
             return self._met_function(thing)
         if kind in _WRAPPERS:
             return [getattr(thing, name) for name in _WRAPPERS[kind]]
+        if is_generator(thing):
+            self._draws.meet(thing)
+            return ()
         if kind is CellType:
             return self._save_attributes(thing, ["cell_contents"])
         if isinstance(thing, tuple):
@@ -89,12 +120,11 @@ class Reach:
             self._save_attributes(thing, [n for n in names if type(vars(thing)[n]) in _ATOMS])
             return (*vars(thing).values(), *thing.__bases__)
         if kind is SimpleNamespace or self.is_users(kind.__module__):
-            slots = [s for base in kind.__mro__ for s in vars(base).get("__slots__", ())]
             state = getattr(thing, "__dict__", None)
-            return (kind, state, *self._save_attributes(thing, [s for s in slots if s[0] != "_"]))
+            return (kind, state, *self._save_attributes(thing, _slots(kind)))
         # A decorator from a library, or Numba, keeps the user's function under one of these names.
-        attributes = {} if kind is ModuleType else getattr(thing, "__dict__", {})
-        return [attributes.get(name) for name in ("__wrapped__", "py_func", "pyfunc")]
+        known = {} if kind is ModuleType else getattr(thing, "__dict__", {})
+        return [known.get(name) for name in ("__wrapped__", "py_func", "pyfunc")]
 
     def _met_function(self, function: FunctionType) -> Iterable[Any]:
         with _lock:
@@ -173,7 +203,7 @@ class Reach:
             if isinstance(x, (list, tuple, deque)) or (type(x) is np.ndarray and x.dtype == object):
                 waiting += _things(x.flat if isinstance(x, np.ndarray) else x)
             else:
-                state = x if isinstance(x, dict) else getattr(x, "__dict__", {})
+                state = x if isinstance(x, dict) else attributes(x)
                 waiting += _things(state.values())
         return False
 

@@ -16,8 +16,8 @@ _HOOKS = "<fplab's hooks>"
 NO_SOURCE = "its source is not at hand, or has changed; define it in a file or a notebook cell"
 
 _ARITHMETIC_ERRORS = {"ArithmeticError", "ZeroDivisionError", "OverflowError", "ValueError"}
-_NAMING = ("LOAD_CONST", "LOAD_FAST", "LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD")
-_MEANINGFUL = (*_NAMING, "STORE_", "BINARY_", "UNARY_", "COMPARE_OP")
+_CALLING = {"PUSH_NULL", "PRECALL", "CALL", "EXTENDED_ARG", "NOP"}
+_NUMERIC_TYPES = {"float", "int", "float64", "floating", "integer", "ndarray", "list", "tuple"}
 
 
 def _hook(name: str, *args: ast.expr) -> ast.expr:
@@ -102,30 +102,46 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         """Take `a[i] += x` apart into a load, an operation and a store. Each part runs once."""
-        first: list[ast.stmt] = []
         place: Any = node.target
-        store: ast.expr
+        first: list[ast.stmt] = []
         if isinstance(place, ast.Name):
-            load, store = self.visit(_load(place.id)), place
+            name, load, store = place.id, _load(place.id), place
         else:
+            name, owner = ".value", _load(".owner")
             first.append(_assign(".owner", self.visit(place.value)))
             if isinstance(place, ast.Attribute):
-                load = ast.Attribute(_load(".owner"), place.attr, ast.Load())
-                store = ast.Attribute(_load(".owner"), place.attr, ast.Store())
+                load = ast.Attribute(owner, place.attr, ast.Load())
+                store = ast.Attribute(owner, place.attr, ast.Store())  # type: ignore[assignment]
             else:
                 first.append(_assign(".index", self.visit(place.slice)))
-                load = ast.Subscript(_load(".owner"), _load(".index"), ast.Load())
-                store = ast.Subscript(
-                    _hook("target", _load(".owner")), _load(".index"), ast.Store()
-                )
-            load = _hook("view", load)
-        old, operand = self._operands(node.op, load, self.visit(node.value))
+                load = ast.Subscript(owner, _load(".index"), ast.Load())
+                store = ast.Subscript(_hook("target", owner), _load(".index"), ast.Store())  # type: ignore[assignment]
+        old = _if_busy(_hook("view", load), load)
+        old, operand = self._operands(node.op, old, self.visit(node.value))
         return [
             *first,
-            _assign(".value", old),
-            ast.AugAssign(ast.Name(".value", ast.Store()), node.op, operand),
-            ast.Assign([store], _hook("result", _load(".value"))),
+            _assign(name, old),
+            ast.AugAssign(ast.Name(name, ast.Store()), node.op, operand),
+            ast.Assign([store], _hook("result", _load(name))),
         ]
+
+    def visit_Starred(self, node: ast.Starred) -> ast.expr:
+        self.generic_visit(node)
+        if isinstance(node.ctx, ast.Load):
+            node.value = _hook("items", node.value)
+        return node
+
+    def visit_Match(self, node: ast.Match) -> ast.stmt:
+        parts = [part for case in node.cases for part in ast.walk(case.pattern)]
+        classes = {
+            ast.unparse(x.cls).split(".")[-1] for x in parts if isinstance(x, ast.MatchClass)
+        }
+        by_type = not classes.isdisjoint(_NUMERIC_TYPES)
+        self.generic_visit(node)
+        if by_type or any(isinstance(x, ast.MatchSequence) for x in parts):
+            hooked = _hook("subject", node.subject, ast.Constant(by_type))
+            node.subject = ast.copy_location(hooked, node.subject)
+        return node
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.stmt:
         node.target, node.value = self.visit(node.target), node.value and self.visit(node.value)
@@ -191,12 +207,17 @@ def _compiled(
 
 
 def _meaning(code: CodeType) -> list[Any]:
-    """Return the names, constants and operators of some code, however its calls were compiled."""
-    return [
-        _meaning(step.argval) if isinstance(step.argval, CodeType) else repr(step.argval)
-        for step in dis.get_instructions(code)
-        if step.opname.startswith(_MEANINGFUL)
-    ]
+    """Return the steps of some code, apart from how it calls: a notebook compiles that its way."""
+    steps: list[Any] = []
+    for step in dis.get_instructions(code):
+        x = code.co_consts[step.arg or 0] if step.opcode in dis.hasconst else step.argval
+        if isinstance(x, CodeType):
+            steps.append(_meaning(x))
+        elif step.opname not in _CALLING:
+            text = sorted(map(repr, x)) if isinstance(x, frozenset) else repr(x)
+            name = step.opname.replace("METHOD", "ATTR")
+            steps.append(name if step.opcode in dis.hasjrel else (name, text))
+    return steps
 
 
 @lru_cache(maxsize=4096)

@@ -6,15 +6,19 @@ Array over the same items of the shadow, so that all the names of an array still
 """
 
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fplab.arrays.array import Array
+from fplab.errors import SimulationError
+from fplab.maps import CONST, LITERAL
+from fplab.program.code import ROW
+from fplab.program.tape import LINE_BITS
 from fplab.program.traced import Recording
-from fplab.source import refusal
+from fplab.source import location, refusal
 
 _STALE_BITS = struct.pack("=Q", 0x7FF8_0000_F91A_B000)
 _STALE: float = struct.unpack("=d", _STALE_BITS)[0]
@@ -85,14 +89,18 @@ class Shadows:
             root[...] = _STALE
         return self.view(a)
 
-    def check(self, constants: Iterable[Any]) -> None:
+    def check(self) -> None:
         """Refuse a trace whose constants were read from an array behind the hooks' back."""
-        stale = (x for x in constants if isinstance(x, float) and x != x)
-        if self._contents and any(struct.pack("=d", abs(x)) == _STALE_BITS for x in stale):
-            raise refusal(
-                "an array that holds simulated values was read by a library as plain floats; "
-                "pass it to that library only after filling it, or make it with np.zeros_like(x)"
-            )
+        tape = self._backend.tape
+        for k, x in enumerate(tape.constants if self._contents else ()):
+            if isinstance(x, float) and x != x and struct.pack("=d", abs(x)) == _STALE_BITS:
+                rows = ROW.iter_unpack(bytes(tape.rows))
+                site = next(row[-1] for row in rows if row[0] in (CONST, LITERAL) and row[2] == k)
+                file, line = divmod(site, 1 << LINE_BITS)
+                raise SimulationError(
+                    f"{location(tape.files[file], line)}: an array that holds simulated values was "
+                    "read by a library as plain floats; make it with np.zeros_like(x)"
+                )
 
     def restore(self) -> None:
         """Give each ndarray the contents that it had before a traced value was stored in it."""

@@ -15,10 +15,12 @@ import numpy as np
 from fplab import maps
 from fplab.arrays.array import Array
 from fplab.arrays.ufuncs import call_map
+from fplab.program.labelled import Labelled
 from fplab.program.listed import Listed
 from fplab.program.python.libraries import is_untraced, lifted_if_traced
 from fplab.program.python.tracer import current
 from fplab.program.traced import Traced
+from fplab.source import refusal
 
 Function = Callable[..., Any]
 
@@ -83,6 +85,8 @@ for _name, _op in maps.named("math").items():
 
 @substitute(float, np.float64, np.float32, np.float16)
 def _float(original: Any, /, *args: Any, **options: Any) -> Any:
+    if args and type(args[0]) is str and "<traced value" in args[0]:
+        raise refusal("a traced value has no digits to read back; use round(x, places)")
     if len(args) != 1 or not is_traced(x := lifted_if_traced(args[0])):
         return original(*args, **options)
     x = _scalar(x) if original is float else x
@@ -101,7 +105,7 @@ def _isinstance(original: Any, x: Any, kinds: Any) -> bool:
     if original(x, kinds):
         return True
     if type(x) is Traced:
-        if not original(x.backend.dtype.type(0), kinds) and original(0, kinds):
+        if original(x.backend.dtype.type(0), kinds) != original(0, kinds):
             x.backend.tape.used_as_count(x.node)
         return bool(original(x.backend.dtype.type(0), kinds))
     if is_traced(x):
@@ -126,6 +130,15 @@ def _applying(original: Any, function: Any, /, *args: Any) -> Any:
     return original(function and call(function), *args)
 
 
+@substitute(sum, min, max, sorted)
+def _over_items(original: Any, /, *args: Any, **options: Any) -> Any:
+    from fplab.program.python.hooks import call, items
+
+    if options.get("key"):
+        options["key"] = call(options["key"])
+    return original(*map(items, args), **options)
+
+
 @substitute(np.array, np.asarray, np.asanyarray, np.ascontiguousarray, np.asfortranarray)
 def _array(original: Any, values: Any = None, /, dtype: Any = None, **options: Any) -> Any:
     if values is None:
@@ -144,7 +157,7 @@ def _array(original: Any, values: Any = None, /, dtype: Any = None, **options: A
         copy = type(x) is Listed
         given = {name: options[name] for name in ("copy", "order") if name in options}
         data = original(x.storage, **given)
-        if data is not x.storage or copy:
+        if data is not x.storage or copy or type(x) is Labelled:
             x = Array(x.backend, data.copy("K") if copy else data)
     missing = max(options.get("ndmin", 0) - np.ndim(x), 0)
     return np.reshape(x, (1,) * missing + np.shape(x)) if missing else x

@@ -14,6 +14,7 @@ from fplab.arrays.array import Array
 from fplab.errors import LimitError
 from fplab.maps import CONST, NEG
 from fplab.program.code import ROW
+from fplab.program.python.draws import Draws
 from fplab.program.python.reach import Reach
 from fplab.program.python.rewriting import rewritten
 from fplab.program.python.shadows import Shadows
@@ -52,11 +53,13 @@ class Tracer:
         self._raised: list[str] = []
 
     @contextmanager
-    def running(self, things: list[Any]) -> Iterator[None]:
+    def running(self, things: list[Any], draws: dict[Any, Any]) -> Iterator[None]:
         """Swap the code that a function and its arguments, in that order, reach until the end."""
         package = str(getattr(things[0], "__module__", "") if things else "").partition(".")[0]
+        self.draws = Draws(draws)
         self.reach = Reach(
             self._rewritten,
+            self.draws,
             "" if package in ("fplab", "numpy", "builtins", "functools") else package,
         )
         token, finished = current.set(self), True
@@ -67,7 +70,7 @@ class Tracer:
             if self.skipped is not None:
                 self._raise("counting")
             yield
-            self.shadows.check(self.backend.tape.constants)
+            self.shadows.check()
         except BaseException as error:
             # After any other error the function may be traced again, and must start afresh.
             finished = isinstance(error, LimitError)
@@ -78,6 +81,7 @@ class Tracer:
                 for flag in self._raised:
                     vars(self._hooks)[flag] -= 1
             self.shadows.restore()
+            self.draws.restore(finished)
             self.reach.restore(everything=not finished)
 
     def _rewritten(self, function: FunctionType) -> Any:
