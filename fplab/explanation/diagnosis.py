@@ -18,9 +18,10 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.blame import Blame, blame
-from fplab.explanation.experiments import INFINITY, Experiments, distance, tolerance
+from fplab.explanation.experiments import BUDGET, INFINITY, Experiments, distance, tolerance
 from fplab.explanation.findings import Finding, Findings
 from fplab.render.numerals import short
+from fplab.truth.replay import exact_cost
 
 ILL = 10
 """From this condition number on, a problem costs at least a digit."""
@@ -62,11 +63,14 @@ class _Judge:
     def __init__(self, lab: Experiments) -> None:
         self.lab, self.board, self.a = lab, lab.board, lab.board.analysis
         self.u, self.size, self.allowed = lab.u, abs(lab.exact), lab.allowed
-        self.spread = self._spread()
+        self.excuse = self._spread(lab.data)
+        """What storing the data could cost, in units of u."""
+        arguments = self._spread([[k] for k in range(self.board.inputs)])
+        self.spread = self.excuse if self.excuse.is_nan() else self.excuse.max(arguments)
         self.condition = self.spread / self.size
 
-    def _spread(self) -> Decimal:
-        """Return Σ|x ∂f/∂x| over the data: the condition number times the result."""
+    def _spread(self, data: list[list[int]]) -> Decimal:
+        """Return Σ|x ∂f/∂x| over some data: the condition number times the result."""
         board, values = self.board, self.lab.runs.exact_values
         column = "amplification" if self.size else "sensitivity"
         terms = board.column(column).tolist()
@@ -76,7 +80,7 @@ class _Judge:
                 terms[k] = float(board.runs.decimals.of_real(s) * values[k] / self.lab.exact)
         if not self.size:
             terms = [s * float(x) if x else 0 for s, x in zip(terms, values, strict=True)]
-        total = sum(abs(sum(terms[k] for k in datum)) for datum in self.lab.data)
+        total = sum(abs(sum(terms[k] for k in datum)) for datum in data)
         return Decimal(total) * (self.size or 1)
 
     @cached_property
@@ -123,11 +127,11 @@ class _Judge:
             return "accurate"
         if self._beyond_the_format() or self._data_beyond_the_format():
             return "out-of-range"
+        ill = self.excuse.is_finite() and self.excuse >= ILL * self.size
         if self._leaves_its_domain:
-            return "both"
+            return "both" if ill or not self.excuse.is_finite() else "unstable"
         data_wrong, steps_wrong = self.of_data > self.allowed, self.of_steps > self.allowed
-        ill = self.spread.is_finite() and self.spread >= ILL * self.size
-        excused = tolerance(self.u) * self.u * self.spread if ill else 0
+        excused = tolerance(self.u) * self.u * self.excuse if ill else 0
         if steps_wrong and self.of_steps > max(excused, self.of_data):
             ill = ill or self.of_data > ILL * self.u * self.size
             return "both" if data_wrong and ill and self.size else "unstable"
@@ -153,26 +157,30 @@ class _Judge:
 
     def _kappa(self) -> str:
         kappa = "under 0.01" if self.condition < 0.01 else short(self.condition)
-        typed = self.board.inputs and kappa != short(self.a.condition) and self.condition >= 0.01
+        typed = self.board.inputs and kappa not in (short(self.a.condition), "under 0.01")
         return f"(condition number {kappa}{', counting the typed numbers' if typed else ''})"
 
-    def _problem(self, verdict: str) -> str:
+    def _problem(self, verdict: str, jumps: bool) -> str:
         """Say how the problem responds to a change in its data."""
-        unknown = not self.spread.is_finite() and self.of_data <= self.allowed
-        if unknown or not self.size or not self.lab.data:
+        smooth = self.spread.is_finite()
+        if not self.size or not self.lab.data or (not smooth and self.of_data <= self.allowed):
             return ""
-        if not self.spread.is_finite() or self.of_data > max(
-            2 * self.u * self.spread, self.allowed
+        most = self.u * self.spread
+        if not smooth or (
+            self.of_data > max(2 * most, self.allowed) and not self._leaves_its_domain
         ):
             return "The result jumps, or bends sharply, within one rounding of the data."
         if self.condition >= ILL and verdict == "unstable":
-            most = self._amount(self.u * self.spread)
-            return f"The problem is sensitive {self._kappa()}, but that explains at most {most}."
+            why = f"that explains at most {self._amount(most)}"
+            if self.excuse < self.spread and self.of_steps <= tolerance(self.u) * most:
+                why = "storing keeps these whole numbers whole, and equal numbers equal"
+            return f"The problem is sensitive {self._kappa()}, but {why}."
         if self.condition >= ILL:
             return f"The problem is ill-conditioned {self._kappa()}."
-        if self.of_data > self.allowed:
+        if INFINITY > self.of_data > self.allowed:
             return f"The problem magnifies errors in its data a little {self._kappa()}."
-        return f"The problem is well-conditioned {self._kappa()}."
+        problem = "Apart from any jumps, the problem" if jumps else "The problem"
+        return f"{problem} is well-conditioned {self._kappa()}."
 
     def _split(self) -> str:
         """Say what the data cost, and what the steps."""
@@ -191,7 +199,8 @@ class _Judge:
         else:
             data = f"Storing the data costs {self._amount(self.of_data)}"
         if self.of_steps == INFINITY:
-            return f"{data}; the algorithm turns a finite answer into {self.a.value}."
+            lost = str(self.a.value).replace("nan", "NaN")
+            return f"{data}; the algorithm turns a finite answer into {lost}."
         if self.of_steps <= self.u * self.size * Decimal("1e-9"):
             return f"{data}; the algorithm adds nothing to that."
         return f"{data}; the algorithm's own roundings cost {self._amount(self.of_steps)}."
@@ -202,8 +211,8 @@ class _Judge:
         named = map(Format.parse, ("binary32", "binary64", "binary128"))
         wider = [G for G in named if G.unit_roundoff < F.unit_roundoff][:2]
         decimal = Format(10, 2 * F.m if F.beta == 10 else math.ceil(F.m * math.log10(F.beta)))
-        failed, cure = [], ""
-        for G in [decimal] if F.beta == 10 else [*wider, decimal][: max(1, lab.replays)]:
+        failed, cure, tries = [], "", max(1, BUDGET // exact_cost(lab.runs.path))
+        for G in [decimal] if F.beta == 10 else [*wider, decimal][:tries]:
             if (value := lab.in_format(G)) is None:
                 continue
             result = lab.runs.decimals.of_exact(value.as_exact())
@@ -213,10 +222,14 @@ class _Judge:
                 cure = f"In {G} the same steps {outcome}."
                 break
             failed.append(str(G))
-        return f"In {_listed(failed)} the result is still wrong. {cure}".strip() if failed else cure
+        if not failed:
+            return cure
+        fixed = ", but parts of the program keep their own formats"
+        fixed *= len(self.board.run.formats) > 1
+        return f"In {_listed(failed)} the result is still wrong{fixed}. {cure}".strip()
 
-    def reason(self, verdict: str) -> list[str]:
-        """Return the sentences that support a verdict."""
+    def reason(self, verdict: str, jumps: bool) -> list[str]:
+        """Return the sentences that support a verdict; `jumps` if a jump or branch did harm."""
         if verdict == "undefined":
             return [f"The exact value is {lacking(self.a) or 'infinite'}, so no error is measured."]
         if verdict == "accurate":
@@ -226,13 +239,15 @@ class _Judge:
             return [said, self._remedy()]
         if verdict == "out-of-range":
             return ["Some of the data are outside the format's normal range.", self._remedy()]
-        sentences = [self._digits(), self._problem(verdict), self._split()]
+        sentences = [self._digits(), self._problem(verdict, jumps), self._split()]
         if verdict == "magnified":
             most = self.u * self.spread
             cost = "every digit" if 0 < self.size <= most else self._amount(most)
             sentences.append(f"With less lucky data, storing them could cost {cost}.")
         if verdict == "ill-conditioned":
-            if INFINITY > self.of_data >= self.of_steps:
+            # Another formula may avoid a typed number: x / 0.1 is x * 10.
+            typed = (self.lab.is_datum & self.board.inexact)[self.board.inputs :].any()
+            if INFINITY > self.of_data >= self.of_steps and not typed:
                 sentences.append("So no algorithm would do much better with these data as stored.")
             sentences.append(self._remedy())
         return sentences
@@ -294,8 +309,10 @@ def diagnose(board: Blackboard) -> Diagnosis:
         lab = Experiments(board)
         judge = _Judge(lab)
         verdict = judge.verdict()
-        sentences, found = judge.reason(verdict), judge.blame(verdict)
+        found = judge.blame(verdict)
         findings = tuple(Findings(lab, verdict, found).all())
+        jumps = any(f.harmful and f.kind in ("jump", "branch") for f in findings)
+        sentences = judge.reason(verdict, jumps)
         if verdict in _OF_THE_STEPS and found and findings and findings[0].harmful:
             sentences.append(_where(board, findings[0]))
             if findings[0].kind != "branch" and (found.nodes & lab.is_step).any():

@@ -50,7 +50,8 @@ class Experiments:
         self.exact = runs.decimals.of_exact(board.analysis.truth.exact)
         self.computed = board.computed(board.output)
         self.error = distance(self.computed, self.exact)
-        formats = (board.run.formats[0], board.analysis.value.format)
+        slots = {*board.run.slots[: board.inputs]} or {0}
+        formats = (*(board.run.formats[k] for k in slots), board.analysis.value.format)
         self.u = runs.decimals.of_real(max(F.unit_roundoff for F in formats))
         self.allowed = tolerance(self.u) * self.u * abs(self.exact)
         """The largest error of an accurate result."""
@@ -64,33 +65,31 @@ class Experiments:
 
     @cached_property
     def data(self) -> list[list[int]]:
-        """The nodes of each datum: an argument, or a typed number wherever it stands.
+        """The nodes of each datum: numbers of one size, be they passed or typed.
 
-        Whole numbers up to 10 belong to the formula, and so do Python's integers, which count.
+        Whole numbers that are stored exactly belong to the formula, unless there is nothing else.
+        Integers in a Python function always do, as they count things.
         """
-        board = self.board
-        data = [[k] for k in range(board.inputs)]
-        typed: dict[Decimal | str, list[int]] = {}
-        for k in np.flatnonzero(np.isin(board.ops, (maps.CONST, maps.ACOS))).tolist():
-            if board.ops[k] == maps.ACOS:
-                if board.constant(k):
-                    typed.setdefault("pi", []).append(k)
-                continue
-            size = self._size(k)
-            counts = type(board.run.constants[board.rows[k, A]]) is int
-            if size.is_finite() and not counts and not (size <= 10 and size == int(size)):
-                typed.setdefault(size, []).append(k)
-        for datum in data if typed else ():
-            datum += typed.pop(self._size(datum[0]), [])
-        return data + list(typed.values())
+        board, values = self.board, self.runs.exact_values
+        numbers: dict[Decimal, list[int]] = {}
+        typed = np.flatnonzero(np.isin(board.ops, (maps.CONST, maps.ACOS))).tolist()
+        for k in [*range(board.inputs), *filter(self._is_typed, typed)]:
+            numbers.setdefault(values[k].copy_abs(), []).append(k)
+        sizes = [x for x in numbers if x.is_finite()]
+        data = [x for x in sizes if x != x.to_integral_value() or board.inexact[numbers[x]].any()]
+        largest = max(sizes, default=0)
+        return [numbers[x] for x in data or sizes if data or 2 * x >= largest]
 
-    def _size(self, node: int) -> Decimal:
-        return self.runs.decimals.of_exact(self.board.given(node)).copy_abs()
+    def _is_typed(self, node: int) -> bool:
+        board = self.board
+        if board.ops[node] == maps.ACOS:
+            return bool(board.constant(node))
+        return type(board.run.constants[board.rows[node, A]]) is not int
 
     @cached_property
     def is_datum(self) -> Mask:
-        """Whether each node is a datum."""
-        mask = np.zeros(len(self.board.rows), dtype=bool)
+        """Whether each node is an argument or a typed datum."""
+        mask = np.arange(len(self.board.rows)) < self.board.inputs
         mask[[k for datum in self.data for k in datum]] = True
         return mask
 

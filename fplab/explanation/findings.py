@@ -257,7 +257,7 @@ class Findings:
         told = 0
         for group in grouped(board, np.array(nodes, dtype=np.intp))[: 2 * _MOST_OF_A_KIND]:
             node = int(group[0])
-            if (not told or factors[node] >= 10) and (makers := self._behind(node)):
+            if (not told or INFINITY > factors[node] >= 10) and (makers := self._behind(node)):
                 told += 1
                 yield self._magnification(node, factors[node], makers, told == 1)
         if harmless and not told:

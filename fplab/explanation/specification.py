@@ -70,7 +70,8 @@ def qualified(diagnosis: Diagnosis, a: Analysis) -> Diagnosis:
             lead, verdict = "Off its :spec", "off-spec" if verdict == "accurate" else verdict
         words = (
             f"Even with nothing rounded, the program misses its :spec, {precise(spec.value, 10)}, "
-            f"by {_worded(gap, spec)}. That is the error of the method; no precision removes it."
+            f"by {_worded(abs(gap), spec)}. "
+            "That is the error of the method; no precision removes it."
         )
     return dataclasses.replace(
         diagnosis,

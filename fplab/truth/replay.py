@@ -203,7 +203,8 @@ def _outcome(
         )
     if isinstance(x, arb) and not is_narrow(x, bits):
         if not is_tiny(x, reals.prec // 2) or not x.contains(0):
-            return _unknown(f"intervals of {reals.prec:,} bits, the limit here, stay too wide")
+            wide = "too wide" if x.is_finite() else "unbounded, as they would on a pole"
+            return _unknown(f"intervals of {reals.prec:,} bits, the limit here, stay {wide}")
         notes.append(f"The exact value is within 1e-{digits} of zero, and is taken as zero.")
         x = fmpq(0)
     if abs(as_exact(x).q) > MAX_EXPONENT_BITS - reals.prec:

@@ -171,3 +171,62 @@ def test_the_blamed_steps_remove_the_error_in_rational_arithmetic():
             assert abs(result(e, blamed) - goal) <= enough + Fraction(1, 10**50)
             tried += 1
     assert tried >= 20
+
+
+@pytest.mark.parametrize(
+    ("formula", "data", "F", "verdict"),
+    [
+        ("sqrt(x^2+y)-z", {"x": "1e-4", "y": "100", "z": "10"}, "binary64", "unstable"),
+        ("y-cos(x)", {"x": "1e-3", "y": "1"}, "binary32", "unstable"),
+        ("(x+y)-z", {"x": "1234.5", "y": "0.01", "z": "1234.5"}, "IF(10,5)", "unstable"),
+        ("exp(exp(x))", {"x": "4"}, "binary32", "magnified"),
+        ("exp(x/y)", {"x": "2000", "y": "3"}, "binary64", "magnified"),
+    ],
+)
+def test_whole_and_equal_numbers_count_alike_typed_or_passed(formula, data, F, verdict):
+    for typed in ("", "y", "yz", "xyz"):
+        known = {k: v for k, v in data.items() if k in typed}
+        source = re.sub(r"\b[xyz]\b", lambda m, known=known: known.get(m[0], m[0]), formula)
+        e = explain(source, format=F, **{k: v for k, v in data.items() if k not in typed})
+        assert e.verdict == verdict, source
+
+
+def test_a_sensitivity_that_excuses_nothing_is_still_told():
+    assert "sensitive (condition number 2e10), but storing" in (
+        explain("y-cos(x)", y=1, x="1e-5").summary
+    )
+
+
+def test_another_formula_may_avoid_a_typed_number():
+    e = explain("floor(x/0.1)", "0.3")
+    assert e.verdict == "ill-conditioned" and "no algorithm" not in e.summary
+    assert explain("floor(x*10)", "0.3").verdict == "accurate"
+
+
+def test_a_removable_singularity_is_not_ill_conditioning():
+    e = explain("sin(x-1)/(x-1)", "1.00001", format=SHORT)
+    assert e.verdict == "unstable" and "well-conditioned" in e.summary
+
+
+def test_a_problem_on_a_jump_is_not_simply_well_conditioned():
+    assert "Apart from any jumps" in explain("floor(log(x)/log(10))", 1000).summary
+
+
+def test_one_cancellation_to_zero_stands_for_all():
+    assert len(faults(explain(np.std, [45.0**10] * 7))) == 1
+
+
+def test_a_coarse_argument_is_judged_by_its_own_format(tmp_path):
+    path = tmp_path / "triple.fpcore"
+    path.write_text("(FPCore ((! :precision binary16 x)) :precision binary64 (* x 3))")
+    assert explain(str(path), "0.1").verdict == "accurate"
+
+
+def test_a_pole_is_suggested_where_no_enclosure_is_bounded():
+    assert "on a pole" in explain("tan(pi/2)").analysis.notes[0]
+
+
+def test_a_failed_remedy_says_that_it_could_not_widen_every_part(tmp_path):
+    path = tmp_path / "shift.fpcore"
+    path.write_text("(FPCore ((! :precision binary32 x)) (- x 1))")
+    assert "keep their own formats" in explain(str(path), "1.0001").summary

@@ -107,7 +107,7 @@ def test_only_rounded_data_put_a_better_algorithm_out_of_reach():
 
 def test_a_rounded_datum_that_costs_nothing_does_not_excuse_the_algorithm():
     e = explain("(a+b)+c", "1e16", "0.1", "-1e16")
-    assert e.verdict == "magnified"
+    assert e.verdict == explain("(1e16+0.1)-1e16").verdict == "unstable"
     assert "stored exactly" not in e.summary
 
 
