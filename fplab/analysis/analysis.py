@@ -12,6 +12,7 @@ from mpmath import mp, mpf
 from numpy.typing import NDArray
 
 from fplab import maps
+from fplab.analysis.omissions import omissions, skipped
 from fplab.analysis.propagation import COLUMNS, Propagation, propagate
 from fplab.arithmetic.conversion import Exact, convert
 from fplab.arithmetic.format import Format
@@ -235,7 +236,7 @@ class Analysis:
     def notes(self) -> list[str]:
         """Whatever should be known before trusting the figures, as sentences."""
         runs = self.runs
-        notes = list(self.truth.notes)
+        notes = [*self.truth.notes, *omissions(runs.call, runs.path)]
         if runs.flipped is not None:
             notes.append(
                 f"Rounding flipped a branch: at {where(runs.path, runs.flipped)}, "
@@ -303,8 +304,13 @@ class Analyses(Sequence[Any]):
         figures = [getattr(part, name) for part in self]
         return tuple(figures) if isinstance(self._parts, tuple) else figures
 
+    def _skipped(self) -> list[str]:
+        first = next(iter(named_outputs(self).values()), None)
+        return list(skipped(first.runs.path)) if first else []
+
     def __repr__(self) -> str:
-        return f"<Analyses of {len(self)} outputs; index it, or ask for .value, .exact, .digits>"
+        text = f"<Analyses of {len(self)} outputs; index it, or ask for .value, .exact, .digits>"
+        return "\n".join([text, *self._skipped()])
 
     def _repr_html_(self) -> str:
         outputs = named_outputs(self)
@@ -313,7 +319,7 @@ class Analyses(Sequence[Any]):
             for name, a in list(outputs.items())[: html.MOST_ROWS]
         ]
         header = ("output", "value", "exact", "relative error")
-        return html.table(f"Analyses of {len(outputs):,} outputs", rows, header)
+        return html.table(f"Analyses of {len(outputs):,} outputs", rows, header, *self._skipped())
 
 
 def named_outputs(result: Analysis | Analyses) -> dict[str, Analysis]:

@@ -13,7 +13,7 @@ from fplab import files
 from fplab.analysis.analysis import Analysis, analyze, named_outputs
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted, unknown
-from fplab.explanation import chart, graph, records, specification
+from fplab.explanation import caveats, chart, graph, records, specification
 from fplab.explanation.blackboard import Blackboard, Line, Step
 from fplab.explanation.diagnosis import Diagnosis, diagnose
 from fplab.explanation.findings import Finding
@@ -74,7 +74,8 @@ class Explanation:
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
-        return specification.qualified(diagnose(self._board), self.analysis)
+        diagnosis = caveats.qualified(diagnose(self._board), self._board)
+        return specification.qualified(diagnosis, self.analysis)
 
     @property
     def verdict(self) -> str:

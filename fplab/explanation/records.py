@@ -10,6 +10,7 @@ from typing import Any
 from mpmath import isfinite, nstr
 
 from fplab.analysis.analysis import Analysis
+from fplab.analysis.omissions import skipped_lines
 from fplab.explanation import specification
 from fplab.explanation.blackboard import Step
 from fplab.explanation.report import Report
@@ -70,6 +71,7 @@ def as_json(report: Report, outputs: dict[str, Analysis], output: str) -> dict[s
         "summary": f"{diagnosis.headline}. {diagnosis.reason}",
         "findings": [_record(finding) for finding in diagnosis.findings],
         "notes": report.notes,
+        "skipped": skipped_lines(a.runs.path),
         "step_count": len(board.runs.step_nodes),
         "inputs": [_step(board.step(k)) for k in nodes if k < board.inputs],
         "steps": [_step(board.step(k)) for k in nodes if k >= board.inputs],

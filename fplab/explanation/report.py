@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from fplab.analysis.analysis import Analysis
+from fplab.analysis.omissions import omissions
 from fplab.explanation import chart, graph, specification, tables
 from fplab.explanation.blackboard import Blackboard, Line
 from fplab.explanation.diagnosis import Diagnosis, lacking
@@ -59,7 +60,7 @@ class Report:
         """The size of the error."""
         a = self.board.analysis
         if a.error == 0:
-            return "none"
+            return "none in the simulated steps" if any(a.runs.path.skipped.values()) else "none"
         if not math.isfinite(a.digits) or not a.value.is_finite():
             return short(a.error) if a.error == a.error else lacking(a) or "undefined"
         sizes = f"relative {short(a.relative_error)}, {short(a.ulps)} ulps"
@@ -69,7 +70,7 @@ class Report:
     def notes(self) -> list[str]:
         """What to know before trusting the figures, unless a finding says it."""
         a = self.board.analysis
-        notes = list(a.truth.notes)
+        notes = [*a.truth.notes, *omissions(a.runs.call, a.runs.path)]
         if a.error and a.error == a.error and a.value.is_finite() and not a.first_order_holds:
             notes.append(
                 f"The first-order picture fails: it leaves {short(a.remainder)} of an error of "
@@ -128,6 +129,8 @@ class Report:
     def _verdict(self) -> Iterator[Block]:
         d = self.diagnosis
         colour = _COLOURS.get(d.verdict, "wrong")
+        if colour == "right" and any(self.board.runs.path.skipped.values()):
+            colour = "info"
         yield Callout(f"Verdict: {d.headline.lower()}", [Paragraph(d.reason)], colour)
         yield from (Bullets([f.sentence], "!" if f.harmful else "-") for f in d.findings)
         yield from (Bullets([note], "Note:") for note in self.notes)

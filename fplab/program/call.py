@@ -45,6 +45,8 @@ class Call:
     lists: bool | None = False
     """Whether those arrive as such, rather than as Arrays. None leaves that to the trace."""
     all_floats: bool = False
+    without_data: bool = False
+    """Whether `all_floats` is set because the result depends on no data."""
     reductions: str = "ordered"
     hooks: bool = True
     """Without them, the function's own code runs, as if it had no source."""

@@ -56,7 +56,7 @@ def first_trace(
             lists = True
             continue
         if everything or (hooks and not call.shapes):
-            call = replace(call, all_floats=True)
+            call = replace(call, all_floats=True, without_data=True)
         copies = {k: deepcopy(x) if is_data(x) else x for k, x in plain.items()}
         try:
             path, tape = record(

@@ -26,6 +26,7 @@ from fplab.program.labelled import Labelled
 from fplab.program.layout import Leaf, changed_in_place, taken_apart
 from fplab.program.listed import Listed
 from fplab.program.python import hooks
+from fplab.program.python.blind import blind_spots
 from fplab.program.python.rewriting import NO_SOURCE
 from fplab.program.python.tracer import Tracer
 from fplab.program.tape import Oracle, Tape
@@ -55,6 +56,8 @@ class Path:
     """The steps depend on whether the working format has the numbers of one of these."""
     sums: Sequence[tuple[str, int, int]] = ()
     """Each "sum" and "dot" that NumPy takes in another order, and the range of its nodes."""
+    blind: Mapping[str, str] = field(default_factory=dict)
+    """The sourceless functions that may have gone another way unseen, and what they use."""
 
     @cached_property
     def steps(self) -> int:
@@ -152,6 +155,7 @@ def record(
         sourceless,
         tape.likened,
         tape.sums,
+        blind_spots(tracer.reach.sourceless),
     ), tape
 
 

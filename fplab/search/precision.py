@@ -10,6 +10,7 @@ from typing import Any
 
 from fplab.algorithms.statistic import ROOT_BITS
 from fplab.analysis.analysis import MAX_STEPS
+from fplab.analysis.omissions import omissions
 from fplab.arithmetic.conversion import Exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
@@ -21,8 +22,9 @@ from fplab.kernels.codes import code_type
 from fplab.languages.programs import load
 from fplab.languages.spec import spec_value
 from fplab.program.batch import record_rounded
+from fplab.program.first_trace import first_trace
 from fplab.program.inputs import exact_values, shapes_and_inputs
-from fplab.program.program import Program, trace
+from fplab.program.program import Program
 from fplab.program.tape import StepLimitError
 from fplab.render.document import Document
 from fplab.render.shown import Shown
@@ -305,7 +307,8 @@ def _truth(
     bits = _bits(top, digits)
     # The truth is sought as closely as the format asks, and a wide one lets every loop end.
     wide = Format(top.beta, math.ceil(max(bits, DEFAULT_BITS) / math.log2(top.beta)))
-    program = trace(function, *args, format=wide, max_steps=max_steps, **parameters)
+    call, _, path, _ = first_trace(function, args, parameters, wide, max_steps, count=True)
+    program = Program(call, path)
     if not len(program.path.code.outputs):
         raise InputError("the function returned no numbers, so it has no digits to count")
     columns = [exact_values(x)[None] for x in program.call.data(args)]
@@ -323,7 +326,7 @@ def _truth(
         raise LimitError(f"the exact value is beyond 2^±{_REACH:,}; rescale the data")
     if any(x.n == 0 for x in truths):
         notes.append("An exact value is zero, so only a computed zero counts as correct for it.")
-    return program, truths, notes
+    return program, truths, notes + omissions(call, path)
 
 
 def _miss(value: Number, true: Exact) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 from mpmath import mpf
 
 from fplab.analysis.analysis import Analysis
+from fplab.analysis.omissions import skipped
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.errors import InputError, quoted, unknown
@@ -188,7 +189,8 @@ def search_source(
         for kind in worst_report.REASONS
         if kind in search.aside
     }
-    notes = tuple(worst_report.notes(search, aside, seed))
+    runs = explained.analysis.runs
+    notes = (*worst_report.notes(search, aside, seed), *skipped(runs.path))
     inputs = search.at(point)
     return WorstInput(inputs, explained, search.tried, search.exhaustive, aside, notes, failure)
 

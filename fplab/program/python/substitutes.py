@@ -175,7 +175,7 @@ def _empty(original: Any, /, *args: Any, **options: Any) -> Any:
 @substitute(np.full)
 def _full(original: Any, shape: Any, fill_value: Any, *args: Any, **options: Any) -> Any:
     if is_traced(x := lifted_if_traced(fill_value)):
-        return _array(np.array, np.broadcast_to(x, shape), *args[:1], **options)
+        return _array(np.array, np.broadcast_to(x, shape), *args[:1], **{"order": "C", **options})
     return original(shape, fill_value, *args, **options)
 
 

@@ -1,0 +1,119 @@
+"""Where a verdict rests on how fplab simulates: its order of summation, and what it skips."""
+
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fplab.analysis.analysis import Analysis
+from fplab.analysis.omissions import operations
+from fplab.arithmetic.number import Number
+from fplab.arithmetic.status import captured
+from fplab.explanation.blackboard import Blackboard
+from fplab.explanation.diagnosis import Diagnosis
+from fplab.program.batch import record_rounded
+from fplab.program.recording import Path
+from fplab.render.numerals import short
+
+_CHEAP_STEPS = 50_000
+"""`all_floats` is tried only if it adds no more steps than this."""
+
+_BLAMED_SHARE = 0.1
+
+_tried: WeakKeyDictionary[Path, dict[str, list[Number] | None]] = WeakKeyDictionary()
+"""The outputs of each trial, which the explanations of all outputs share."""
+
+
+def qualified(diagnosis: Diagnosis, board: Blackboard) -> Diagnosis:
+    """Return the diagnosis, saying what it owes to our order of summation and to skipped steps."""
+    return _with_skipped(_with_order(diagnosis, board), board.analysis)
+
+
+def _result_with(a: Analysis, option: str, value: Any, max_steps: int) -> Number | None:
+    """Return the result under another option, unless the function fails with it."""
+    runs = a.runs
+    trials = _tried.setdefault(runs.path, {})
+    if option not in trials:
+        trials[option] = None
+        call = replace(runs.call, max_steps=max_steps, **{option: value})
+        try:
+            with captured():
+                path, run = record_rounded(call, runs.path.formats[0], list(runs.rounded.inputs), 0)
+        except Exception:  # The user's function may refuse in any way it likes.
+            return None
+        if path.layout == runs.path.layout:
+            trials[option] = [run.number(node) for node in path.code.outputs.tolist()]
+    outputs = trials[option]
+    return outputs[a.output] if outputs else None
+
+
+def _with_skipped(diagnosis: Diagnosis, a: Analysis) -> Diagnosis:
+    path = a.runs.path
+    if not (count := sum(path.skipped.values())):
+        return diagnosis
+    headline = diagnosis.headline
+    if diagnosis.verdict == "accurate":
+        headline += " as far as simulated"
+    reason = f"This leaves out {operations(count)} done in plain floats."
+    if count <= _CHEAP_STEPS:
+        value = _result_with(a, "all_floats", True, path.steps + _CHEAP_STEPS)
+        if value is not None:
+            same = str(value) == str(a.value)
+            outcome = "is the same" if same else f"is {value}, not {a.value}"
+            reason += f" With all_floats=True the result {outcome}."
+    reason += f" What follows is about the simulated steps alone. {diagnosis.reason}"
+    return replace(diagnosis, headline=headline, reason=reason)
+
+
+def _blamed_sums(diagnosis: Diagnosis, board: Blackboard) -> set[str]:
+    """Return the kinds of sum that a fault names, or that make a fair share of the error."""
+    sums = board.runs.path.sums
+    if not sums or diagnosis.verdict in ("accurate", "undefined", "ill-conditioned"):
+        return set()
+    faults = [node for f in diagnosis.findings if f.harmful for node in f._nodes]
+    shares = np.nan_to_num(board.column("share"), posinf=0, neginf=0)
+    masks = {kind: np.zeros(len(shares), dtype=bool) for kind in ("sum", "dot")}
+    for kind, start, stop in sums:
+        masks[kind][start:stop] = True
+    return {
+        kind
+        for kind, mask in masks.items()
+        if mask[faults].any() or abs(shares[mask].sum()) >= _BLAMED_SHARE
+    }
+
+
+def _with_order(diagnosis: Diagnosis, board: Blackboard) -> Diagnosis:
+    if not (kinds := _blamed_sums(diagnosis, board)):
+        return diagnosis
+    sentences, ours = [diagnosis.reason], "dot" in kinds
+    if "sum" in kinds:
+        a = board.analysis
+        # Casts to and from an accumulator are steps too.
+        value = _result_with(a, "reductions", "numpy", 4 * a.runs.call.max_steps)
+        ours |= value is None or str(value) != str(a.value)
+        sentences.append(
+            "fplab sums left to right. In NumPy's own order "
+            f'(reductions="numpy", or --reductions numpy) {_outcome(a, value)}.'
+        )
+    if "dot" in kinds:
+        sentences.append(
+            "fplab sums a dot or matrix product left to right. NumPy leaves that to BLAS, which "
+            "has no fixed order, so its result may differ, and from one machine to another."
+        )
+    headline = diagnosis.headline + ", when summed left to right" * ours
+    return replace(diagnosis, headline=headline, reason=" ".join(sentences))
+
+
+def _outcome(a: Analysis, value: Number | None) -> str:
+    if value is None:
+        return "the function fails, or returns another shape"
+    if str(value) == str(a.value):
+        return "the result is the same"
+    decimals = a.runs.decimals
+    exact, found = decimals.of_exact(a.truth.exact), decimals.of_exact(value.as_exact())
+    if not (exact and exact.is_finite() and found.is_finite()):
+        return f"the result is {value}"
+    error = decimals.context.divide(decimals.context.subtract(found, exact), exact).copy_abs()
+    size = f"a relative error of {short(error, 2)}" if error else "no error"
+    return f"the result is {value}, with {size}"
