@@ -173,7 +173,7 @@ class _Judge:
         if self.condition >= ILL and verdict == "unstable":
             why = f"that explains at most {self._amount(most)}"
             if self.excuse < self.spread and self.of_steps <= tolerance(self.u) * most:
-                why = "storing keeps these whole numbers whole, and equal numbers equal"
+                why = "that is no excuse: its whole numbers stay exact, and equal numbers equal"
             return f"The problem is sensitive {self._kappa()}, but {why}."
         if self.condition >= ILL:
             return f"The problem is ill-conditioned {self._kappa()}."

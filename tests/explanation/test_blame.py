@@ -192,7 +192,7 @@ def test_whole_and_equal_numbers_count_alike_typed_or_passed(formula, data, F, v
 
 
 def test_a_sensitivity_that_excuses_nothing_is_still_told():
-    assert "sensitive (condition number 2e10), but storing" in (
+    assert "sensitive (condition number 2e10), but that is no excuse" in (
         explain("y-cos(x)", y=1, x="1e-5").summary
     )
 
