@@ -6,11 +6,12 @@
 0.02
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fplab import algorithms, classroom, inference, plots
+    from fplab import algorithms, classroom, inference, plots, testing
     from fplab.analysis.analysis import Analysis, analyze
     from fplab.analysis.comparison import compare
     from fplab.arithmetic.format import IF, Format
@@ -100,6 +101,7 @@ __all__ = [
     "sqrt",
     "sweep",
     "tan",
+    "testing",
     "trace",
     "worst_input",
 ]
@@ -135,7 +137,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("algorithms", "classroom", "inference", "plots"):
+    if name in ("algorithms", "classroom", "inference", "plots", "testing"):
         return import_module(f"fplab.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'fplab' has no attribute {name!r}")
@@ -146,3 +148,20 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """Give an IPython shell the cell magic. `%load_ext fplab` calls this, and so does an import."""
+
+    def magic(line: str, cell: str) -> Any:
+        """%%fplab FORMAT [--rounding MODE] [--reductions numpy] [--max-steps N]
+
+        Explain the cell's last expression, with all its floats simulated in the format.
+        """
+        return import_module("fplab.magic").run(shell, line, cell)
+
+    shell.register_magic_function(magic, "cell", "fplab")
+
+
+if _shell := getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
+    load_ipython_extension(_shell)

@@ -350,6 +350,9 @@ def analyze(
     reach the function as they are. The result is an Analysis, or for a function with several
     outputs one for each, indexed as the function's result is.
 
+    Two keywords are fplab's own, unless the function has them. `all_floats=True` also simulates
+    arithmetic that never meets the data, and `reductions="numpy"` adds in NumPy's order.
+
     >>> a = analyze(lambda a, b, c: b * b - 4 * a * c, "1.22", "3.34", "2.28", format="IF(10,3)")
     >>> float(a.value), float(a.exact), float(a.rounding_error)
     (0.1, 0.0292, 0.0708)

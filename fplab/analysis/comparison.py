@@ -16,9 +16,9 @@ from fplab.arithmetic.status import flags
 from fplab.arrays.array import Array
 from fplab.errors import InputError, LimitError
 from fplab.program.program import Program, trace
-from fplab.render.document import Document
+from fplab.render.document import Document, Figure
 from fplab.render.numerals import scientific
-from fplab.render.shown import Shown
+from fplab.render.shown import Shown, bars
 from fplab.truth.accuracy import correct_digits
 
 MAX_VALUES = 5_000_000
@@ -53,7 +53,7 @@ class AlgorithmResult:
         return correct_digits(self.relative_error)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison(Shown):
     """A family's algorithms on one set of data.
 
@@ -75,6 +75,16 @@ class Comparison(Shown):
     def document(self) -> Document:
         """Return what `fplab compare` prints."""
         return comparison_report.document(self)
+
+    def figures(self) -> list[Figure]:
+        """Return the correct digits of each algorithm, as bars. An exact one gets the longest."""
+        digits = {r.algorithm: r.digits for r in self.results if r.digits is not None}
+        exact = {name: "exact" for name, d in digits.items() if d == math.inf}
+        held = self.format.m * math.log10(self.format.beta)
+        longest = 1 + max([held, *(d for name, d in digits.items() if name not in exact)])
+        lengths = {name: min(d, longest) for name, d in digits.items()}
+        caption = f"The correct digits of each algorithm in {self.format}."
+        return [bars(lengths, "correct digits", caption, **exact)] if lengths else []
 
 
 def compare(

@@ -3,12 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fplab.cli.options import option
+from fplab.errors import InputError
 
 if TYPE_CHECKING:
     from fplab.tables.reader import DataTable
@@ -54,6 +55,15 @@ class Reader:
 
         options = asdict(self)
         return load(file, options.pop("columns") or [], Options(**options), count)
+
+    def read_columns(self, file: str, columns: list[str]) -> "DataTable":
+        """Read the file of NAME=@FILE:COLUMNS. Without columns of its own it takes --column."""
+        return replace(self, columns=columns or self.columns).read(file)
+
+    def check_needed(self, assignments: list[str]) -> None:
+        """Refuse options for reading if no NAME=VALUE names a file."""
+        if any(vars(self).values()) and not any("=@" in word for word in assignments):
+            raise InputError("there is no data file to read; give one as NAME=@FILE")
 
 
 def facts(table: "DataTable") -> dict[str, Any]:

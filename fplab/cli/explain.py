@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from fplab.cli import console, options
+from fplab.cli import console, data_file, options
 from fplab.errors import InputError, LimitError
 
 MAX_STEPS = 200_000
@@ -18,15 +18,17 @@ MAX_STEPS = 200_000
 _WRONG = re.compile(r"^(  computed  .*)\n( +)(\^+) wrong$", re.MULTILINE)
 
 
+@data_file.with_options
 def command(
     context: typer.Context,
+    reader: data_file.Reader,
     program: Annotated[
         str,
         typer.Argument(metavar="PROGRAM", help=options.PROGRAM),
     ],
     assignments: Annotated[
         list[str] | None,
-        typer.Argument(metavar="NAME=VALUE", help="The data: x=0.1, or x=1,2,3 for a list."),
+        typer.Argument(metavar="NAME=VALUE", help="The data: x=0.1, x=1,2,3 or x=@FILE:COLUMN."),
     ] = None,
     format: options.ProgramFormat = None,
     rounding: options.Rounding = None,
@@ -36,6 +38,8 @@ def command(
         str | None,
         options.option("--output", "NAME", "Which of several outputs.", "the least accurate"),
     ] = None,
+    all_floats: options.AllFloats = False,
+    reductions: options.Reductions = None,
     max_steps: options.MaxSteps = MAX_STEPS,
     all_steps: Annotated[
         bool, typer.Option("--all-steps", help="Show every step, even of a long program.")
@@ -61,7 +65,9 @@ def command(
             typed = any(word.startswith(f"{flag}=") for word in assignments)
             if typed and flag not in (*source.names, *source.parameters):
                 raise InputError(f"{flag} is an option; write --{flag} in place of {flag}=")
-        args, parameters = source.bind(assignments)
+        reader.check_needed(assignments)
+        args, parameters = source.bind(assignments, reader.read_columns)
+        parameters |= options.tracing(source.function, all_floats, reductions)
         named = format if format is not None else source.format or "binary64"
         F = options.chosen_format(named, rounding, seed)
         if out is not None:

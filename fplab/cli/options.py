@@ -1,15 +1,16 @@
 """The options that several commands share, so that each reads and acts alike in all of them."""
 
 import contextlib
+import inspect
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any
 
 import typer
 
 from fplab import Format
 from fplab.arithmetic.modes import MODES
-from fplab.errors import LimitError, unknown
+from fplab.errors import InputError, LimitError, unknown
 
 PROGRAM = 'An expression such as "sqrt(x+1)-sqrt(x)", FILE.py:FUNCTION or FILE.fpcore.'
 
@@ -46,6 +47,26 @@ MaxSteps = Annotated[
     int, typer.Option("--max-steps", metavar="N", min=1, help="Refuse a program with more steps.")
 ]
 Json = Annotated[bool, option("--json", None, "Print one JSON object instead of text.")]
+AllFloats = Annotated[
+    bool, option("--all-floats", None, "Simulate arithmetic that never meets the data, too.")
+]
+Reductions = Annotated[
+    str | None,
+    option("--reductions", "ORDER", "How sums add: ordered, or numpy as NumPy does.", "ordered"),
+]
+
+
+def tracing(
+    function: Callable[..., Any], all_floats: bool, reductions: str | None
+) -> dict[str, Any]:
+    """Return --all-floats and --reductions as keywords, where they are given."""
+    given = {"all_floats": all_floats or None, "reductions": reductions}
+    keywords = {name: value for name, value in given.items() if value is not None}
+    for name in keywords:
+        if name in inspect.signature(function).parameters:
+            flag = name.replace("_", "-")
+            raise InputError(f"the function has a parameter {name}; rename it to use --{flag}")
+    return keywords
 
 
 def chosen_format(name: str | Format, rounding: str | None, seed: int | None = None) -> Format:

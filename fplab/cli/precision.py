@@ -35,7 +35,8 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="NAME=VALUE|FILE",
-            help="The data: x=0.1 or x=1,2,3. For an algorithm, a data file and perhaps ddof=0.",
+            help="The data: x=0.1, x=1,2,3 or x=@FILE:COLUMN. For an algorithm, a data file and "
+            "perhaps ddof=0.",
         ),
     ] = None,
     base: Annotated[int, typer.Option(metavar="BETA", help="The base of the formats.")] = 2,
@@ -46,6 +47,8 @@ def command(
     ] = None,
     seed: Annotated[int, options.seed_option()] = 0,
     name: options.Core = None,
+    all_floats: options.AllFloats = False,
+    reductions: options.Reductions = None,
     max_steps: options.MaxSteps = MAX_STEPS,
     as_json: options.Json = False,
 ) -> None:
@@ -61,15 +64,15 @@ def command(
     with contextlib.redirect_stdout(sys.stderr):
         if family in registry.FAMILIES and dot and not rest.startswith(("py", "fpcore")):
             function, args, parameters = _algorithm(target, words, reader)
-        elif any(vars(reader).values()):
-            raise InputError("only an algorithm reads a data file; give a program NAME=VALUE")
         else:
+            reader.check_needed(words)
             source = load(target, name)
-            function, (args, parameters) = source.function, source.bind(words)
+            function, (args, parameters) = source.function, source.bind(words, reader.read_columns)
             for note in source.notes(words):
                 console.tell(note)
             if rounding is None and source.format is not None:
                 top = top.replace(rounding=source.format.rounding)
+        parameters |= options.tracing(function, all_floats, reductions)
 
         def progress(m: int, steps: int) -> None:
             if steps >= _SLOW_STEPS and m % 8 == 1:

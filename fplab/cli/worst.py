@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fplab.cli import console, options
+from fplab.cli import console, data_file, options
 from fplab.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from fplab.languages.programs import Source
 
 
+@data_file.with_options
 def command(
     context: typer.Context,
+    reader: data_file.Reader,
     target: Annotated[
         str,
         typer.Argument(metavar="TARGET", help=options.PROGRAM),
@@ -36,6 +38,8 @@ def command(
         options.option("--budget", "N", "How many inputs to try.", "5000, fewer if slow"),
     ] = None,
     name: options.Core = None,
+    all_floats: options.AllFloats = False,
+    reductions: options.Reductions = None,
     max_steps: Annotated[
         int, typer.Option(metavar="N", min=1, help="Set aside an input that takes more steps.")
     ] = 100_000,
@@ -58,7 +62,10 @@ def command(
     # What the user's code prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
         source = load(target, name)
-        given, parameters = _bound(source, assignments or [])
+        given, parameters = _bound(source, assignments or [], reader)
+        parameters |= options.tracing(source.function, all_floats, reductions)
+        for remark in source.remarks:
+            console.tell(remark)
         named = format if format is not None else source.format or "binary64"
         F = options.chosen_format(named, rounding, seed)
         with options.naming_max_steps():
@@ -74,20 +81,24 @@ def command(
             console.show(Document("", [Paragraph(closing)]))
 
 
-def _bound(source: "Source", words: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+def _bound(
+    source: "Source", words: list[str], reader: data_file.Reader
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a Range or a fixed value for each of the data that are named, and the parameters."""
     from fplab.languages import values
     from fplab.search.worst import Range
 
+    reader.check_needed(words)
     given: dict[str, Any] = {}
     parameters = {}
     for name, text in source.assigned(words).items():
+        fixed = text.startswith(("@", "'", '"'))
         if name in source.parameters:
-            if ".." in text:
+            if ".." in text and not fixed:
                 raise InputError(f"{name} is a plain parameter, not data; give it one value")
-            parameters[name] = values.parameter(text)
-        elif ".." not in text and ":" not in text:
-            given[name] = values.data(name, text)
+            parameters[name] = source.value(name, text, reader.read_columns)
+        elif fixed or (".." not in text and ":" not in text):
+            given[name] = source.value(name, text, reader.read_columns)
         else:
             ends = [end.strip() for end in text.split("..")]
             if len(ends) != 2 or not all(ends) or "..." in text:

@@ -72,6 +72,11 @@ class Explanation:
             return self
         return Explanation(self.title, self._outputs, self._names, self._board.text, name)
 
+    @property
+    def analyses(self) -> dict[str, Analysis]:
+        """The analysis of every output, by name."""
+        return dict(self._outputs)
+
     @cached_property
     def _diagnosis(self) -> Diagnosis:
         diagnosis = caveats.qualified(diagnose(self._board), self._board)
@@ -212,7 +217,7 @@ def explain(
 
     A function is called as by `analyze`. Text is an expression, "FILE.py:FUNCTION" or an FPCore
     file, whose variables are given in order or by name. The format is binary64 unless it is given,
-    or an FPCore states its own.
+    or an FPCore states its own. `all_floats=True` and `reductions="numpy"` are as for `analyze`.
 
     >>> e = explain(lambda a, b: a * a - b * b, "1.024", 1, format="IF(10,4)")
     >>> e.verdict, str(e.steps[2]), e.steps[2].exact, e.steps[2].rounded

@@ -21,7 +21,7 @@ from fplab.inference.robust_resampling import RobustCoefficient
 from fplab.inference.samples import NATIVE, Sample
 from fplab.inference.significance import CorrelationTest, correlation_test
 from fplab.inference.winsorization import Winsorized
-from fplab.render.document import Document
+from fplab.render.document import Document, Figure
 from fplab.render.shown import Shown
 
 FORMULAS: dict[str, tuple[str, ...]] = {
@@ -39,7 +39,7 @@ MOST_UNDEFINED = 0.01
 """Leaving out a greater share of the paired resamples earns a caution."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Correlation(Shown):
     """What `correlate` found. Print it to read it. A part that does not apply is None, or empty."""
 
@@ -96,6 +96,12 @@ class Correlation(Shown):
     def document(self) -> Document:
         """Return what `fplab correlate` prints."""
         return report.document(self)
+
+    def figures(self) -> list[Figure]:
+        """Return the plots that `fplab correlate --out` writes."""
+        from fplab.inference.figures import figures
+
+        return list(figures(self))
 
 
 def correlate(

@@ -11,7 +11,8 @@ from typing import Any
 
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted
-from fplab.languages import values
+from fplab.languages import data_arguments, values
+from fplab.languages.data_arguments import Read
 from fplab.languages.expressions import CONSTANTS, FILENAME, expression
 from fplab.languages.formula import Formula
 from fplab.languages.fpcore import chosen_core
@@ -44,6 +45,8 @@ class Source:
     """A Python function's plain parameters, and whether each must be given."""
     real: bool = False
     """Whether an FPCore's own `:precision` is real."""
+    remarks: list[str] = field(default_factory=list)
+    """What there is to tell of the data files that were read."""
 
     def text(self, filename: str) -> list[str]:
         """Return the lines of a file that the steps name, without their line ends."""
@@ -52,13 +55,30 @@ class Source:
             return list(f._lines)
         return [line.rstrip("\n") for line in linecache.getlines(filename)]
 
-    def bind(self, assignments: Sequence[str]) -> tuple[list[Any], dict[str, Any]]:
-        """Return the data, as exact text or lists of it, and the parameters that NAME=VALUE give.
+    def value(self, name: str, text: str, read: Read | None = None) -> Any:
+        """Return what NAME=VALUE gives. Data are exact, and a plain parameter is made of floats."""
+        plain = name in self.parameters
+        if text.startswith("@"):
+            if self.kind == "fpcore":
+                raise InputError(f"{name} takes one number, not a file; write it out")
+            array, notes = data_arguments.array(name, text, read)
+            self.remarks.extend(notes)
+            return array.astype(float) if plain and array.dtype == object else array
+        if isinstance(self.function, FileFunction):
+            if (function := self.function.named(name, text)) is not None:
+                return function
+            plain = plain or values.is_word(text)
+        return values.parameter(text) if plain else values.data(name, text)
+
+    def bind(
+        self, assignments: Sequence[str], read: Read | None = None
+    ) -> tuple[list[Any], dict[str, Any]]:
+        """Return the positional arguments and the parameters that NAME=VALUE give.
 
         An FPCore's missing values come from its `:example`, or from a point that meets `:pre`.
         """
         given = self.assigned(assignments)
-        data = {name: values.data(name, given[name]) for name in self.names if name in given}
+        data = {name: self.value(name, given[name], read) for name in self.names if name in given}
         if self.kind == "fpcore":
             for name in data:
                 if isinstance(data[name], list):
@@ -67,7 +87,7 @@ class Source:
         needed = [*self.names, *(name for name, must in self.parameters.items() if must)]
         if absent := [name for name in needed if name not in given]:
             raise self._absent(absent, given)
-        plain = {name: values.parameter(given[name]) for name in self.parameters if name in given}
+        plain = {k: self.value(k, given[k], read) for k in self.parameters if k in given}
         for name in plain.keys() & {"format", "max_steps"}:
             raise InputError(f"fplab keeps the name {name} for itself; rename that parameter")
         return list(data.values()), plain
@@ -101,9 +121,9 @@ class Source:
         }
 
     def notes(self, assignments: Sequence[str]) -> list[str]:
-        """Return sentences on which values `bind` supplies, and on a point that breaks `:pre`."""
+        """Return sentences on the files read, the values supplied, and a broken `:pre`."""
         if self.kind != "fpcore":
-            return []
+            return list(self.remarks)
         args, chosen = self.bind(assignments)[0], self.chosen(assignments)
         point = dict(zip(self.names, args, strict=True))
         notes = []
@@ -170,10 +190,6 @@ def _path(text: str) -> Path:
 def _python(path: Path, name: str | None) -> Source:
     function = FileFunction(path, name)
     names, parameters = function.arguments()
-    if not names:
-        raise InputError(
-            f"{function.__name__} takes no data; give it an argument without a default value"
-        )
     title = f"{path.name}:{function.__name__}"
     return Source("python", title, function, tuple(names), Region(names), None, parameters)
 

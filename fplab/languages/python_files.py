@@ -2,6 +2,7 @@
 
 import inspect
 import linecache
+import re
 import sys
 import traceback
 from collections.abc import Iterator
@@ -40,6 +41,7 @@ class FileFunction:
             exec(compile(text, module.__file__, "exec", dont_inherit=True), vars(module))
         self.__name__ = self._chosen(module, name)
         self.__wrapped__ = vars(module)[self.__name__]
+        self._module, self._text = module, text
 
     def _chosen(self, module: ModuleType, name: str | None) -> str:
         if name and callable(vars(module).get(name)):
@@ -80,6 +82,19 @@ class FileFunction:
             elif p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY):
                 plain[p.name] = p.default is p.empty
         return data, plain
+
+    def named(self, parameter: str, word: str) -> Any:
+        """Return the file's function that a word names, or None if the word is meant as text.
+
+        It is if the parameter's default is text, or if the file quotes the word and never calls
+        the parameter, as in `if method == "euler": return euler(x)`.
+        """
+        if not callable(found := vars(self._module).get(word)):
+            return None
+        default = inspect.signature(self.__wrapped__).parameters[parameter].default
+        is_quoted = re.search(rf"(['\"]){word}\1", self._text)
+        is_called = re.search(rf"\b{parameter}\(", self._text)
+        return None if isinstance(default, str) or (is_quoted and not is_called) else found
 
     @contextmanager
     def _running(self) -> Iterator[None]:

@@ -13,7 +13,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import captured
 from fplab.errors import InputError, LimitError, quoted, unknown
-from fplab.languages.expressions import expression
+from fplab.languages.expressions import CONSTANTS, expression
 from fplab.languages.machine import Node, Routine
 from fplab.maps import Map
 from fplab.program.tape import Tape, TooVague
@@ -180,6 +180,16 @@ def constant(text: str) -> Fraction:
     raise InputError(
         f"{quoted(text)} has no short exact value; give its digits, or compute it in the program"
     )
+
+
+def is_word(text: str) -> bool:
+    """Say whether text is a word or is in quotes, and so is not meant as a number.
+
+    >>> is_word("rk4"), is_word("runge-kutta"), is_word("'a b'"), is_word("inf"), is_word("pi")
+    (True, True, True, False, False)
+    """
+    number = text in CONSTANTS or text.lower() in ("inf", "infinity", "nan", "snan")
+    return not number and bool(re.fullmatch(r"""[^\W\d]\w*(-[^\W\d]\w*)*|(['"]).*\2""", text))
 
 
 def parameter(text: str) -> Any:

@@ -8,20 +8,24 @@ import numpy as np
 
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError
+from fplab.program import listing
 from fplab.program.batch import Batch
 from fplab.program.call import Call, as_integers, is_data
 from fplab.program.first_trace import first_trace
 from fplab.program.inputs import Inputs
 from fplab.program.recording import Path
+from fplab.render.document import Document, Figure
+from fplab.render.shown import Shown
 
 MAX_STEPS = 20_000_000
 """How many elementary maps `trace` records before it gives up. Each takes 24 bytes."""
 
 
-class Program:
+class Program(Shown):
     """The elementary maps φ⁰ … φʳ of a function, for arguments of fixed shapes.
 
-    `len(program)` counts the maps. Inputs, constants and comparisons are not maps.
+    `len(program)` counts the maps. Inputs, constants and comparisons are not maps. Print a
+    program to list its maps.
     """
 
     def __init__(self, call: Call, path: Path) -> None:
@@ -34,6 +38,14 @@ class Program:
     def __repr__(self) -> str:
         name = getattr(self.call.function, "__name__", "function")
         return f"<Program {name}: {len(self):,} elementary maps>"
+
+    def document(self) -> Document:
+        """Return the first maps, as a table."""
+        return listing.document(repr(self)[1:-1], self.call, self.path)
+
+    def figures(self) -> list[Figure]:
+        """Return how often each map occurs, as bars."""
+        return listing.figures(self.path)
 
     def run(self, *args: Any, format: Format | str, first_case: int = 0) -> Any:
         """Round the arguments into the format, and replay the maps in it.

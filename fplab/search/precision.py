@@ -26,7 +26,7 @@ from fplab.program.first_trace import first_trace
 from fplab.program.inputs import exact_values, shapes_and_inputs
 from fplab.program.program import Program
 from fplab.program.tape import StepLimitError
-from fplab.render.document import Document
+from fplab.render.document import Document, Figure
 from fplab.render.shown import Shown
 from fplab.render.wording import ranges
 from fplab.search import precision_report
@@ -94,6 +94,10 @@ class LeastPrecision(Shown):
         """Return what `fplab precision` prints."""
         return precision_report.document(self)
 
+    def figures(self) -> list[Figure]:
+        """Return the correct digits against the precision."""
+        return [precision_report.figure(self)]
+
 
 def least_precision(
     function: Callable[..., Any] | str,
@@ -110,7 +114,8 @@ def least_precision(
 
     The function, or the text of a program, is called as by `explain`, in IF(base, m) for every m:
     error is not monotone in m, so none can be skipped. `max_m` defaults to 128 bits, or twice the
-    digits asked for if that is more. `seed` is that of stochastic rounding.
+    digits asked for if that is more. `seed` is that of stochastic rounding. `all_floats=True` and
+    `reductions="numpy"` are as for `trace`.
 
     >>> found = least_precision("sqrt(x+1) - sqrt(x)", 500, digits=3)
     >>> found.m, found.lucky

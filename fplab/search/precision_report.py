@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from fplab.arithmetic.format import Format
-from fplab.render.document import Block, Document, Facts, Paragraph, Table
+from fplab.render import style
+from fplab.render.document import Block, Document, Facts, Figure, Paragraph, Table
 from fplab.render.numerals import precise
 from fplab.render.wording import digit_count, ranges
 
@@ -73,6 +74,29 @@ def _against_spec(found: LeastPrecision) -> Iterator[str]:
         )
         yield f"With nothing rounded, the digits that agree with the :spec are {agreed}{hopeless}."
     yield "What follows counts digits of the program as written."
+
+
+def figure(found: LeastPrecision) -> Figure:
+    """Draw the correct digits at each precision, up to twice the answer."""
+    last = 2 * found.m + 4 if found.m else found.max_m
+    digits = {m: d for m, d in found.correct_digits.items() if m <= last}
+    exact = [m for m, d in digits.items() if d == math.inf]
+    top = 1 + max([found.digits, *filter(math.isfinite, digits.values())])
+
+    def draw(figure: Any) -> None:
+        ax = figure.subplots()
+        ax.plot(list(digits), list(digits.values()), ".-", color=style.BLUE)
+        if exact:
+            ax.plot(exact, [top] * len(exact), "^", color=style.GREEN, label="exact")
+        ax.axhline(found.digits, color=style.GREY, linestyle="--", label="digits wanted")
+        if found.m:
+            ax.axvline(found.m, color=style.VERMILION, label=f"m = {found.m}")
+        ax.locator_params(axis="x", integer=True)
+        ax.set(xlabel=f"precision m, in base {found.base}", ylabel="correct digits")
+        ax.legend()
+
+    caption = "The correct digits at each precision."
+    return Figure("precision", draw, caption, found.summary, (11.0, 4.5))
 
 
 def document(found: LeastPrecision) -> Document:

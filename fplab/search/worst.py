@@ -10,6 +10,7 @@ import math
 import operator
 import random
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,7 +25,8 @@ from fplab.languages.programs import Source
 from fplab.languages.spec import spec_value
 from fplab.program import reference
 from fplab.program.batch import record_rounded
-from fplab.program.call import make_call
+from fplab.program.call import Call, as_integers, is_data, make_call
+from fplab.program.first_trace import first_trace
 from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Path
 from fplab.program.tape import StepLimitError
@@ -107,9 +109,24 @@ class Search:
         self._uniform: set[Point] = set()
         self._attempts = self._probes = 0
         self._work, self._most_work = 0.0, _WORK if budget is None else math.inf
-        shapes = shapes_and_inputs(list(self.at(tuple(a.first for a in self._axes)).values()))[0]
-        self.call = make_call(source.function, shapes, parameters, max_steps)
+        self.call = self._call(parameters, max_steps)
         self.path: Path | None = None
+
+    def _call(self, parameters: Mapping[str, Any], max_steps: int) -> Call:
+        """Find out which fixed arguments are data. Only a trace tells a count from a number."""
+        function, fixed = self.source.function, self.arguments.values()
+        doubtful = any(isinstance(x, (list, tuple)) or as_integers(x) is not None for x in fixed)
+        for eighths in (5, 4, 7, 1, 8, 0):
+            point = tuple(a.first + (a.last - a.first) * eighths // 8 for a in self._axes)
+            args = list(self.at(point).values())
+            if not doubtful or self.source.kind != "python":
+                break
+            # The function may refuse this point. The search itself reports such errors.
+            with captured(), suppress(Exception):
+                return first_trace(function, args, parameters, self.format, max_steps)[0]
+        plain = {k: x for k, x in enumerate(args) if not is_data(x)}
+        shapes = shapes_and_inputs([x for x in args if is_data(x)])[0]
+        return make_call(function, shapes, parameters, max_steps, plain=plain)
 
     @property
     def _axes(self) -> list[Members]:
@@ -313,7 +330,7 @@ class Search:
 
     def _judge(self, point: Point, arguments: dict[str, Any]) -> Score | str:
         """Return a point's score, or the reason that it has none."""
-        inputs = shapes_and_inputs(list(arguments.values()))[1]
+        inputs = shapes_and_inputs(self.call.data(list(arguments.values())))[1]
         if (found := self._attempt(inputs)) is None:
             return "stopped"
         path, run = found

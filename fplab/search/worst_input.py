@@ -100,7 +100,8 @@ def worst_input(
     by name or in order, a pair (low, high) or a fixed value. One that is left out ranges over the
     whole format, or over what an FPCore's precondition allows. `budget` is the most inputs to try:
     by default 5,000, and fewer if they are slow. Unless that covers them all, this is a search and
-    not a proof.
+    not a proof. A fixed value may be a count, a function or a word. `all_floats=True` and
+    `reductions="numpy"` are as for `trace`.
 
     >>> found = worst_input("sqrt(x+1) - sqrt(x)", {"x": (1, 100)}, format="IF(10,3)")
     >>> found.exhaustive, found.tried, str(found.inputs["x"])

@@ -125,14 +125,24 @@ def as_json(found: WorstInput, seed: int) -> dict[str, Any]:
 
 
 def _listed(inputs: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} = {x if isinstance(x, Number) else textwrap.shorten(str(x), 80, placeholder='…')}"
-        for name, x in inputs.items()
+    return ", ".join(f"{name} = {_short(x)}" for name, x in inputs.items())
+
+
+def _short(x: Any) -> str:
+    return (
+        str(x) if isinstance(x, Number) else textwrap.shorten(str(_fixed(x)), 80, placeholder="…")
     )
 
 
+def _fixed(x: Any) -> Any:
+    """Return a function as its name, and an array as lists."""
+    if callable(x):
+        return explanation.title_of(x)
+    return x.tolist() if hasattr(x, "tolist") else x
+
+
 def _exactly(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: _text(x) if isinstance(x, Number) else x for name, x in inputs.items()}
+    return {name: _text(x) if isinstance(x, Number) else _fixed(x) for name, x in inputs.items()}
 
 
 def _text(x: Number) -> str:

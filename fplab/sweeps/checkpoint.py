@@ -87,6 +87,10 @@ class Checkpoint:
         """Yield the text of the results, in the order of the grid."""
         return (text for (text,) in self._db.execute(f"SELECT text FROM done ORDER BY {_ORDER}"))
 
+    def blocks(self) -> Iterator[RowBlock]:
+        """Yield the results, in the order of the grid."""
+        return map(RowBlock._make, self._db.execute(f"SELECT * FROM done ORDER BY {_ORDER}"))
+
     def close(self) -> None:
         """Let another process open the database."""
         self._db.close()

@@ -5,8 +5,9 @@ import json
 import os
 import platform
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 from importlib import metadata
 from itertools import chain, islice, product
@@ -15,12 +16,15 @@ from typing import Any
 
 from fplab import files
 from fplab.arithmetic.conversion import exact
-from fplab.errors import InputError, quoted
+from fplab.errors import InputError, SimulationError, quoted
+from fplab.program.call import OPTIONS
 from fplab.source import is_users_module
 from fplab.sweeps import checkpoint, plan, rows
 from fplab.sweeps.checkpoint import Checkpoint
 from fplab.sweeps.functions import Owned, fingerprint, outside_environment, steps_checksum
 from fplab.sweeps.measure import RowBlock, Runner
+from fplab.sweeps.spot_check import agrees
+from fplab.sweeps.studies import Study
 
 VERSION = 1
 RECORD, RESULTS, CHECKPOINT = "sweep.json", "results.csv", "fplab-checkpoint.sqlite"
@@ -31,14 +35,30 @@ _STEPS = "steps of"
 """A record may lack the checksums whose names begin so."""
 _SIFTED = "errors_checked"
 """Without this key in the record, a row with the status `error` may be fplab's own failure."""
+_HOOKED = "hooks"
+"""A record without this key was begun by fplab 0.1.0, which traced some functions otherwise."""
 _NO_ROOM = ("FULL", "CANTOPEN", "IOERR_WRITE", "IOERR_FSYNC", "IOERR_DIR_FSYNC", "IOERR_TRUNCATE")
 _ELSEWHERE = "choose another output folder, or remove this one to start again"
 
 
-def _checksum(runner: Runner, k: int, owned: Owned) -> str:
+def runner_for(study: Study, path: Path) -> Runner:
+    """Return a checked runner that traces the study as the folder was begun, if it can."""
+    try:
+        older = _HOOKED not in json.loads((path / RECORD).read_bytes())
+    except (OSError, ValueError, TypeError, RecursionError):
+        older = False
+    if older and not study.options:
+        with suppress(InputError, SimulationError):
+            (runner := Runner(replace(study, hooks=False))).check()
+            return runner
+    (runner := Runner(study)).check()
+    return runner
+
+
+def _checksum(runner: Runner, k: int, owned: Owned, more: tuple[float, ...] = ()) -> str:
     """The constants of a trace give away values that a function reads from elsewhere."""
     subject = runner.study.subjects[k]
-    constants = runner.program(k, min(runner.study.data.n)).path.code.constants
+    constants = [*runner.program(k, min(runner.study.data.n)).path.code.constants, *more]
     return subject.ours or fingerprint([subject.function, {exact(x) for x in constants}], owned)
 
 
@@ -79,6 +99,7 @@ def record_of(runner: Runner, owned: Owned = is_users_module) -> dict[str, Any]:
                 for k, v in parameters.items()
             },
             "data": study.data.described(),
+            **study.options,
         },
         "checksums": {
             "data": study.data.digest(study.seed),
@@ -91,6 +112,7 @@ def record_of(runner: Runner, owned: Owned = is_users_module) -> dict[str, Any]:
         },
         "versions": {**libraries, "python": platform.python_version()},
         _SIFTED: True,
+        _HOOKED: True,
     }
 
 
@@ -104,6 +126,9 @@ class Folder:
         self.record = record_of(runner)
         self._versions = self.record["versions"]
         self._name = quoted(path, 200)
+        self._own = self.record
+        self._vouched: set[str] = set()
+        """The checksums that differ, though the stored rows show that nothing has changed."""
         self.finished = self._check()
 
     def _check(self) -> bool:
@@ -152,15 +177,40 @@ class Folder:
             )
 
     def _compare(self, stored: dict[str, Any]) -> None:
-        for key, value in self.record["study"].items():
-            if stored["study"].get(key) != value:
+        for key in [*self._own["study"], *OPTIONS]:
+            if stored["study"].get(key) != self._own["study"].get(key):
                 raise InputError(
                     f"{self._name} belongs to another study, which differs in {key}; {_ELSEWHERE}"
                 )
         for key, value in self.record["checksums"].items():
             found = stored["checksums"].get(key, value if key.startswith(_STEPS) else None)
-            if found != value and found != self._older_checksums.get(key, value):
+            if found == value or found == self._older_checksums.get(key, value):
+                continue
+            if key not in self._vouched and not self._vouch(key, stored):
                 raise InputError(f"the {key} changed since {self._name} was begun; {_ELSEWHERE}")
+
+    def _vouch(self, key: str, stored: dict[str, Any]) -> bool:
+        """Accept a function that 0.1.0 traced otherwise, if its code and results are the same."""
+        for k, subject in enumerate(self.study.subjects):
+            keys = f"function {subject.name}", f"{_STEPS} {subject.name}"
+            if key not in keys or _HOOKED in stored:
+                continue
+            # The checksum of the code takes in the constants, and 0.1.0 padded with zeros.
+            ways = product((is_users_module, outside_environment), ((), (0,)))
+            if stored["checksums"].get(keys[0]) in (_checksum(self._runner, k, *w) for w in ways):
+                with closing(self._stored_blocks()) as blocks:
+                    if agrees(self._runner, k, blocks):
+                        self._vouched.update(keys)
+        return key in self._vouched
+
+    def _stored_blocks(self) -> Generator[RowBlock, None, None]:
+        if (self.path / RESULTS).is_file():
+            yield from self._blocks()
+        elif (self.path / CHECKPOINT).is_file():
+            with self._explained(), closing(Checkpoint(self.path / CHECKPOINT)) as store:
+                if store.version:
+                    self._check_version(store.version, checkpoint.VERSION)
+                    yield from store.blocks()
 
     @cached_property
     def _older_checksums(self) -> dict[str, str]:
@@ -183,7 +233,7 @@ class Folder:
                 size = max(1, min(plan.MOST_TRIALS, plan.MOST_VALUES // study.data.n[i]))
                 for trial in range(0, study.trials, size):
                     lines = islice(stream, min(size, study.trials - trial))
-                    yield RowBlock(k, f, i, j, trial, b"".join(lines).decode())
+                    yield RowBlock(k, f, i, j, trial, b"".join(lines).decode(errors="replace"))
 
     def _reopen_errors(self, store: Checkpoint) -> None:
         """Have doubtful errors computed again. After a stop at any line, this can be repeated."""

@@ -13,8 +13,9 @@ from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INEXACT, OVERFLOW, captured
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
 from fplab.errors import InputError, LimitError
+from fplab.program.first_trace import first_trace
 from fplab.program.layout import Leaf
-from fplab.program.program import MAX_STEPS, Program, trace
+from fplab.program.program import MAX_STEPS, Program
 from fplab.program.tape import MORE_STEPS, StepLimitError
 from fplab.sweeps import rows
 from fplab.sweeps.failures import raise_unless_result
@@ -75,7 +76,7 @@ class Runner:
         study, subject = self.study, self.study.subjects[k]
         columns = study.data.columns(study.seed, n, study.data.cv[0], range(1))
         with about(f"{subject.name} with n = {n:,}"), captured():
-            return _traced(subject, columns[: subject.columns], n, limit or study.step_limit)
+            return _traced(study, subject, columns[: subject.columns], n, limit or study.step_limit)
 
     def _check_end(self, k: int, n: int) -> None:
         """Refuse an endless loop without waiting for the full limit of steps."""
@@ -171,19 +172,25 @@ def _bounds(algorithm: Algorithm | None, n: int, u: float, found: list[Target]) 
     return [f"{algorithm.bound(n, u, *c):.6g}" if (c := t.conditioning) else "" for t in found]
 
 
-def _traced(subject: Subject, columns: Columns, n: int, step_limit: int | None) -> Program:
+def _traced(
+    study: Study, subject: Subject, columns: Columns, n: int, step_limit: int | None
+) -> Program:
     limit = max(MAX_STEPS, 40 * n) if subject.ours else step_limit or MAX_STEPS
     arguments = [column[0] for column in columns]
+    keywords = {**subject.parameters, **({} if subject.ours else study.options)}
+    F = Format.parse("binary64")
     try:
-        program = trace(subject.function, *arguments, max_steps=limit, **subject.parameters)
+        call, _, path, _ = first_trace(
+            subject.function, arguments, keywords, F, limit, hooks=study.hooks
+        )
     except StepLimitError as error:
         message = str(error).removesuffix(MORE_STEPS)
         raise LimitError(f"{message}or set the study's step_limit above {limit:,}") from None
-    if program.path.layout != Leaf(0, 1, ()):
+    if path.layout != Leaf(0, 1, ()):
         raise InputError("a sweep measures one number; return just one, not several or an array")
     # A loop that never ends in a coarse format must not hold up the rest.
-    patience = min(limit, max(20 * len(program), 100_000))
-    return Program(replace(program.call, max_steps=patience), program.path)
+    patience = min(limit, max(20 * path.steps, 100_000))
+    return Program(replace(call, max_steps=patience), path)
 
 
 def _in_format(program: Program, columns: Columns, F: Format, trials: range) -> list[Computed]:

@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -16,6 +16,7 @@ from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.languages import programs
 from fplab.languages.sourcefiles import source_text
+from fplab.program.call import REDUCTIONS
 from fplab.sweeps.study_data import Drawn, Given, read_data
 from fplab.sweeps.study_keys import MAX_LIST, about, listed, only, typed, whole
 
@@ -26,7 +27,7 @@ MAX_RESULTS = 100_000_000
 
 KEYS = (
     *("version", "title", "algorithms", "formats", "rounding"),
-    *("trials", "seed", "step_limit", "parameters", "data"),
+    *("trials", "seed", "step_limit", "all_floats", "reductions", "parameters", "data"),
 )
 _NEEDED = {
     "algorithms": 'algorithms = ["variance.welford"]',
@@ -59,6 +60,10 @@ class Study:
     data: Drawn | Given
     step_limit: int | None = None
     """The most steps that a user's function may take, if the study says."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """`all_floats` and `reductions`, where they are not the default. They apply to users' code."""
+    hooks: bool = True
+    """Without them, functions are traced as by fplab 0.1.0, to finish what that began."""
 
     @property
     def points(self) -> int:
@@ -125,7 +130,7 @@ def checked(keys: Mapping[str, Any], folder: Path = Path()) -> Study:
     subjects = _subjects(keys["algorithms"], parameters, folder)
     data = read_data(keys["data"], max(s.columns for s in subjects), folder)
     limit = whole("step_limit", keys["step_limit"], 1, 10**9) if "step_limit" in keys else None
-    study = Study(title, subjects, formats, trials, seed, data, limit)
+    study = Study(title, subjects, formats, trials, seed, data, limit, _options(keys, subjects))
     if study.points > MAX_POINTS or study.size > MAX_RESULTS:
         raise LimitError(
             f"the grid has {study.points:,} points and, with {trials:,} trials, {study.size:,} "
@@ -133,6 +138,20 @@ def checked(keys: Mapping[str, Any], folder: Path = Path()) -> Study:
             "so split the study"
         )
     return study
+
+
+def _options(keys: Mapping[str, Any], subjects: tuple[Subject, ...]) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    if typed("all_floats", keys.get("all_floats", False), bool, "true or false"):
+        options["all_floats"] = True
+    if (reductions := keys.get("reductions", "ordered")) not in REDUCTIONS:
+        raise unknown("kind of reductions", reductions, REDUCTIONS)
+    if reductions != "ordered":
+        options["reductions"] = reductions
+    for s, key in product(subjects, options):
+        if key in _arguments(s.name, s.function, s.parameters)[1]:
+            raise InputError(f"{s.name} has a parameter {key}; rename it to use the key {key}")
+    return options
 
 
 def _expanded(name: Any) -> Iterator[Format]:

@@ -12,7 +12,7 @@ from fplab.errors import InputError
 from fplab.sweeps import plan, rows
 from fplab.sweeps.checkpoint import Checkpoint
 from fplab.sweeps.executors import MAX_WORKERS, executor
-from fplab.sweeps.folder import CHECKPOINT, RESULTS, Folder
+from fplab.sweeps.folder import CHECKPOINT, RESULTS, Folder, runner_for
 from fplab.sweeps.measure import Runner
 from fplab.sweeps.progress import bar
 from fplab.sweeps.studies import Study, checked, read_study
@@ -35,8 +35,9 @@ def sweep(
 
     The study is a TOML file, or its keys as keywords, or a file with some keys replaced:
     `algorithms` (names or functions), `formats`, `rounding`, `trials`, `seed`, `parameters`,
-    `title`, `step_limit`, and `data` (a dict, or the values themselves). The error is against the
-    exact result for the data as given, so it includes their rounding into the format.
+    `title`, `step_limit`, `all_floats`, `reductions`, and `data` (a dict, or the values
+    themselves). The error is against the exact result for the data as given, so it includes their
+    rounding into the format.
 
     With `out`, work is saved in that folder as it goes, and the same call resumes it. `workers`
     counts local processes; `scheduler` is a Dask address or Client. Neither changes a result.
@@ -82,8 +83,7 @@ def run(
     `marks` are those of other files that the caller will write there; see `files.reserve`.
     """
     count = _workers(workers, scheduler)
-    runner = Runner(study)
-    runner.check()
+    runner = runner_for(study, out)
     folder = Folder(out, runner)
     files.reserve(out, marks or {})
     if not folder.finished or (out / CHECKPOINT).exists() or folder.in_doubt():

@@ -68,7 +68,7 @@ def test_a_users_prints_stay_out_of_the_json(run, tmp_path):
         ("worst x+1 x=1,5..2", "decimal point"),
         ("worst x+1 x=1..2 --budgt 5", "did you mean '--budget'"),
         ("precision x+1 --digits 3", "no value for x"),
-        ("precision x+1 x=1 --digits 3 --column a", "only an algorithm"),
+        ("precision x+1 x=1 --digits 3 --column a", "no data file to read"),
         ("precision variance.welford --digits 3", "one data file"),
         ("precision variance.welfort d.csv --digits 3", "did you mean 'variance.welford'"),
     ],

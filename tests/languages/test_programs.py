@@ -131,7 +131,6 @@ def test_siblings_are_imported_and_nothing_is_left_behind(tmp_path, monkeypatch,
         ("def f(x):\n    raise ValueError('a\\x1b\\nb')", r"line 2.*ValueError: 'a\\x1b'$"),
         ("def ff(x): return x", "did you mean 'ff'"),
         ("f = 3", "not a function"),
-        ("def f(x=1): return x", "takes no data"),
     ],
 )
 def test_faults_in_the_file(python, text, message):

@@ -180,6 +180,14 @@ def _linked(code: CodeType, hooks: ModuleType) -> CodeType:
     return code.replace(co_consts=tuple(map(link, code.co_consts)))
 
 
+def with_hooks(
+    tree: ast.Module, source: str, filename: str, hooks: ModuleType, flags: int = 0
+) -> CodeType:
+    """Compile the tree of some source, with hooks in it."""
+    tree = ast.fix_missing_locations(_Rewriter(source).visit(ast.fix_missing_locations(tree)))
+    return _linked(compile(tree, filename, "exec", flags, dont_inherit=True), hooks)
+
+
 def _place(code: CodeType) -> tuple[Any, ...]:
     return code.co_name, code.co_firstlineno, code.co_freevars
 
@@ -192,8 +200,7 @@ def _compiled(
     try:
         with warnings.catch_warnings(action="ignore"):
             plain = compile(source, filename, "exec", flags, dont_inherit=True)
-            tree = ast.fix_missing_locations(_Rewriter(source).visit(ast.parse(source)))
-            hooked = _linked(compile(tree, filename, "exec", flags, dont_inherit=True), hooks)
+            hooked = with_hooks(ast.parse(source), source, filename, hooks, flags)
     except (SyntaxError, ValueError, RecursionError):
         return {}
     copies: dict[Any, list[CodeType]] = {}
