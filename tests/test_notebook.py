@@ -1,6 +1,7 @@
 """Cells run by a real kernel, which is started once."""
 
 import os
+import re
 import sys
 
 import numpy as np
@@ -53,7 +54,7 @@ def run(tmp_path_factory):
 )
 def test_results_show_a_table_and_a_figure(run, call):
     shown = run(f"found = fplab.{call}\nprint(found)\nfound")
-    assert "<table" in shown["text/html"] and "<img" in shown["text/html"]
+    assert "<table" in shown["text/html"] and re.search("<img|<svg", shown["text/html"])
     assert shown["stdout"].count("\n") > 3 and not shown["stderr"]
     if not call.startswith("trace"):
         assert shown["text/plain"] == shown["stdout"].rstrip("\n")
