@@ -66,7 +66,7 @@ def exact(x: Any) -> Exact:
     if isinstance(x, Rational):
         n, d = operator.index(x.numerator), operator.index(x.denominator)
         return Exact(n < 0, abs(n), d=d)
-    if getattr(x, "shape", None) == () and x.dtype.kind in "biufV":
+    if hasattr(x, "dtype") and getattr(x, "shape", None) == () and x.dtype.kind in "biufV":
         # NumPy's scalars. Only the long double may hold more than a float.
         x = x[()]
         if x.dtype.kind == "f" and x.itemsize > 8 and 0 < abs(x) < math.inf:

@@ -58,6 +58,16 @@ def _comparison(relations: int) -> Callable[[Any, Any], Any]:
     return method
 
 
+def _of_array(name: str) -> Callable[..., Any]:
+    def method(x: Any, *args: Any, **options: Any) -> Any:
+        from fplab.arrays.array import as_array
+
+        return getattr(as_array(x), name)(*args, **options)
+
+    method.__doc__ = f"Return `{name}` of the number as an array without axes."
+    return method
+
+
 class Simulated:
     """A number or array whose arithmetic is simulated."""
 
@@ -130,9 +140,21 @@ class Simulated:
         """The value itself, as for any real number."""
         return self
 
+    @property
+    def imag(self) -> Any:
+        """Zero, as for any real number."""
+        import numpy as np
+
+        zeros: Any = np.zeros_like(self)
+        if np.ndim(zeros):
+            zeros.storage.flags.writeable = False
+        return zeros
+
     def conjugate(self) -> Any:
         """Return the value itself, as for any real number."""
         return self
+
+    conj = conjugate
 
 
 class Scalar(Simulated):
@@ -145,6 +167,21 @@ class Scalar(Simulated):
         return self
 
     copy = item
+
+    # NumPy's scalars pass for arrays without axes, and code that takes either relies on it.
+    shape: ClassVar[tuple[()]] = ()
+    ndim, size = 0, 1
+    T = Simulated.real
+    tolist = item
+    sum, prod, mean, min, max = map(_of_array, ("sum", "prod", "mean", "min", "max"))
+    reshape, ravel, flatten, squeeze = map(_of_array, ("reshape", "ravel", "flatten", "squeeze"))
+    clip, round, any, all = map(_of_array, ("clip", "round", "any", "all"))
+
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        """Convert as `Array.astype` does."""
+        from fplab.arrays.array import converted
+
+        return converted(self, dtype)
 
 
 # NumPy applies these ufuncs to an array of objects by calling the method of the same name.

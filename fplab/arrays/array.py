@@ -89,6 +89,11 @@ class Array(Simulated):
         """The transpose."""
         return self.transpose()
 
+    @property
+    def flat(self) -> "_Flat":
+        """The items in C order, to read and to assign."""
+        return _Flat(self)
+
     def _like(self, data: Any) -> Any:
         """Wrap what NumPy made of the data: a scalar for a single item, else an Array."""
         if not isinstance(data, np.ndarray):
@@ -162,13 +167,13 @@ class Array(Simulated):
             raise refusal("an ndarray cannot share a simulated array's memory; add like=x")
         return laid_out(self._objects(), self.storage)
 
-    def astype(self, dtype: Any, copy: bool = True) -> "Array":
-        """Cast to a Format, or copy for `float`, which stands for the array's own format."""
-        if isinstance(dtype, Format):
-            return self.cast_to(dtype)
-        if dtype is not float and dtype != self.dtype:
-            raise refusal("astype would leave the simulation; use fplab.cast(x, format)")
-        return self.copy("K") if copy else self
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        """Cast to a Format, np.float32 or np.float16. `float` stands for the working format.
+
+        Integers and booleans leave as a plain ndarray.
+        """
+        result = converted(self, dtype)
+        return self.copy("K") if copy and result is self else result
 
     def accepts(self, other: Any) -> bool:
         return (
@@ -261,6 +266,7 @@ class Array(Simulated):
     argsort, clip, round, any, all = map(_method, (np.argsort, np.clip, np.round, np.any, np.all))
     ravel, squeeze, swapaxes = map(_method, (np.ravel, np.squeeze, np.swapaxes))
     take, repeat, diagonal, nonzero = map(_method, (np.take, np.repeat, np.diagonal, np.nonzero))
+    searchsorted, put, ptp = map(_method, (np.searchsorted, np.put, np.ptp))
 
     def __str__(self) -> str:
         # Only the items that NumPy shows are turned into text.
@@ -282,6 +288,23 @@ class Array(Simulated):
         note = f"The first {corner.size} of {self.size:,} items." if corner.size < self.size else ""
         title = f"Array of shape {self.shape} in {self.format}"
         return html.table(title, rows, ["", *range(corner.shape[1])], note)
+
+
+class _Flat:
+    def __init__(self, array: Array) -> None:
+        self.array = array
+
+    def __len__(self) -> int:
+        return self.array.size
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.array.backend.scalar, self.array.storage.flat)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.array._like(self.array.storage.flat[_plain_index(index)])
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        np.put(self.array, np.arange(len(self))[_plain_index(index)], values)
 
 
 def _plain_index(index: Any) -> Any:
@@ -366,6 +389,31 @@ def data_in(backend: Backend, operand: Any) -> Data:
     return (
         array.storage if array.backend is backend else backend.adopt(array.backend, array.storage)
     )
+
+
+def like(x: Any, values: Any) -> Any:
+    """Return values in the arithmetic of x, and in their own memory order."""
+    backend = as_array(x).backend
+    data = data_in(backend, values)
+    return wrap(backend, laid_out(data, values) if isinstance(values, np.ndarray) else data)
+
+
+def converted(x: Any, dtype: Any) -> Any:
+    """Return a simulated scalar or array as `astype` does, but without a needless copy."""
+    if isinstance(dtype, Format):
+        return x.cast_to(dtype)
+    array, dtype = as_array(x), np.dtype(dtype)
+    if dtype.kind == "f":
+        return array.backend.converted(x, dtype)
+    if dtype.kind == "O":
+        return x
+    if dtype.kind == "b":
+        return x != 0
+    if dtype.kind not in "iu":
+        raise refusal(f"dtype={dtype} would leave the simulation; use fplab.cast(x, format)")
+    array.backend.used_as_index(array.storage)
+    whole = np.array([int(item) for item in array.flat], dtype).reshape(array.shape)
+    return laid_out(whole, array.storage)[()]
 
 
 def together(operands: Sequence[Any]) -> tuple[Backend, Sequence[Data]]:

@@ -56,6 +56,10 @@ class Backend(ABC):
         """Compare exactly with a whole array at once, or return None to go item by item."""
         return None
 
+    def converted(self, x: Any, dtype: np.dtype[Any]) -> Any:
+        """Return a scalar or array in one of NumPy's floats. float64 stands for its own format."""
+        return x if dtype.itemsize >= 8 else x.cast_to(Format.parse(dtype.name))
+
     def joint(self, other: "Backend") -> "Backend":
         """Return the backend for an operation on data of both."""
         return self

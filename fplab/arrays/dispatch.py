@@ -3,13 +3,14 @@
 import inspect
 import operator
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from fplab.arrays import ordering, products, reductions, shapes
-from fplab.arrays.array import as_array, holds_simulated, store
+from fplab.arithmetic.scalar import Simulated
+from fplab.arrays import calculus, ordering, products, reductions, samples, shapes
+from fplab.arrays.array import as_array, converted, holds_simulated, lifted, store
 from fplab.source import refusal
 
 Function = Callable[..., Any]
@@ -40,25 +41,46 @@ FUNCTIONS: dict[Function, Function] = {
     **_named(products, "dot vdot inner outer trace polyval cov corrcoef"),
     **_named(products, "convolve trapezoid linspace"),
     **_named(ordering, "where clip sort argsort median argmin argmax isclose array_equal"),
-    **_named(shapes, "append insert full_like fill_diagonal diag"),
+    **_named(shapes, "append insert full_like diag block pad select"),
+    **_named(calculus, "correlate interp gradient sinc piecewise apply_along_axis"),
+    **_named(samples, "searchsorted digitize unique histogram quantile percentile nan_to_num"),
+    **_named(samples, "nanmean nanvar nanstd nanmedian"),
+    **_adapted(shapes.spreading, "meshgrid broadcast_arrays"),
+    **_adapted(partial(shapes.writing, position=1), "copyto fill_diagonal"),
+    **_adapted(partial(shapes.writing, position=2), "put putmask place put_along_axis"),
+    **_adapted(partial(calculus.on_objects, data=slice(1)), "polyder polyint"),
+    **_adapted(partial(calculus.on_objects, data=slice(2)), "cross kron tensordot polyadd polysub"),
+    np.einsum: calculus.on_objects(np.einsum, slice(1, None)),
+    np.linalg.multi_dot: calculus.multi_dot,
+    np.nansum: samples.replacing_nan(np.sum, 0),
+    np.nanprod: samples.replacing_nan(np.prod, 1),
+    np.nancumsum: samples.replacing_nan(np.cumsum, 0),
+    np.nancumprod: samples.replacing_nan(np.cumprod, 1),
+    np.nanmin: samples.nan_extreme(np.min, np.inf),
+    np.nanmax: samples.nan_extreme(np.max, -np.inf),
+    np.nanargmin: samples.nan_position(np.argmin, np.inf),
+    np.nanargmax: samples.nan_position(np.argmax, -np.inf),
     **_adapted(
         shapes.moving,
         "reshape ravel transpose swapaxes moveaxis squeeze expand_dims broadcast_to atleast_1d "
         "atleast_2d flip flipud fliplr roll repeat tile take take_along_axis diagonal delete copy "
-        "split array_split hsplit vsplit",
+        "split array_split hsplit vsplit dsplit rot90 rollaxis atleast_3d matrix_transpose",
     ),
     **_adapted(shapes.joining, "concatenate stack vstack hstack dstack column_stack"),
-    **_adapted(shapes.zero_filling, "tril triu"),
-    **_adapted(_of_truth, "any all nonzero flatnonzero count_nonzero"),
+    **_adapted(shapes.zero_filling, "tril triu diagflat resize"),
+    **_adapted(_of_truth, "any all nonzero flatnonzero count_nonzero argwhere"),
     np.lib.stride_tricks.sliding_window_view: shapes.moving(
         np.lib.stride_tricks.sliding_window_view
     ),
-    np.linalg.norm: reductions.norm,
+    np.linalg.norm: calculus.norm,
     np.amin: reductions.min,
     np.amax: reductions.max,
     np.round: _round,
     np.around: _round,
     np.real: lambda val: val,
+    np.imag: lambda val: val.imag,
+    np.iscomplexobj: lambda x: False,
+    np.isrealobj: lambda x: True,
     np.allclose: lambda *args, **options: bool(np.all(ordering.isclose(*args, **options))),
     np.zeros_like: shapes.filled_like(0),
     np.empty_like: shapes.filled_like(0),
@@ -67,6 +89,33 @@ FUNCTIONS: dict[Function, Function] = {
     np.ndim: lambda a: getattr(a, "ndim", 0),
     np.size: lambda a, axis=None: np.size(as_array(a).storage, axis),
 }
+
+
+_COUNTS = frozenset({"axis", "axis1", "axis2", "offset", "k", "n", "num", "shape", "edge_order"})
+
+
+@cache
+def _positional(function: Function) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+
+
+def _with_dtype(function: Function, args: Any, options: dict[str, Any]) -> Any:
+    """Compute in the dtype, by converting the data first. A grid is converted afterwards."""
+    dtype = options.pop("dtype")
+    if function is np.linspace:
+        points = function(*args, **options)
+        return converted(np.floor(points) if np.dtype(dtype).kind in "iu" else points, dtype)
+    if np.dtype(dtype).kind not in "fO" or not args or function is np.einsum:
+        raise refusal(f"np.{function.__name__} does not take this dtype= here; use astype first")
+
+    def convert(x: Any) -> Any:
+        return converted(x, dtype) if isinstance(x := lifted(x), Simulated) else x
+
+    first = list(map(convert, args[0])) if type(args[0]) in (list, tuple) else convert(args[0])
+    if function in (np.cov, np.corrcoef) and (len(args) > 1 or "y" in options):
+        raise refusal(f"np.{function.__name__} does not take dtype= with y; use astype first")
+    return function(first, *args[1:], **options)
 
 
 @cache
@@ -88,11 +137,17 @@ def call_function(caller: Any, function: Function, args: Any, options: dict[str,
     options = {k: v for k, v in options.items() if k != "out" and (k != "dtype" or v is not None)}
     if out is not None and not holds_simulated([*args, *options.values()]):
         return store(function(*args, **options), out)
+    names = _positional(FUNCTIONS[function])
+    if "dtype" in options and "dtype" not in names:
+        return store(_with_dtype(function, args, options), out)
+    if options or len(args) > 1:
+        counts = {k for k, name in enumerate(names) if name in _COUNTS}
+        args = [shapes.counted(x) if k in counts else x for k, x in enumerate(args)]
+        options = {k: shapes.counted(x) if k in _COUNTS else x for k, x in options.items()}
     try:
         _check_arguments(FUNCTIONS[function], len(args), *options)
     except TypeError as error:
         raise refusal(
-            f"{name} cannot be simulated with these arguments ({error}); give options by name, "
-            "and use fplab.cast(x, format) in place of dtype="
+            f"{name} cannot be simulated with these arguments ({error}); give options by name"
         ) from None
     return store(FUNCTIONS[function](*args, **options), out)

@@ -11,8 +11,17 @@ from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.scalar import Simulated, leader
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, mirrored
-from fplab.arrays import products, reductions
-from fplab.arrays.array import apply, as_array, holds_simulated, lifted, store
+from fplab.arrays import digits, products, reductions, shapes, special
+from fplab.arrays.array import (
+    Array,
+    apply,
+    as_array,
+    converted,
+    holds_simulated,
+    lifted,
+    like,
+    store,
+)
 from fplab.errors import InputError
 from fplab.maps import Map
 from fplab.source import refusal
@@ -76,6 +85,26 @@ def _ignoring_nan(op: Map) -> Callable[[Any, Any], Any]:
     return lambda x, y: call_map(op, (np.where(x != x, y, x), np.where(y != y, x, y)))
 
 
+def _heaviside(x: Any, at_zero: Any) -> Any:
+    x, at_zero = products.arrays(x, at_zero)
+    return np.where(x == 0, at_zero, np.where(x < 0, 0, np.sign(x)))
+
+
+def _logical(ufunc: np.ufunc) -> Callable[..., Any]:
+    return lambda *operands: ufunc(*(lifted(x) != 0 for x in operands))
+
+
+def _at(ufunc: np.ufunc, a: Any, indices: Any, *operands: Any) -> None:
+    """Update item after item, so that an index that is repeated counts each time."""
+    if not isinstance(a, Array):
+        raise refusal("an ndarray would leave the simulation; use np.zeros(n, like=x)")
+    positions = np.arange(a.size).reshape(a.shape)[shapes.counted(indices)]
+    others = [np.ravel(np.broadcast_to(lifted(x), np.shape(positions))) for x in operands]
+    for position, *values in zip(np.ravel(positions), *others, strict=True):
+        index = np.unravel_index(position, a.shape)
+        a[index] = ufunc(a[index], *values)
+
+
 _FORMULAS: dict[str, Callable[..., Any]] = {
     "power": _power,
     "float_power": _power,
@@ -93,6 +122,10 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
     "logaddexp": lambda x, y: _logaddexp(*products.arrays(x, y)),
     "fmin": _ignoring_nan(maps.MIN),
     "fmax": _ignoring_nan(maps.MAX),
+    "heaviside": _heaviside,
+    "signbit": lambda x: np.copysign(like(x, 1), x) < 0,
+    **{name: getattr(digits, name) for name in ("spacing", "nextafter", "ldexp", "frexp", "modf")},
+    **{f"logical_{k}": _logical(getattr(np, f"logical_{k}")) for k in ("and", "or", "xor", "not")},
     "isnan": lambda x: _compare(x, x, UNORDERED),
     "isinf": lambda x: _compare(x, np.inf, EQUAL) | _compare(x, -np.inf, EQUAL),
     "isfinite": lambda x: _compare(x, np.inf, LESS) & _compare(x, -np.inf, GREATER),
@@ -105,16 +138,22 @@ _FOLDS = (maps.ADD, maps.MUL, maps.MIN, maps.MAX)
 def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
     """Carry out `__array_ufunc__`, or refuse."""
     name = ufunc.__name__
-    op = MAPS.get(name)
-    if name in _SPECIAL and getattr(sys.modules.get("scipy.special"), name, None) is ufunc:
-        op = _SPECIAL[name]
+    op, formula = MAPS.get(name), _FORMULAS.get(name)
+    scipys = getattr(sys.modules.get("scipy.special"), name, None) is ufunc
+    if scipys and (name in _SPECIAL or name in special.UFUNCS):
+        op, formula = _SPECIAL.get(name), special.UFUNCS.get(name)
     elif getattr(np, name, None) is not ufunc or name not in UFUNCS:
         raise refusal(
             f"the ufunc {name} is not supported in simulated arithmetic; "
             "write it out with operators and functions such as np.exp and np.log"
         )
     outs = options.pop("out", None)
-    options = {key: value for key, value in options.items() if (key, value) != ("dtype", None)}
+    if (dtype := options.pop("dtype", None)) is not None:
+        if np.dtype(dtype).kind not in "fO":
+            raise refusal(f"np.{name} does not take this dtype= here; use astype on the result")
+        inputs = [converted(x, dtype) if isinstance(x, Simulated) else x for x in inputs]
+    if method == "at":
+        return _at(ufunc, *inputs)
     allowed = {"reduce": {"axis", "keepdims"}, "accumulate": {"axis"}}.get(method, set())
     for key in options.keys() - allowed:
         raise refusal(f"np.{name} does not take {key}= here; use fplab.cast or np.where instead")
@@ -133,10 +172,10 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dic
         raise refusal(f"np.{name}.{method} is not supported; write it as a loop")
     elif op is not None:
         result = call_map(op, inputs)
-    elif name in _COMPARISONS:
+    elif formula is None:
         result = _compare(inputs[0], inputs[1], _COMPARISONS[name])
     else:
-        result = _FORMULAS[name](*inputs)
+        result = formula(*inputs)
     if not outs:
         return result
     broadcast = method == "__call__" and ufunc.signature is None

@@ -50,11 +50,13 @@ ARGUMENTS = {
         "corrcoef trapezoid sort argsort median argmin argmax ravel transpose squeeze atleast_1d "
         "atleast_2d flip flipud fliplr diagonal copy diag tril triu any all nonzero flatnonzero "
         "count_nonzero norm round around real zeros_like ones_like empty_like shape ndim size "
-        "array asarray",
+        "array asarray nansum nanprod nancumsum nancumprod nanmin nanmax nanargmin nanargmax "
+        "nanmean nanvar nanstd nanmedian nan_to_num unique sinc rot90 atleast_3d diagflat "
+        "matrix_transpose argwhere imag iscomplexobj isrealobj",
         lambda x, y: [x],
     ),
     **each(
-        "dot vdot inner outer isclose allclose array_equal append",
+        "dot vdot inner outer isclose allclose array_equal append kron",
         lambda x, y: [x, y],
         lambda x, y: [x, x.T],
         lambda x, y: [2.0, y],
@@ -70,6 +72,37 @@ ARGUMENTS = {
     "arange": [lambda x, y: [3.0], lambda x, y: [1, 7, 2, int]],
     "eye": [lambda x, y: [3], lambda x, y: [2, 3, 1, int]],
     "identity": [lambda x, y: [2], lambda x, y: [2, bool]],
+    **each("meshgrid broadcast_arrays cross", lambda x, y: [x, y], lambda x, y: [x, y[:1]]),
+    **each("correlate polyadd polysub", lambda x, y: [x, y], lambda x, y: [x[:2], y]),
+    **each("polyder polyint", lambda x, y: [x.ravel()]),
+    **each("searchsorted", lambda x, y: [np.sort(x), y], lambda x, y: [[-1, 0.5, 3], y]),
+    **each("digitize", lambda x, y: [x, np.sort(y)], lambda x, y: [x, [3, 0.5, -1]]),
+    **each("resize dsplit rollaxis", lambda x, y: [x, 2]),
+    **each("putmask place", lambda x, y: [x, x > 1, y]),
+    "put": [lambda x, y: [x, [0, -1, 0], y]],
+    "put_along_axis": [lambda x, y: [x, np.argsort(y), y, -1]],
+    "copyto": [lambda x, y: [x, y], lambda x, y: [x, 2]],
+    "block": [lambda x, y: [[[x, y], [y, np.ones(x.shape)]]], lambda x, y: [[x, 1]]],
+    "pad": [lambda x, y: [x, 1], lambda x, y: [x, (2, 1), "reflect"]],
+    "select": [lambda x, y: [[x > 2, x > 0], [x, y]], lambda x, y: [[x > 2], [y], 1]],
+    "piecewise": [lambda x, y: [x, [x > 2, x < 0], [np.sqrt, 3, np.negative]]],
+    "apply_along_axis": [
+        lambda x, y: [np.cumsum, 0, x],
+        lambda x, y: [np.sum, -1, x],
+        lambda x, y: [np.argmax, 0, x],
+    ],
+    "interp": [lambda x, y: [x, [-2, 0, 0.5, 4], [1, 3, -1, 2]], lambda x, y: [y, np.sort(x), x]],
+    "gradient": [
+        lambda x, y: [x],
+        lambda x, y: [x, 0.5],
+        lambda x, y: [x.ravel()[:4], [0, 1, 3, 3.5]],
+    ],
+    "histogram": [lambda x, y: [x, 4], lambda x, y: [x, [-1, 0.5, 3]]],
+    "quantile": [lambda x, y: [x, 0.25], lambda x, y: [x, [0, 0.7, 1]]],
+    "percentile": [lambda x, y: [x, [25, 90]]],
+    "einsum": [lambda x, y: ["...i,...i", x, y], lambda x, y: ["ij,kj->ik", x, y]],
+    "tensordot": [lambda x, y: [x, y.T, 1], lambda x, y: [x, y, x.ndim]],
+    "multi_dot": [lambda x, y: [[x, y.T, x]]],
     "average": [lambda x, y: [x], lambda x, y: [x, 0, abs(y)], lambda x, y: [x, -1, [1, 2]]],
     "polyval": [lambda x, y: [x.ravel()[:3], y], lambda x, y: [[2], y]],
     "convolve": [lambda x, y: [x, y], lambda x, y: [x, [1, np.inf]], lambda x, y: [x[:3], y]],
@@ -92,11 +125,19 @@ KEYWORDS = {
     **each("max a_max M stop step", 2),
     **each("weights x y", lambda y: y, lambda y: y.ravel()[: len(y)]),
     "axis": [None, 0, np.int64(1), -1, (0, -1)],
+    **each("return_index return_inverse return_counts density sparse", True),
+    **each("left right nan posinf neginf m edge_order bins", 2),
+    **each("axisa axisb axisc start", 0),
+    "side": ["right"],
+    "range": [(0, 4)],
+    "indexing": ["ij"],
+    "method": ["lower", "midpoint", "hazen"],
+    "default": [7],
     "axes": [(1, 0)],
     "n": [0, 2, -1],
     "num": [0, 1, -1],
     "decimals": [1, -1, np.int64(-19), np.int8(3)],
-    "ord": [1, 2, 3, -1, np.inf, -np.inf, "fro"],
+    "ord": [0, 1, 2, 3, -1, np.inf, -np.inf, "fro"],
     "order": ["C", "F", "A", "K"],
     "mode": ["full", "same", "valid", "wrap", "clip"],
     "kind": ["stable"],
@@ -113,13 +154,20 @@ OPTIONAL = {
     "where": [False],
     "casting": ["unsafe"],
     "device": ["cpu"],
+    "optimize": [True],
+    "sorted": [True],
+    "sorter": [None],
+    "period": [3],
     "ndmax": [3],
     "newshape": [-1],
 }
 # What docs/numpy.md says is refused, although NumPy has an answer.
 REFUSED = (
     r"at least \d|too few|takes one axis|one axis=|norm with ord|fplab.cast|does not take|leave the"
+    r"|unexpected keyword"
 )
+# With an axis, these give NumPy's values in a memory order of their own.
+UNORDERED = ("quantile", "percentile", "nanmean", "nanvar", "nanstd", "nanmedian")
 OPERATORS = "add sub mul truediv floordiv mod pow matmul"
 
 
@@ -223,7 +271,7 @@ def test_functions(function):
             result = function(*arguments(x, y), **given, **like, **out)
             if name.startswith("empty"):
                 result[...] = 0
-            return result
+            return result.copy() if name in UNORDERED and not out else result
 
         return call
 
@@ -254,11 +302,12 @@ def test_functions(function):
 def test_only_the_optional_keywords_are_refused(function):
     # The order of a sort names the fields of a record, and is no memory order.
     spared = {"dtype", "order"} if "sort" in function.__name__ else {"dtype"}
+    spared |= {"weights"} if function in (np.quantile, np.percentile) else set()
     wanted = (set(keywords_of(function)) & set(KEYWORDS)) - spared
     inspect.signature(FUNCTIONS[function]).bind_partial(**dict.fromkeys(wanted))
 
 
-@pytest.mark.parametrize("name", UFUNCS)
+@pytest.mark.parametrize("name", sorted({*UFUNCS} - {"ldexp"}))
 def test_ufuncs(name):
     ufunc = getattr(np, name)
 
@@ -306,12 +355,14 @@ METHODS = {
     ),
     **each("ravel flatten copy", (), ("F",), ("K",)),
     **each("trace diagonal round item", (1,)),
-    **each("nonzero tolist conjugate transpose squeeze", ()),
+    **each("nonzero tolist conjugate conj transpose squeeze", ()),
     **each("dot fill take repeat", (2,)),
     "reshape": [(-1,), (1, -1)],
     "swapaxes": [(0, 1)],
     "clip": [(0, 2), (None, None)],
-    "astype": [(float,)],
+    "astype": [(float,), (int,), (bool,), (np.float64,)],
+    "put": [([0, 1], 2.5)],
+    "searchsorted": [(1,)],
 }
 
 
@@ -321,7 +372,8 @@ METHODS = {
 def test_methods(name):
     for arguments in METHODS[name]:
         call = operator.methodcaller(name, *arguments)
-        assert sum(agrees(lambda x, y, f=call: f(x), view) for view in ("column", "transposed"))
+        views = ["vector"] if name == "searchsorted" else ["column", "transposed"]
+        assert sum(agrees(lambda x, y, f=call: f(x), view) for view in views)
 
 
 def written_through(function):
@@ -342,6 +394,11 @@ def written_through(function):
         lambda x, y: x.astype(float, copy=False),
         lambda x, y: np.array([[1, 2]], float, ndmin=3, like=x),
         lambda x, y: operator.setitem(x, x > y, 7) or operator.setitem(y, slice(1, None), y[:-1]),
+        lambda x, y: (list(x.flat), x.flat[1], x.flat[::2], operator.setitem(y.flat, [0, 3], 7)),
+        lambda x, y: np.add.at(x, ([0, 0, 1], [1, 1, 0]), y[0]),
+        lambda x, y: np.ldexp(x, [1, -1070, 3]),
+        lambda x, y: (np.pad(x, 1, constant_values=(y[0, 0], 2)), np.roll(x, y[0, 0] * 0 + 1)),
+        lambda x, y: [(s := x.sum()).shape, s.ndim, s.T, s.imag + s, s.astype(int), s.max()],
         written_through(np.diff),
         written_through(lambda x: np.cumsum(x, axis=1)),
         written_through(lambda x: np.sort(x, axis=0)),

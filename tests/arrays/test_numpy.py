@@ -228,10 +228,10 @@ def test_arrays_pickle_and_print():
     [
         (lambda a: np.fft.fft(a), "np.fft.fft is not supported"),
         (lambda a: np.linalg.inv(a), "not supported"),
-        (lambda a: np.nextafter(a, a), "not supported"),
+        (lambda a: np.gcd(a, a), "not supported"),
         (lambda a: np.asarray(a, dtype=float), "drop the dtype"),
-        (lambda a: np.sum(a, dtype=np.float64), "fplab.cast"),
-        (lambda a: a.astype(np.float32), "fplab.cast"),
+        (lambda a: np.sum(a, dtype=complex), "astype"),
+        (lambda a: a.astype(complex), "fplab.cast"),
         (lambda a: np.add(a, a, out=np.zeros(2)), "like=x"),
         (lambda a: fplab.Array([1, 2]), "F.array"),
         (lambda a: a["x"], "no labels"),

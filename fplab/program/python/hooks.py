@@ -24,7 +24,7 @@ import numpy as np
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import lifted
 from fplab.program.listed import Listed
-from fplab.program.python import libraries
+from fplab.program.python import libraries, mathematics, undispatched  # noqa: F401
 from fplab.program.python.reach import attributes
 from fplab.program.python.substitutes import SUBSTITUTES, is_traced
 from fplab.program.python.tracer import current, is_float_array

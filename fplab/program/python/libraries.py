@@ -13,6 +13,7 @@ from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import Array, lifted
 from fplab.arrays.dispatch import FUNCTIONS
+from fplab.arrays.special import formula_for
 from fplab.errors import InputError, SimulationError
 from fplab.program.python.tracer import FLOATS, Tracer, current, is_float_array
 from fplab.program.traced import Traced
@@ -72,6 +73,7 @@ def _numpy(f: Any, tracer: Tracer, call: Function, /, *args: Any, **options: Any
     given = [_viewed(x, tracer) if sequence else lifted_if_traced(x) for x in given]
     if not any(map(_is_traced, [*given, *options.values()])):
         return _on_plain(f, tracer, given, options)
+    f = formula_for(f)
     name, owner = getattr(f, "__name__", ""), getattr(f, "__self__", None)
     if type(owner) is np.ndarray and is_float_array(owner):
         owner = tracer.storable(owner) if name in _WRITERS else owner
@@ -98,7 +100,7 @@ def _on_plain(f: Any, tracer: Tracer, args: list[Any], options: dict[str, Any]) 
     y = f(*args, **options)
     home = getattr(FUNCTIONS.get(f), "__module__", None) or str(getattr(f, "__module__", ""))
     computes = isinstance(f, np.ufunc) or home.startswith(("numpy.linalg", "numpy.fft", "scipy"))
-    computes |= home.endswith(("reductions", "products"))
+    computes |= home.endswith(("reductions", "products", "calculus", "samples"))
     computes |= getattr(f, "__name__", "") in ("sum", "mean", "var", "std", "dot", "prod", "cumsum")
     if computes and (type(y) in FLOATS or is_float_array(y)):
         if tracer.all_floats and args and (isinstance(f, np.ufunc) or f in FUNCTIONS):
