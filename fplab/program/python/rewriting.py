@@ -17,6 +17,8 @@ NO_SOURCE = "its source is not at hand, or has changed; define it in a file or a
 
 _ARITHMETIC_ERRORS = {"ArithmeticError", "ZeroDivisionError", "OverflowError", "ValueError"}
 _CALLING = {"PUSH_NULL", "PRECALL", "CALL", "EXTENDED_ARG", "NOP"}
+_COMPREHENSIONS = (ast.GeneratorExp, ast.ListComp, ast.SetComp, ast.DictComp)
+_SCOPES = (ast.ClassDef, ast.Lambda, ast.AsyncFunctionDef, *_COMPREHENSIONS)
 _NUMERIC_TYPES = {"float", "int", "float64", "floating", "integer", "ndarray", "list", "tuple"}
 
 
@@ -43,14 +45,41 @@ class _Rewriter(ast.NodeTransformer):
         self.lines = source.encode(errors="replace").split(b"\n")
         self.guarded = False
         """Whether a handler around this code would catch a division by zero or a domain error."""
+        self.has_locals = False
+        """Whether this code may keep a value in a local of ours, which saves a call."""
 
     def visit(self, node: Any) -> Any:
-        if isinstance(node, (ast.pattern, ast.arg)):
+        if isinstance(node, (ast.pattern, ast.arg)) or type(node).__name__ == "TypeAlias":
             return node
+        outer = self.has_locals
+        self.has_locals = outer and not isinstance(node, _SCOPES)
         new = super().visit(node)
+        self.has_locals = outer
         for part in new if isinstance(new, list) else [new]:
             ast.copy_location(part, node)
         return new
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.stmt:
+        self.has_locals = False
+        node.args, node.decorator_list = (
+            self.visit(node.args),
+            list(map(self.visit, node.decorator_list)),
+        )
+        names = {x.id for x in ast.walk(node) if isinstance(x, ast.Name)}
+        self.has_locals = names.isdisjoint({"locals", "vars"})
+        node.body = self._block(node.body)
+        return node
+
+    def _block(self, body: list[ast.stmt]) -> list[ast.stmt]:
+        return self.generic_visit(ast.Module(body, [])).body  # type: ignore[attr-defined]
+
+    def _result(self, x: ast.expr) -> ast.expr:
+        if not self.has_locals:
+            return _hook("result", x)
+        kind = ast.Attribute(ast.NamedExpr(ast.Name(".y", ast.Store()), x), "__class__", ast.Load())
+        traced = ast.Attribute(ast.Constant(_HOOKS), "Traced", ast.Load())
+        test = ast.Compare(kind, [ast.Is()], [traced])
+        return ast.IfExp(test, _load(".y"), _hook("result", _load(".y")))
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return _if_busy(_hook("view", node), node) if isinstance(node.ctx, ast.Load) else node
@@ -92,7 +121,7 @@ class _Rewriter(ast.NodeTransformer):
             return _hook("formatted", node.left, self.visit(node.right))
         self.generic_visit(node)
         node.left, node.right = self._operands(node.op, node.left, node.right)
-        return _hook("result", node)
+        return self._result(node)
 
     def _operands(self, op: ast.operator, x: ast.expr, y: ast.expr) -> tuple[ast.expr, ast.expr]:
         if isinstance(op, ast.Div):
@@ -122,7 +151,7 @@ class _Rewriter(ast.NodeTransformer):
             *first,
             _assign(name, old),
             ast.AugAssign(ast.Name(name, ast.Store()), node.op, operand),
-            ast.Assign([store], _hook("result", _load(name))),
+            ast.Assign([store], self._result(_load(name))),
         ]
 
     def visit_Starred(self, node: ast.Starred) -> ast.expr:
@@ -155,7 +184,7 @@ class _Rewriter(ast.NodeTransformer):
         }
         body, outer, node.body = node.body, self.guarded, []
         self.guarded = outer or not caught.isdisjoint({"Exception", *_ARITHMETIC_ERRORS})
-        body = self.generic_visit(ast.Module(body, [])).body  # type: ignore[attr-defined]
+        body = self._block(body)
         self.guarded = outer
         self.generic_visit(node)
         node.body = body
