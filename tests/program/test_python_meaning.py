@@ -1,8 +1,10 @@
 """Where a traced value could be told from a float, the function still means what it means."""
 
 import copy
+import gc
 import math
 import random
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -123,3 +125,18 @@ def test_every_branch_sees_the_same_random_numbers():
 
     first, second = trace(f, 1.0).run([1.0, -1.0], format="binary64")
     assert first == second
+
+
+def test_a_tape_is_freed_without_waiting_for_the_collector():
+    tapes = []
+
+    def f(x):
+        tapes.append(weakref.ref(x.backend.tape))
+        return x * x
+
+    gc.disable()
+    try:
+        trace(f, 1.5)
+        assert tapes[0]() is None
+    finally:
+        gc.enable()

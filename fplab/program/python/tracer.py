@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FunctionType, ModuleType
+from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Tracer:
         package = str(getattr(things[0], "__module__", "") if things else "").partition(".")[0]
         self.draws = Draws(draws)
         self.reach = Reach(
-            self._rewritten,
+            partial(rewritten, hooks=self._hooks),
             self.draws,
             "" if package in ("fplab", "numpy", "builtins", "functools") else package,
         )
@@ -83,9 +84,6 @@ class Tracer:
             self.shadows.restore()
             self.draws.restore(finished)
             self.reach.restore(everything=not finished)
-
-    def _rewritten(self, function: FunctionType) -> Any:
-        return rewritten(function, self._hooks)
 
     def _raise(self, flag: str) -> None:
         if flag not in self._raised:
