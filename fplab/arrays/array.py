@@ -304,7 +304,7 @@ class _Flat:
         return self.array._like(self.array.storage.flat[_plain_index(index)])
 
     def __setitem__(self, index: Any, values: Any) -> None:
-        np.put(self.array, np.arange(len(self))[_plain_index(index)], values)
+        self.array.put(np.arange(len(self))[_plain_index(index)], values)
 
 
 def _plain_index(index: Any) -> Any:

@@ -90,14 +90,20 @@ def writing(function: Function, position: int) -> Function:
 
     def adapted(a: Any, *args: Any, **options: Any) -> None:
         given = [a, *args]
-        values = lifted(given.pop(position))
+        name = next((key for key in ("val", "vals", "v", "values", "src") if key in options), None)
+        values = lifted(options.pop(name) if name else given.pop(position))
         if not isinstance(a, Array) and isinstance(values, Simulated):
             a = as_array(values).backend.storable(a)
             if not isinstance(a, Array):
                 raise refusal("an ndarray would leave the simulation; use np.zeros(n, like=x)")
+        values = np.asarray(values, like=a) if isinstance(a, Array) else values
         chosen = np.full(a.shape, -1)
         given = [chosen, *counted(given[1:])]
-        given.insert(position, np.arange(np.size(values)).reshape(np.shape(values)))
+        numbers = np.arange(np.size(values)).reshape(np.shape(values))
+        if name:
+            options[name] = numbers
+        else:
+            given.insert(position, numbers)
         function(*given, **options)
         a[chosen >= 0] = np.ravel(values)[chosen[chosen >= 0]]
 

@@ -395,6 +395,7 @@ def written_through(function):
         lambda x, y: np.array([[1, 2]], float, ndmin=3, like=x),
         lambda x, y: operator.setitem(x, x > y, 7) or operator.setitem(y, slice(1, None), y[:-1]),
         lambda x, y: (list(x.flat), x.flat[1], x.flat[::2], operator.setitem(y.flat, [0, 3], 7)),
+        lambda x, y: (np.fill_diagonal(x, val=0.5), np.put(y, ind=[1], v=x[0, 1])),
         lambda x, y: np.add.at(x, ([0, 0, 1], [1, 1, 0]), y[0]),
         lambda x, y: np.ldexp(x, [1, -1070, 3]),
         lambda x, y: (np.pad(x, 1, constant_values=(y[0, 0], 2)), np.roll(x, y[0, 0] * 0 + 1)),

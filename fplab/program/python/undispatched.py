@@ -18,7 +18,7 @@ from fplab.source import refusal
 def _backend(x: Any) -> Any:
     """Return the backend of a traced value or of its dtype, and None for anything else."""
     if isinstance(x, np.dtype):
-        return (x.metadata or {}).get("backend")
+        return x.metadata.get("backend") if x.metadata else None
     return x.backend if is_traced(x) else None
 
 
