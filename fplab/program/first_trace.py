@@ -37,7 +37,9 @@ def first_trace(
     Every number starts as data, and every list as an Array. The trace begins again if an integer
     turns out to be a count, if lists must be lists, or if the result depends on no data.
     """
-    args = [list(x) if isinstance(x, Iterator) and not callable(x) else x for x in arguments]
+    args: list[Any] = [
+        list(x) if isinstance(x, Iterator) and not callable(x) else x for x in arguments
+    ]
     check_size(args, max_steps)
     plain = {k: x for k, x in enumerate(args) if not is_data(x)}
     sequences = {k: type(x) for k, x in enumerate(args) if type(x) in (list, tuple)}

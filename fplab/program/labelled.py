@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fplab.arrays.array import Array, wrap
-from fplab.source import refusal
+from fplab.source import refusal, user_line
 
 _OPERATORS = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow")
 _REDUCTIONS = ("sum", "prod", "mean", "var", "std", "min", "max", "cumsum", "cumprod")
@@ -71,8 +71,22 @@ class Labelled(Array):
             index = (..., self.axes[-1].get_loc(index))
         super().__setitem__(index, values)
 
-    def copy(self, order: Any = "C") -> Array:
-        return Labelled(super().copy(order), self.axes)
+    def transpose(self, *axes: Any) -> Any:
+        y = self.values.transpose(*axes)
+        return y if axes else Labelled(y, self.axes[::-1])
+
+    T = property(transpose)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(nodes := self._nodes(), name):
+            raise AttributeError(f"'Array' object has no attribute {name!r}")
+        if name in ("index", "columns"):
+            return getattr(nodes, name)
+        if self.ndim == 2 and name in self.axes[1]:
+            return self._chosen(nodes[name])
+        raise AttributeError(
+            f"{user_line()}: pandas' {name} cannot take a traced array; use NumPy on .values"
+        )
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         y = super().__array_ufunc__(ufunc, method, *inputs, **options)
@@ -107,6 +121,10 @@ def _operator(name: str) -> Callable[..., Any]:
     return method
 
 
+def _item_by_item(name: str) -> Callable[..., Any]:
+    return lambda x, *args, **options: x._labelled(getattr(x.values, name)(*args, **options), ())
+
+
 def _reduction(name: str) -> Callable[..., Any]:
     def method(x: Labelled, *args: Any, **options: Any) -> Any:
         if _from_library():
@@ -126,5 +144,7 @@ def _reduction(name: str) -> Callable[..., Any]:
 
 for _name in ("neg", "abs", *_OPERATORS, *(f"r{name}" for name in _OPERATORS)):
     setattr(Labelled, f"__{_name}__", _operator(f"__{_name}__"))
+for _name in ("copy", "astype", "round", "clip"):
+    setattr(Labelled, _name, _item_by_item(_name))
 for _name in _REDUCTIONS:
     setattr(Labelled, _name, _reduction(_name))

@@ -42,6 +42,19 @@ def rows_handed_on(x):
     return sum(rows)[0] + next(zip(*rows, strict=True))[0]
 
 
+def copied_rows(x):
+    rows = [np.zeros(2)]
+    rows[0][0] = x
+    return x if copy.deepcopy(rows)[0][0] > 0 else -x
+
+
+def branch_on_a_librarys_copy(x):
+    a = np.ones(2)
+    series = pd.Series(a, copy=False)
+    a[0] = x
+    return x if series.iloc[0] > 0 else -x
+
+
 def no_new_locals(x):
     x += 1
     return x * len(locals())
@@ -71,6 +84,12 @@ CASES = {
     "lambdas on one line": (lambda x: [f(x) for f in TWINS], 1.5),
     "key": (lambda x: max([x, -2 * x], key=math.fabs), 1.5),
     "rows": (rows_handed_on, 1.5),
+    "copied rows": (copied_rows, 1.5),
+    "a tuple is a tuple": (
+        lambda a: a[isinstance(a, tuple) + isinstance(a, np.ndarray)],
+        (1.5, 2.5, 4.0),
+    ),
+    "transposed table": (lambda d: d.T.sum() * d.a.astype(float).clip(0, 1).var(), FRAME),
     "locals": (no_new_locals, 1.5),
 }
 
@@ -89,6 +108,7 @@ def test_binary64_gives_the_native_result(name, all_floats):
     [
         (lambda s: s[1:] - s[:-1], [SERIES], "by their labels"),
         (lambda s: s.mean(), [pd.Series([1.0, math.nan])], "missing value"),
+        (branch_on_a_librarys_copy, [1.5], "read by a library"),
         (by_type, [1.5, 2.5], "use isinstance"),
         (lambda x: float(f"{x:.1f}"), [1.5], "no digits"),
     ],

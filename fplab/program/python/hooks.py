@@ -5,7 +5,7 @@
 | `f(x)` | `view(call(f)(x))` |
 | `a`, `a.b`, `a[i]` | `view(a)` and so on |
 | `a[i] = x` | `target(a)[i] = x` |
-| `x + y` | `result(x + y)` |
+| `x + y` | `result(x + y)`, unless the sum is traced |
 | `x / y` | `result(numerator(x) / y)` |
 | `f(*a)` | `f(*items(a))` |
 | `match x:` | `match subject(x):` |

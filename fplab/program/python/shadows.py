@@ -16,13 +16,23 @@ from fplab.arrays.array import Array
 from fplab.errors import SimulationError
 from fplab.maps import CONST, LITERAL
 from fplab.program.code import ROW
-from fplab.program.tape import LINE_BITS
+from fplab.program.tape import file_and_line
 from fplab.program.traced import Recording
 from fplab.source import location, refusal
 
 _STALE_BITS = struct.pack("=Q", 0x7FF8_0000_F91A_B000)
 _STALE: float = struct.unpack("=d", _STALE_BITS)[0]
 """This NaN fills a shadowed array, so that code which has no hooks cannot read it unnoticed."""
+
+READ_AS_PLAIN = (
+    "an array that holds simulated values was read by a library as plain floats; "
+    "make it with np.zeros_like(x)"
+)
+
+
+def is_stale(x: Any) -> bool:
+    """Say whether a value was read from a shadowed array behind the hooks' back."""
+    return isinstance(x, float) and x != x and struct.pack("=d", abs(x)) == _STALE_BITS
 
 
 class _Shadow(NamedTuple):
@@ -89,18 +99,19 @@ class Shadows:
             root[...] = _STALE
         return self.view(a)
 
+    def copies(self) -> dict[int, Any]:
+        """Return a copy of each array that holds traced values, as `deepcopy` remembers them."""
+        return {key: self._by_root[key].whole.copy() for key in self._contents}
+
     def check(self) -> None:
         """Refuse a trace whose constants were read from an array behind the hooks' back."""
         tape = self._backend.tape
         for k, x in enumerate(tape.constants if self._contents else ()):
-            if isinstance(x, float) and x != x and struct.pack("=d", abs(x)) == _STALE_BITS:
+            if is_stale(x):
                 rows = ROW.iter_unpack(bytes(tape.rows))
                 site = next(row[-1] for row in rows if row[0] in (CONST, LITERAL) and row[2] == k)
-                file, line = divmod(site, 1 << LINE_BITS)
-                raise SimulationError(
-                    f"{location(tape.files[file], line)}: an array that holds simulated values was "
-                    "read by a library as plain floats; make it with np.zeros_like(x)"
-                )
+                where = location(*file_and_line(tape.files, site))
+                raise SimulationError(f"{where}: {READ_AS_PLAIN}")
 
     def restore(self) -> None:
         """Give each ndarray the contents that it had before a traced value was stored in it."""

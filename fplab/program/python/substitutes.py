@@ -8,6 +8,7 @@ import itertools
 import math
 import numbers
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -108,9 +109,9 @@ def _isinstance(original: Any, x: Any, kinds: Any) -> bool:
         if original(x.backend.dtype.type(0), kinds) != original(0, kinds):
             x.backend.tape.used_as_count(x.node)
         return bool(original(x.backend.dtype.type(0), kinds))
-    if is_traced(x):
-        return bool(original(np.empty(0), kinds) or (type(x) is Listed and original([], kinds)))
-    return False
+    if type(x) is Listed and len({original(y, kinds) for y in ([0], (), np.empty(0))}) > 1:
+        x.as_list()
+    return is_traced(x) and bool(original(np.empty(0), kinds))
 
 
 @substitute(type)
@@ -120,7 +121,16 @@ def _type(original: Any, /, *args: Any, **options: Any) -> Any:
     if type(x) is Traced:
         x.backend.tape.used_as_count(x.node)
         return float
-    return list if type(x) is Listed else np.ndarray
+    if type(x) is Listed:
+        x.as_list()
+    return np.ndarray
+
+
+@substitute(deepcopy)
+def _deepcopy(original: Any, x: Any, memo: Any = None) -> Any:
+    if memo is None and (tracer := current.get()):
+        memo = tracer.shadows.copies()
+    return original(x, memo)
 
 
 @substitute(map, filter, functools.reduce, itertools.starmap)

@@ -18,8 +18,9 @@ from fplab.program.code import ROW
 from fplab.program.python.draws import Draws
 from fplab.program.python.reach import Reach
 from fplab.program.python.rewriting import rewritten
-from fplab.program.python.shadows import Shadows
+from fplab.program.python.shadows import READ_AS_PLAIN, Shadows, is_stale
 from fplab.program.traced import Recording, Traced
+from fplab.source import refusal
 
 FLOATS = frozenset({float, np.float64, np.float32, np.float16})
 
@@ -102,7 +103,11 @@ class Tracer:
             if self.all_floats and x.dtype.kind == "f" and x.ndim:
                 return self.shadows.make(x, to_store=False)
             return self.shadows.view(x) if self.shadows else x
-        if self.all_floats and type(x) in FLOATS:
+        if type(x) not in FLOATS:
+            return x
+        if x != x and is_stale(x):
+            raise refusal(READ_AS_PLAIN)
+        if self.all_floats:
             return self.constant(_as_typed(float(x)), self.backend.for_dtype(np.dtype(type(x))))
         return x
 
