@@ -1,8 +1,8 @@
-"""Sums, means, variances, covariances and correlations, each written once.
+"""Sums, statistics, linear systems and least squares, each algorithm written once.
 
 Every algorithm is ordinary Python and NumPy, so the same source runs on an Array, under `trace`,
-and natively on an ndarray or a list. Observations lie along axis 0; further axes are independent
-samples.
+and natively on an ndarray or a list. The observations of a statistic lie along axis 0; further axes
+are independent samples.
 
 >>> from fplab.algorithms import variance
 >>> x = [1e10 + k for k in (1, 2, 3, 4, 5)]
@@ -15,6 +15,8 @@ from fplab.algorithms import (
     correlation,
     covariance,
     mean,
+    regression,
+    solve,
     std,
     summation,
     variance,
@@ -27,6 +29,8 @@ __all__ = [
     "covariance",
     "family",
     "mean",
+    "regression",
+    "solve",
     "std",
     "summation",
     "variance",
