@@ -1,4 +1,4 @@
-"""Known bounds on the relative error, in n, u and κ. Each is evaluated from its printed text.
+"""Known bounds on the relative error. Each is evaluated from its printed text.
 
 They assume rounding to nearest with unit roundoff u, no overflow or underflow, and data that lie
 in the format already. Logarithms are to base 2, rounded up.
@@ -10,11 +10,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fplab.algorithms.notation import parse
+from fplab.algorithms.solution import Solution
 from fplab.algorithms.statistic import Statistic
 
 _HIGHAM = "Higham, Accuracy and Stability of Numerical Algorithms, chapter 4 (recalled)"
 _OGITA = "Ogita, Rump and Oishi, Accurate sum and dot product (recalled)"
 _CHAN = "Chan, Golub and LeVeque, Algorithms for computing the sample variance (recalled)"
+_SYSTEMS = "Higham, Accuracy and Stability of Numerical Algorithms, chapters 9 to 20 (recalled)"
 _FROM_SUM = "follows from the bound of the sum"
 _DERIVED = "derived for fplab, to first order"
 
@@ -25,36 +27,50 @@ class Bound:
 
     A source marked "recalled" was not checked against the publication. With `up_to_constant`
     the formula gives the order of the error, and a small constant factor is left out.
+    `pivoting` names the elimination whose growth factor is the ρ of the formula.
     """
 
     text: str
     source: str
     up_to_constant: bool = True
+    pivoting: str | None = None
 
-    def __call__(self, n: int, u: float, kappa: float, r: float = 1.0) -> float:
+    def __call__(
+        self, n: int, u: float, kappa: float, r: float = 1.0, *, rho: float = 1.0, eta: float = 0.0
+    ) -> float:
         """Evaluate the bound. `r` is the correlation, for the statistics that add products.
+
+        `rho` is the growth factor of an elimination, and `eta` the residual of a regression.
 
         >>> TEXTBOOK(n=64, u=2**-24, kappa=512)
         1.0
         """
-        if not r or math.isinf(kappa):
+        if not r or math.inf in (kappa, rho, eta):
             return math.inf
         # At extremes κ² would overflow a float, or u² underflow, although κ²u² does neither.
         number = Fraction if kappa > 1e70 or (u < 1e-70 and kappa >= 0) else float
-        values = {"n": n, "u": u, "κ": kappa, "|r|": abs(r)}
+        values = {"n": n, "u": u, "κ": kappa, "|r|": abs(r), "ρ": rho, "η": eta}
         try:
             return float(parse(self.text)({k: number(float(v)) for k, v in values.items()}))
         except OverflowError:
             return math.inf
 
-    def at(self, truth: Statistic, u: float) -> float:
+    def at(self, truth: Statistic | Solution, u: float) -> float:
         """Evaluate the bound for the data that gave `truth`."""
-        return self(truth.n, u, truth.kappa, truth.r)
+        if isinstance(truth, Statistic):
+            return self(truth.n, u, truth.kappa, truth.r)
+        rho = truth.growth(self.pivoting) if self.pivoting else 1.0
+        return self(truth.n, u, truth.kappa, rho=rho, eta=truth.eta)
 
 
 def of_root(bound: Bound) -> Bound:
     """Return the bound for the square root of a result: |√(1 + e) − 1| ≈ e/2, and a rounding."""
     return replace(bound, text=f"({bound.text})/2 + u")
+
+
+def of_elimination(pivoting: str) -> Bound:
+    """Return the bound of Gaussian elimination: a backward error of nρu, magnified by κ."""
+    return Bound("nρκu", _SYSTEMS, pivoting=pivoting)
 
 
 def of_products(bound: Bound) -> Bound:
@@ -84,3 +100,11 @@ UPDATING = Bound("nκu", _CHAN)
 PAIRWISE_UPDATING = Bound("κu log n", f"{_CHAN}; there a conjecture")
 # Data centred on the midrange have κ² ≤ 1 + n/2, and are rounded once more when scaled.
 SCALED = Bound("(√n + log n)u", _DERIVED)
+
+# These are on the norm of the error. The strict bounds have higher powers of n.
+BACKWARD_STABLE = Bound("nκu", _SYSTEMS)
+# For a residual with twice the digits. γ is infinite where convergence is not assured.
+REFINED = Bound("u + γ(nρκ)u", _DERIVED, pivoting="partial")
+NORMAL_EQUATIONS = Bound("nκ²u(1 + η)", _SYSTEMS)
+CLASSICAL_GRAM_SCHMIDT = replace(NORMAL_EQUATIONS, source=_DERIVED)
+STABLE_LEAST_SQUARES = Bound("nκu(1 + κη)", _SYSTEMS)

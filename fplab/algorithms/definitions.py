@@ -1,8 +1,8 @@
 """What each statistic is: its closed form, evaluated exactly at the data as given.
 
 Without rounding the one-pass formulas are harmless, so these use nothing but exact sums. Each
-takes the columns and returns a Statistic; with `batch=True` each column has one row for each case,
-as in `Program.run`, and the result is a list.
+takes the columns and returns a Statistic, or a matrix and a vector and returns a Solution. With
+`batch=True` each has a leading axis of cases, as in `Program.run`, and the result is a list.
 
 >>> truth = variance([10**10 + k for k in (1, 2, 3, 4, 5)])
 >>> truth.value, round(truth.kappa)
@@ -11,14 +11,18 @@ as in `Program.run`, and the result is a list.
 'x is constant, so the correlation is 0/0'
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from flint import fmpq_mat
 
 from fplab.algorithms.exact_sums import block, dots, magnitudes, totals
 from fplab.algorithms.inputs import Data, check_paired, check_pairs, divisor, frequencies, overlap
+from fplab.algorithms.matrices import Shape, check_design, check_system, shape_of
+from fplab.algorithms.solution import Solution, check_unknowns, rationals, solved
 from fplab.algorithms.statistic import Statistic, root
 
 NOT_FINITE = "the data hold an infinity or NaN"
@@ -105,6 +109,31 @@ def covariance_table(x: Data, y: Data, counts: Data, ddof: int = 1) -> Statistic
     nx, ny = weights.sum(axis=1), weights.sum(axis=0)
     t, _, _ = _centred(n, nx @ a, ny @ b, nx @ (a * a), ny @ (b * b), a @ weights @ b)
     return replace(t, n=cells, value=t.value / freedom)
+
+
+def solve(A: Data, b: Data, *, batch: bool = False, **formats: Any) -> Any:
+    """A⁻¹b, with κ = ‖A‖‖A⁻¹‖. The formats of a refinement make no difference to it.
+
+    >>> solve([["0.003", "59.14"], ["5.291", "-6.130"]], ["59.17", "46.78"]).value
+    (Fraction(10, 1), Fraction(1, 1))
+    """
+    return _solutions(A, b, check_system, batch)
+
+
+def regression(X: Data, y: Data, *, batch: bool = False) -> Any:
+    """(XᵀX)⁻¹Xᵀy, with the κ of X."""
+    return _solutions(X, y, check_design, batch)
+
+
+def _solutions(A: Data, b: Data, check: Callable[[Shape, Shape], None], batch: bool) -> Any:
+    if batch:
+        return [_solutions(*case, check, False) for case in zip(A, b, strict=True)]
+    check(shape := shape_of(A), shape_of(b))
+    check_unknowns(shape)
+    n, left, right = shape[0], rationals(A), rationals(b)
+    if left is None or right is None:
+        return Solution(n, reason=NOT_FINITE)
+    return solved(fmpq_mat(*shape, left), fmpq_mat(n, len(right) // n, right))
 
 
 def _answer(truths: list[Statistic], batch: bool) -> Any:

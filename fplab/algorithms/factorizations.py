@@ -61,6 +61,22 @@ def elimination(A: Matrix, k: int) -> None:
     A[k + 1 :, k + 1 :] -= A[k + 1 :, k, None] * A[k, k + 1 :]
 
 
+def growth_factor(A: NDArray[np.float64], LU: NDArray[np.float64]) -> float:
+    """Return ρ: the largest entry at any stage of the elimination that gave LU, over that of A.
+
+    >>> A = np.array([[1.0, 0, 1], [-1, 1, 1], [-1, -1, 1]])
+    >>> growth_factor(A, lu(A)[0])
+    4.0
+    """
+    # Adding the multiples of each pivot row back, from the last, passes through every stage.
+    L = np.tril(LU, -1) + np.eye(*LU.shape)
+    stage, largest = np.zeros(LU.shape), []
+    for k in reversed(range(min(LU.shape))):
+        stage[k:, k:] += np.outer(L[k:, k], LU[k, k:])
+        largest.append(np.max(abs(stage[k:, k:])))
+    return float(np.max(largest) / np.max(abs(A)))
+
+
 def forward_substitution(L: Matrix, b: Matrix, unit_diagonal: bool = False) -> Matrix:
     """Solve Lx = b from the top, reading the lower triangle only.
 

@@ -52,6 +52,11 @@ def design(X: Data, y: Data) -> tuple[Matrix, Matrix]:
     return _alike(X, y)
 
 
+def shape_of(x: Data) -> Shape:
+    """Return the shape of a matrix or vector that may be given as lists."""
+    return _array(x).shape
+
+
 def check_matrix(shape: Shape) -> None:
     """Refuse what is not a matrix, or is too large."""
     if len(shape) != 2:

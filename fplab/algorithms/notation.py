@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 Formula: TypeAlias = Callable[[Mapping[str, Any]], Any]
 
-_SYMBOLS = ("n", "u", "κ", "|r|")
+_SYMBOLS = ("n", "u", "κ", "|r|", "ρ", "η")
 _POWERS = {"²": 2, "³": 3}
 _SIGNS = {"+": operator.add, "−": operator.sub}
 _FUNCTIONS: dict[str, Callable[[Any, Any], Any]] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from inspect import signature
 from types import ModuleType
 from typing import Any
 
@@ -12,11 +13,13 @@ from fplab.algorithms import (
     covariance,
     definitions,
     mean,
+    regression,
+    solve,
     std,
     summation,
     variance,
 )
-from fplab.algorithms.bounds import Bound, of_products, of_root
+from fplab.algorithms.bounds import Bound, of_elimination, of_products, of_root
 from fplab.errors import unknown
 
 
@@ -43,6 +46,9 @@ class Family:
     Each of `algorithms` takes `columns` columns and the keyword `parameters`, as `exact` does.
     `exact` returns a Statistic, which also holds the condition number that `condition` defines.
     The algorithms in `tables` take a table of counts as well.
+
+    In a `matrix` family the two arguments are a matrix and a vector. The result is a vector, and
+    `exact` returns a Solution.
     """
 
     name: str
@@ -54,6 +60,12 @@ class Family:
     algorithms: Mapping[str, Algorithm]
     recommended: Algorithm
     tables: Mapping[str, Algorithm]
+    matrix: bool = False
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """The names of the data that each algorithm takes."""
+        return tuple(signature(self.recommended.function).parameters)[: self.columns]
 
 
 def _family(
@@ -66,6 +78,7 @@ def _family(
     columns: int = 1,
     parameters: tuple[str, ...] = (),
     tables: Mapping[str, Bound] | None = None,
+    matrix: bool = False,
 ) -> Family:
     name = module.__name__.rpartition(".")[2]
     exact = getattr(definitions, name)
@@ -76,7 +89,9 @@ def _family(
     algorithms = gather(known, exact)
     forms = gather(tables, getattr(definitions, f"{name}_table")) if tables else {}
     best = algorithms[recommended]
-    return Family(name, columns, parameters, definition, condition, exact, algorithms, best, forms)
+    return Family(
+        name, columns, parameters, definition, condition, exact, algorithms, best, forms, matrix
+    )
 
 
 _VARIANCES = {
@@ -165,6 +180,36 @@ _ALL = [
         {"one_pass": of_products(bounds.TEXTBOOK), "two_pass": of_products(bounds.UPDATING)},
         recommended="two_pass",
         parameters=("lag",),
+    ),
+    _family(
+        solve,
+        "A⁻¹b",
+        "κ = ‖A‖‖A⁻¹‖",
+        {
+            "no_pivoting": of_elimination("none"),
+            "partial_pivoting": of_elimination("partial"),
+            "complete_pivoting": of_elimination("complete"),
+            "cholesky": bounds.BACKWARD_STABLE,
+            "householder": bounds.BACKWARD_STABLE,
+            "refined": bounds.REFINED,
+        },
+        recommended="partial_pivoting",
+        columns=2,
+        matrix=True,
+    ),
+    _family(
+        regression,
+        "(XᵀX)⁻¹Xᵀy",
+        "κ(1 + κη), with κ = ‖X‖‖X⁺‖",
+        {
+            "normal_equations": bounds.NORMAL_EQUATIONS,
+            "gram_schmidt": bounds.CLASSICAL_GRAM_SCHMIDT,
+            "modified_gram_schmidt": bounds.STABLE_LEAST_SQUARES,
+            "householder": bounds.STABLE_LEAST_SQUARES,
+        },
+        recommended="householder",
+        columns=2,
+        matrix=True,
     ),
 ]
 

@@ -200,7 +200,7 @@ def _algorithm(name: str) -> Source | None:
     if (algorithm := registry.ALGORITHMS.get(name)) is None or name.endswith("_table"):
         return None
     family = registry.family(algorithm.family)
-    names, parameters = ("x", "y")[: family.columns], dict.fromkeys(family.parameters, False)
+    names, parameters = family.arguments, dict.fromkeys(family.parameters, False)
     return Source("python", name, algorithm.function, names, Region(names), None, parameters)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fplab.algorithms import registry
+from fplab.algorithms.solution import Solution
 from fplab.algorithms.statistic import ROOT_BITS, Statistic
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.format import Format
@@ -46,7 +47,7 @@ class Answer:
     """The true value of each output; none if the function has no result for the case."""
     bits: int | None = None
     """How many bits of them are right, unless they are exact or have an enclosure."""
-    statistic: Statistic | None = None
+    statistic: Statistic | Solution | None = None
     enclosure: Enclosure | None = None
     replay: tuple[Path, RoundedRun, Truth] | None = None
     refusal: Exception | None = None
@@ -73,6 +74,8 @@ def true_values(
         statistic = statistics[k] if statistics else None
         if statistic and statistic.reason:
             yield Answer(statistic=statistic)
+        elif isinstance(statistic, Solution):
+            yield Answer([exact(v) for v in statistic.value or ()], statistic=statistic)
         elif statistic and isinstance(statistic.value, Fraction):
             yield Answer([exact(statistic.value)], statistic=statistic)
         elif statistic and bits <= ROOT_BITS:
@@ -101,7 +104,7 @@ def replayed(call: Call, inputs: list[Any], wide: Format, computed: Number | Non
     return Answer([o.exact for o in truth.outcomes], truth.bits, replay=(path, run, truth))
 
 
-def _closed_forms(call: Call, columns: Columns, count: int) -> list[Statistic]:
+def _closed_forms(call: Call, columns: Columns, count: int) -> list[Statistic | Solution]:
     ours = next((a for a in registry.ALGORITHMS.values() if a.function is call.function), None)
     if ours is None:
         return []

@@ -13,7 +13,7 @@ from fplab import Format, InputError, algorithms, compare, inference
 from fplab.algorithms import autocorrelation, correlation, covariance, std, summation, variance
 from fplab.algorithms.registry import ALGORITHMS, FAMILIES, family, lookup
 
-PLAIN = [a for f in FAMILIES.values() for a in f.algorithms.values()]
+PLAIN = [a for f in FAMILIES.values() if not f.matrix for a in f.algorithms.values()]
 RATIONAL = [a for a in PLAIN if a.family not in ("std", "correlation")]
 TABLES = list(FAMILIES["covariance"].tables.values())
 

@@ -19,7 +19,7 @@ from fplab.algorithms.registry import ALGORITHMS, FAMILIES
 N, SAMPLES = 1024, 12
 REGIMES = [*((np.float32, size) for size in (1, 30, 1e3, 3e4, 1e6)), (np.float64, 1e4)]
 """The arithmetic, and about how large κ is."""
-PLAIN = [a.full_name for f in FAMILIES.values() for a in f.algorithms.values()]
+PLAIN = [a.full_name for f in FAMILIES.values() if not f.matrix for a in f.algorithms.values()]
 SLACK = 400
 """How far above the worst error a bound may lie. It is below n, and far below the large κ."""
 

@@ -9,7 +9,7 @@ import fplab
 from fplab.algorithms import correlation, covariance, definitions, std
 from fplab.algorithms.registry import FAMILIES
 
-PLAIN = [a for f in FAMILIES.values() for a in f.algorithms.values()]
+PLAIN = [a for f in FAMILIES.values() if not f.matrix for a in f.algorithms.values()]
 NATIVE = {"binary16": np.float16, "binary32": np.float32, "binary64": np.float64}
 DOUBLE = fplab.Format.parse("binary64")
 

@@ -9,9 +9,10 @@ from fplab.algorithms import registry
 
 RANDOM = np.random.default_rng(3)
 X, Y = ([f"{v:.3f}" for v in RANDOM.normal(100, 1, 40)] for _ in range(2))
+STATISTICS = {name: f for name, f in registry.FAMILIES.items() if not f.matrix}
 
 
-@pytest.mark.parametrize("family", registry.FAMILIES.values(), ids=registry.FAMILIES)
+@pytest.mark.parametrize("family", STATISTICS.values(), ids=STATISTICS)
 def test_each_value_is_what_the_hardware_computes(family):
     columns = [X, Y][: family.columns]
     c = fplab.compare(family.name, *columns, format="binary64")

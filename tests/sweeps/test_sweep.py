@@ -112,6 +112,7 @@ def test_text_shared_by_all_trials_is_rounded_as_in_a_replay(name, odd, mode):
 
 def test_every_algorithm_on_columns_agrees_with_analyze():
     ours = {k: a for k, a in registry.ALGORITHMS.items() if not k.endswith("_table")}
+    ours = {k: a for k, a in ours.items() if not registry.family(a.family).matrix}
     data = {"distribution": "normal", "n": 6, "rho": 0.6}
     x = draws(0, 0, 6)
     columns = [x, 0.6 * x + math.sqrt(1 - 0.6 * 0.6) * draws(0, 0, 6, column=1)]
