@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 from fplab.arithmetic.conversion import exact
@@ -28,9 +29,11 @@ __all__ = [
     "decimal",
     "exercise",
     "figure",
+    "next_lesson",
     "note",
     "number",
     "number_system",
+    "predict",
     "series",
     "short",
     "table",
@@ -39,6 +42,8 @@ __all__ = [
 MAX_TYPED = 2000
 MAX_PRECISION_BITS = 500
 MAX_RANGE_BITS = 25_000
+
+SKIP = "skip the prediction"
 
 _MARKS = {"info": "", "right": "✓ ", "wrong": "✗ ", "problem": "⚠ "}
 
@@ -101,6 +106,42 @@ def number_system(text: str) -> Format:
     return F
 
 
+def predict(choices: Iterable[str]) -> tuple[Any, Callable[[], bool]]:
+    """Return marimo's radio buttons for the choices and for skipping, and a test of their use.
+
+    After `prediction, predicted = predict(...)`, a cell that starts with
+    `mo.stop(not predicted())` waits for the first click, and so does every cell that depends on it.
+    Until then they are not run, so nothing of theirs reaches the browser.
+    """
+    import marimo
+
+    predicted, set_predicted = marimo.state(False)
+
+    def chosen(_: object) -> None:
+        # Setting it again would run the waiting cells again, and so reset their controls.
+        if not predicted():
+            set_predicted(True)
+
+    return marimo.ui.radio([*choices, SKIP], inline=True, on_change=chosen), predicted
+
+
+def next_lesson() -> CellOutput:
+    """Return a link to the next lesson that `fplab lab` is serving, or after the last to the list.
+
+    Where one notebook is served alone, or by another program, there is nothing to show.
+    """
+    import marimo
+
+    request = marimo.app_meta().request
+    link = request.meta.get("fplab_next") if request else None
+    if not link:
+        return _output("")
+    address, text = link
+    look = "font-size: 1.3rem; font-weight: 600; color: #0072b2; text-decoration: underline"
+    anchor = f'<a href="{escape(address)}" style="{look}">{escape(text)}</a>'
+    return CellOutput(text, f'<nav style="margin: 1.5em 0; text-align: right">{anchor}</nav>')
+
+
 def exercise(question: str, box: Any, expected: Any, **marking: Any) -> Any:
     """Return a question in Markdown, its marimo text box, and what `check` says of the answer."""
     import marimo
@@ -143,6 +184,8 @@ def check(
     """
     if answer is None or not answer.strip():
         return _output("")
+    if answer == SKIP:
+        return note("Skipped. Find out below; then you can come back and answer.")
     try:
         if isinstance(expected, str):
             right = answer.strip() == expected

@@ -7,8 +7,9 @@ import socket
 import threading
 import webbrowser
 from collections.abc import Sequence
+from functools import partial
 from html import escape
-from typing import Any
+from typing import Any, TypeAlias
 
 import marimo
 import uvicorn
@@ -26,6 +27,9 @@ HOST = "127.0.0.1"
 USUAL_PORT = 2718
 MAX_REQUEST = 16 * 2**20
 """Bytes. An upload travels in base 64, so this admits a file of 10 MB."""
+
+Link: TypeAlias = tuple[str, str]
+"""An address and its text."""
 
 # The browser itself then refuses any request to another host.
 _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'self'"
@@ -73,9 +77,13 @@ class _Server(uvicorn.Server):
         for ending, kind in _MEDIA_TYPES.items():
             mimetypes.add_type(kind, ending)
         self._notebooks: list[Any] = []
-        builder = marimo.create_asgi_app(quiet=True, html_head=_LARGE_TYPE)
-        for lesson in lessons:
-            builder.with_app(path=lesson.address, root=str(lesson.path), middleware=[self._keep])
+        # With one address for marimo's scripts, the browser loads them once for all the lessons.
+        builder = marimo.create_asgi_app(
+            quiet=True, html_head=_LARGE_TYPE, asset_url=lessons[0].address
+        )
+        for lesson, link in zip(lessons, _links(lessons), strict=True):
+            mount = partial(self._mount, link=link)
+            builder.with_app(path=lesson.address, root=str(lesson.path), middleware=[mount])
         routes = [Route("/", HTMLResponse(_index(lessons))), Mount("", builder.build())]
         app = _guarded(Starlette(routes=routes))
         super().__init__(
@@ -88,9 +96,10 @@ class _Server(uvicorn.Server):
             )
         )
 
-    def _keep(self, app: ASGIApp) -> ASGIApp:
+    def _mount(self, app: ASGIApp, link: Link | None) -> ASGIApp:
+        """Keep a notebook for the shutdown, and tell its `classroom.next_lesson` where to lead."""
         self._notebooks.append(app)
-        return app
+        return lambda scope, *channel: app({**scope, "meta": {"fplab_next": link}}, *channel)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         await super().shutdown(sockets)
@@ -109,11 +118,17 @@ def _listener(port: int | None) -> socket.socket:
         raise InputError(f"port {port} {state}; choose another, or leave out --port") from None
 
 
+def _links(lessons: Sequence[Lesson]) -> list[Link | None]:
+    """Return where each lesson leads: to the next, or from the last of several to the index."""
+    onward = [(f"{lesson.address}/", f"Next: {lesson.heading}") for lesson in lessons[1:]]
+    return [*onward, ("/", "That was the last. Back to all the lessons") if onward else None]
+
+
 def _index(lessons: Sequence[Lesson]) -> str:
     page = _INDEX
     for lesson in lessons:
-        title = f"{lesson.number}. {lesson.title}" if lesson.number else lesson.title
-        page += f'<a href="{lesson.address}/">{escape(title)}</a><p>{escape(lesson.summary)}</p>\n'
+        page += f'<a href="{lesson.address}/">{escape(lesson.heading)}</a>'
+        page += f"<p>{escape(lesson.summary)}</p>\n"
     return page
 
 

@@ -21,6 +21,11 @@ class Lesson:
     summary: str
 
     @property
+    def heading(self) -> str:
+        """Its title, after its number if it has one."""
+        return f"{self.number}. {self.title}" if self.number else self.title
+
+    @property
     def address(self) -> str:
         """Its path on the server."""
         return "/" + re.sub(r"[^A-Za-z0-9_-]", lambda c: f"~{ord(c[0]):x}~", self.path.stem)

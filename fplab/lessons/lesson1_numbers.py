@@ -16,9 +16,11 @@ with app.setup:
         decimal,
         exercise,
         figure,
+        next_lesson,
         note,
         number,
         number_system,
+        predict,
         short,
         table,
     )
@@ -37,7 +39,7 @@ with app.setup:
 
 @app.cell(hide_code=True)
 def _():
-    prediction = mo.ui.radio(["from 1 to 2", "from 2 to 4", "as many in each"], inline=True)
+    prediction, predicted = predict(["from 1 to 2", "from 2 to 4", "as many in each"])
     mo.md(f"""
     # What is in IF(β,m,L,U)?
 
@@ -48,7 +50,7 @@ def _():
 
     {prediction}
     """)
-    return (prediction,)
+    return predicted, prediction
 
 
 @app.cell(hide_code=True)
@@ -65,7 +67,8 @@ def _(prediction):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     beta = mo.ui.slider(2, 10, value=2, label="β", show_value=True, debounce=True)
     m = mo.ui.slider(1, 6, value=3, label="m", show_value=True, debounce=True)
     L = mo.ui.slider(-4, 0, value=-1, label="L", show_value=True, debounce=True)
@@ -123,7 +126,8 @@ def _(toy):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     x_box = mo.ui.text("-1.125", label="x")
     format_box = mo.ui.text("IF(2,3,-1,3)", label="Format")
     mo.vstack(
@@ -176,7 +180,8 @@ def _(format_box, x_box):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     count_box = mo.ui.text(label="Answer 1")
     next_box = mo.ui.text(label="Answer 2")
     whole_box = mo.ui.text(label="Answer 3")
@@ -227,6 +232,13 @@ def _(whole_box):
         why=f"It is stored as {decimal(_F(_first))}: from there on the gap is 2 or more.",
         hint="Find the first whole number that needs twelve significant binary digits.",
     )
+    return
+
+
+@app.cell(hide_code=True)
+def _(predicted):
+    mo.stop(not predicted())
+    next_lesson()
     return
 
 

@@ -16,9 +16,11 @@ with app.setup:
         decimal,
         exercise,
         figure,
+        next_lesson,
         note,
         number,
         number_system,
+        predict,
         series,
         short,
         table,
@@ -27,7 +29,7 @@ with app.setup:
 
 @app.cell(hide_code=True)
 def _():
-    prediction = mo.ui.radio(["below it", "equal to it", "above it"], inline=True)
+    prediction, predicted = predict(["below it", "equal to it", "above it"])
     mo.md(f"""
     # Why is 0.1 + 0.05 not 0.15?
 
@@ -36,7 +38,7 @@ def _():
 
     {prediction}
     """)
-    return (prediction,)
+    return predicted, prediction
 
 
 @app.cell(hide_code=True)
@@ -53,7 +55,8 @@ def _(prediction):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     a_box = mo.ui.text("0.1", label="a")
     b_box = mo.ui.text("0.05", label="b")
     format_box = mo.ui.text("binary64", label="Format")
@@ -112,7 +115,8 @@ def _(a_box, b_box, format_box):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     tolerance = mo.ui.slider(-20, -1, value=-12, label="Tolerance, as a power of 10", debounce=True)
     mo.md(f"""
     ## How near is equal?
@@ -151,7 +155,8 @@ def _(F, a, b, tolerance):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     parts = mo.ui.slider(2, 64, value=10, label="n", show_value=True, debounce=True)
     mo.vstack(
         [
@@ -207,7 +212,8 @@ def _(F, parts):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     stored_box = mo.ui.text(label="Answer 1")
     exact_box = mo.ui.text(label="Answer 2")
     loop_box = mo.ui.text(label="Answer 3")
@@ -264,6 +270,13 @@ def _(loop_box):
         why="The rounding errors happen to cancel. A test that passes once proves little.",
         hint="Move the slider, and pass over the powers of two.",
     )
+    return
+
+
+@app.cell(hide_code=True)
+def _(predicted):
+    mo.stop(not predicted())
+    next_lesson()
     return
 
 

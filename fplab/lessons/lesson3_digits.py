@@ -17,9 +17,11 @@ with app.setup:
         decimal,
         exercise,
         figure,
+        next_lesson,
         note,
         number,
         number_system,
+        predict,
         series,
         short,
         table,
@@ -52,7 +54,7 @@ def arguments(formula, text):
 
 @app.cell(hide_code=True)
 def _():
-    prediction = mo.ui.radio(["none", "one", "two", "three", "all four"], inline=True)
+    prediction, predicted = predict(["none", "one", "two", "three", "all four"])
     mo.md(f"""
     # Where did my digits go?
 
@@ -61,7 +63,7 @@ def _():
 
     {prediction}
     """)
-    return (prediction,)
+    return predicted, prediction
 
 
 @app.cell(hide_code=True)
@@ -78,7 +80,8 @@ def _(prediction):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     example = mo.ui.dropdown(
         EXAMPLES, value="Two close square roots", label="Example", allow_select_none=False
     )
@@ -161,7 +164,8 @@ def _(explanation):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     precision = mo.ui.slider(3, 16, value=8, label="Decimal digits", show_value=True, debounce=True)
     mo.md(f"""
     ## Can more digits save the quadratic formula?
@@ -203,7 +207,8 @@ def _(precision):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     by_hand_box = mo.ui.text(label="Answer 1")
     factor_box = mo.ui.text(label="Answer 2")
     cure_box = mo.ui.text(label="Answer 3", max_length=500, full_width=True)
@@ -277,6 +282,13 @@ def _(cure_box):
             _mark,
         ]
     )
+    return
+
+
+@app.cell(hide_code=True)
+def _(predicted):
+    mo.stop(not predicted())
+    next_lesson()
     return
 
 

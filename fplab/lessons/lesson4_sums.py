@@ -1,4 +1,4 @@
-"""Absorption, and four ways round it: sorting, pairing, Kahan's correction and chance."""
+"""The same terms added in six ways, among them pairwise, Kahan's and by chance."""
 
 import marimo
 
@@ -20,9 +20,11 @@ with app.setup:
         decimal,
         exercise,
         figure,
+        next_lesson,
         note,
         number,
         number_system,
+        predict,
         series,
         short,
         table,
@@ -57,7 +59,7 @@ def kahan(x):
 
 @app.cell(hide_code=True)
 def _():
-    prediction = mo.ui.radio(["1 first", "1 last", "both alike"], inline=True)
+    prediction, predicted = predict(["1 first", "1 last", "both alike"])
     mo.md(f"""
     # Does the order of a sum matter?
 
@@ -66,7 +68,7 @@ def _():
 
     {prediction}
     """)
-    return (prediction,)
+    return predicted, prediction
 
 
 @app.cell(hide_code=True)
@@ -87,7 +89,8 @@ def _(prediction):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     terms = mo.ui.dropdown(TERMS, value="1, 1/2, 1/3, …", label="Terms", allow_select_none=False)
     count = mo.ui.slider(
         steps=[2**k for k in range(3, 13)], value=4096, label="n", show_value=True, debounce=True
@@ -192,7 +195,8 @@ def _(F, by_chance, totals, truths, x):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     stall_box = mo.ui.text(label="Answer 1")
     order_box = mo.ui.text(label="Answer 2")
     chance_box = mo.ui.text(label="Answer 3")
@@ -252,6 +256,13 @@ def _(chance_box):
         why="That is the probability that stochastic rounding uses.",
         hint=f"Solve {_above} p + {_below} (1 − p) = {decimal(_sum)}.",
     )
+    return
+
+
+@app.cell(hide_code=True)
+def _(predicted):
+    mo.stop(not predicted())
+    next_lesson()
     return
 
 

@@ -12,7 +12,17 @@ with app.setup:
     import numpy as np
 
     import fplab
-    from fplab.classroom import check, exercise, figure, note, series, short, table
+    from fplab.classroom import (
+        check,
+        exercise,
+        figure,
+        next_lesson,
+        note,
+        predict,
+        series,
+        short,
+        table,
+    )
 
     MOST_ROWS = 10_000
     WAITING = "Preparing the fast arithmetic. The first time after installing, allow half a minute."
@@ -77,7 +87,7 @@ def account(comparison):
 
 @app.cell(hide_code=True)
 def _():
-    prediction = mo.ui.radio(["the data", "the algorithm"], inline=True)
+    prediction, predicted = predict(["the data", "the algorithm"])
     _x = fplab.Format.parse("binary32").array([100001, 100002, 100003])
     mo.md(f"""
     # Bad data or bad algorithm?
@@ -87,7 +97,7 @@ def _():
 
     {prediction}
     """)
-    return (prediction,)
+    return predicted, prediction
 
 
 @app.cell(hide_code=True)
@@ -114,7 +124,8 @@ def _():
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     _look = {"show_value": True, "debounce": True}
     power = mo.ui.slider(-9, 0, value=-3, label="CV, as a power of 10", **_look)
     size = mo.ui.slider(steps=[3, 10, 30, 100, 300, 1000, 3000], value=100, label="n", **_look)
@@ -188,7 +199,8 @@ def _(comparison):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     upload = mo.ui.file(kind="area", max_size=10_000_000, label="Drop a file here, or click")
     column = mo.ui.text(label="Column", placeholder="the first with numbers")
     arithmetic = mo.ui.dropdown(
@@ -285,7 +297,8 @@ def _(arithmetic, values):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     kappa_box = mo.ui.text(label="Answer 1")
     algorithm_box = mo.ui.text(label="Answer 2")
     data_box = mo.ui.text(label="Answer 3")
@@ -350,6 +363,13 @@ def _(data_box):
         why="Now κu has passed 1. Only more bits, or a shift before storing, can help.",
         hint="Where are the numbers of binary32 four apart?",
     )
+    return
+
+
+@app.cell(hide_code=True)
+def _(predicted):
+    mo.stop(not predicted())
+    next_lesson()
     return
 
 

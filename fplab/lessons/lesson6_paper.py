@@ -12,7 +12,17 @@ with app.setup:
     import numpy as np
 
     import fplab
-    from fplab.classroom import check, exercise, figure, note, number, series, table
+    from fplab.classroom import (
+        check,
+        exercise,
+        figure,
+        next_lesson,
+        note,
+        number,
+        predict,
+        series,
+        table,
+    )
 
     FORMS = {
         "one-pass": fplab.algorithms.covariance.one_pass_table,
@@ -78,7 +88,7 @@ def ruling(one, two):
 
 @app.cell(hide_code=True)
 def _():
-    prediction = mo.ui.radio(list(FORMS), inline=True)
+    prediction, predicted = predict(FORMS)
     mo.md(rf"""
     # Is the paper right?
 
@@ -97,7 +107,7 @@ def _():
 
     {prediction}
     """)
-    return (prediction,)
+    return predicted, prediction
 
 
 @app.cell(hide_code=True)
@@ -113,7 +123,8 @@ def _(prediction):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     example = mo.ui.radio(list(EXAMPLES), value="Example 1", inline=True)
     precision = mo.ui.slider(2, 16, value=4, label="Digits, m", show_value=True, debounce=True)
     mo.vstack(
@@ -177,7 +188,8 @@ def _(counts_box, precision, shift_box, x_box, y_box):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     mo.md("""
     One-pass rounds large terms that then cancel. Two-pass rounds small deviations, and an error in
     a mean has no first-order effect on it at all. The actual error also includes the rounding of
@@ -191,7 +203,8 @@ def _():
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     more = mo.ui.button(value=3, on_click=lambda k: k + 1, label=f"Draw {BATCH} more tables")
     mo.md(f"""
     ## Two examples could be luck
@@ -269,7 +282,8 @@ def _(more):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     effect_box = mo.ui.text(label="Answer 1")
     digits_box = mo.ui.text(label="Answer 2")
     centre_box = mo.ui.text(label="Answer 3")
@@ -332,6 +346,13 @@ def _(centre_box):
         why="Little is left to cancel. But you have done the first of two passes yourself.",
         hint="Bring the weighted means near 0, with the box beside the frequencies.",
     )
+    return
+
+
+@app.cell(hide_code=True)
+def _(predicted):
+    mo.stop(not predicted())
+    next_lesson()
     return
 
 

@@ -12,7 +12,7 @@ with app.setup:
     import numpy as np
 
     import fplab
-    from fplab.classroom import check, exercise, figure, note, series, table
+    from fplab.classroom import check, exercise, figure, next_lesson, note, predict, series, table
 
     RHO = 0.7
     SAMPLES = 25
@@ -70,7 +70,7 @@ def written(error):
 
 @app.cell(hide_code=True)
 def _():
-    prediction = mo.ui.radio(list(CURES), inline=True)
+    prediction, predicted = predict(CURES)
     mo.md(f"""
     # Rounding, sampling or outliers?
 
@@ -81,7 +81,7 @@ def _():
 
     {prediction}
     """)
-    return (prediction,)
+    return predicted, prediction
 
 
 @app.cell(hide_code=True)
@@ -106,7 +106,8 @@ def _():
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     _look = {"show_value": True, "debounce": True}
     bits = mo.ui.slider(8, 53, value=24, label="Bits, m", **_look)
     mean = mo.ui.slider(steps=[0, 10, 100, 1000, 10**4, 10**6], value=100, label="Mean", **_look)
@@ -168,7 +169,8 @@ def _(bits, distance, formula, mean, percent, size):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     mo.md("""
     ## What can one sample tell you?
 
@@ -210,7 +212,8 @@ def _(distance, mean, percent, size):
 
 
 @app.cell(hide_code=True)
-def _():
+def _(predicted):
+    mo.stop(not predicted())
     pairs_box = mo.ui.text(label="Answer 1")
     outlier_box = mo.ui.text(label="Answer 2")
     bits_box = mo.ui.text(label="Answer 3")
@@ -277,6 +280,13 @@ def _(bits_box):
         why="Binary32 has only 24. Now see how few the two-pass formula needs.",
         hint="Set the sliders, and raise m until the bars change places.",
     )
+    return
+
+
+@app.cell(hide_code=True)
+def _(predicted):
+    mo.stop(not predicted())
+    next_lesson()
     return
 
 

@@ -23,6 +23,7 @@ def timings(page, url):
         with finished():
             slider.press(key)
 
+    loading += once(page.get_by_text("skip the prediction").first.click)
     loading += once(page.get_by_text("Exercises").first.wait_for)
     medians = []
     page.wait_for_timeout(3000)

@@ -6,7 +6,7 @@
         lesson.shows("In binary32")
 
 When a test ends, its pages must have had no error and no request to another host. With
-FPLAB_SCREENSHOTS=DIR, a picture of each is saved there.
+FPLAB_SCREENSHOTS=DIR, each is pictured there before the prediction and at the end.
 """
 
 import os
@@ -61,10 +61,10 @@ def serving(*arguments, **options):
 class Lesson:
     """A lesson open in the browser. `page` is Playwright's, for anything more."""
 
-    def __init__(self, page):
+    def __init__(self, page, pictures):
         from playwright.sync_api import expect
 
-        self.page, self._expect = page, expect
+        self.page, self.pictures, self._expect = page, pictures, expect
 
     def control(self, label):
         """Return the marimo element with exactly this label."""
@@ -92,6 +92,18 @@ class Lesson:
         """Click a radio button or a checkbox."""
         self.page.locator("label").get_by_text(option, exact=True).first.click()
 
+    def predict(self, option):
+        """Require that the page holds no more than the question, even out of sight; answer it."""
+        self.shows("skip the prediction")
+        if self.pictures:
+            self.screenshot(f"{self.pictures}_before.png")
+        assert self.page.locator("#App").locator("h2, table, img, .callout").count() == 0
+        self.choose(option)
+
+    def leads_to(self, text, address):
+        link = self.page.get_by_role("link", name=text)
+        self._expect(link).to_have_attribute("href", address, timeout=PATIENCE)
+
     def upload(self, path):
         self.page.locator("input[type=file]").set_input_files(path)
 
@@ -118,8 +130,9 @@ class Lesson:
 
 
 class Lab:
-    def __init__(self, context, url):
-        self.context, self.url, self.opened, self.faults = context, url, [], []
+    def __init__(self, context, url, pictures):
+        self.context, self.url, self.pictures = context, url, pictures
+        self.opened, self.faults = [], []
 
     def open(self, lesson):
         """Open a lesson by its number, or any address."""
@@ -137,7 +150,7 @@ class Lab:
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
         page.goto(url)
-        self.opened.append(Lesson(page))
+        self.opened.append(Lesson(page, self.pictures))
         return self.opened[-1]
 
     def _address(self, number):
@@ -170,11 +183,12 @@ def browser():
 
 @pytest.fixture
 def lab(browser, server, request):
-    lab = Lab(browser, server)
+    folder = os.environ.get("FPLAB_SCREENSHOTS")
+    lab = Lab(browser, server, folder and Path(folder) / request.node.name)
     yield lab
     for lesson in lab.opened:
-        if folder := os.environ.get("FPLAB_SCREENSHOTS"):
-            lesson.screenshot(Path(folder) / f"{request.node.name}.png")
+        if folder:
+            lesson.screenshot(f"{lab.pictures}.png")
         lab.faults += lesson.page.get_by_text("An internal error occurred").all_inner_texts()
         lesson.page.close()
     assert lab.faults == []

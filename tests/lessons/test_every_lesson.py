@@ -67,11 +67,21 @@ def test_private_uses_are_noticed(source):
     assert private_uses(source)
 
 
-def run(number, **typed):
+def run(number, predicted=True, **typed):
     """Run every cell, with some controls replaced. A cell that raises fails the test."""
     pytest.importorskip("marimo", reason="the lab extra is not installed")
     app = importlib.import_module(f"fplab.lessons.{lessons.find(str(number))[1].path.stem}").app
-    return app.run(defs={name: SimpleNamespace(value=value) for name, value in typed.items()})[0]
+    controls = {name: SimpleNamespace(value=value) for name, value in typed.items()}
+    if predicted:
+        unanswered = SimpleNamespace(value=None, options=["?"] * 5)
+        controls |= {"prediction": unanswered, "predicted": lambda: True}
+    return app.run(defs=controls)[0]
+
+
+@pytest.mark.parametrize("lesson", lessons.in_folder(), ids=lambda lesson: lesson.name)
+def test_only_the_question_is_shown_before_the_prediction(lesson):
+    outputs = [x for x in run(lesson.number, predicted=False) if x is not None and str(x)]
+    assert len(outputs) == 1 and "Predict." in outputs[0].text
 
 
 def with_format(number, text, value="0.1", formula="log(x) / (x - 0.1)"):

@@ -4,7 +4,7 @@ import numpy as np
 def test_numbers(lab, server):
     lesson = lab.open(server)
     lesson.page.get_by_role("link", name="1. What is in").click()
-    lesson.choose("as many in each")
+    lesson.predict("as many in each")
     lesson.shows("Right. Each has 5,")
     lesson.row("IF(2,3,-1,3)", str(2 * 4 * 5 + 1), "0.25", "7")
     lesson.row("nearest-even", "-1")
@@ -27,3 +27,9 @@ def test_numbers(lab, server):
     for k, answer in enumerate(["2*9*10*19 + 1", "104", "2^11 + 1"], 1):
         lesson.type(f"Answer {k}", answer)
     lesson.notes("right", 4)
+
+    # A change of mind leaves the controls as they were.
+    lesson.choose("from 1 to 2")
+    lesson.notes("wrong", 1)
+    lesson.notes("right", 3)
+    lesson.leads_to("Next: 2. Why is 0.1", "/lesson2_tenths/")

@@ -5,7 +5,7 @@ import numpy as np
 
 def test_tenths(lab):
     lesson = lab.open(2)
-    lesson.choose("above it")
+    lesson.predict("above it")
     lesson.shows(f"Right. The sum is {0.1 + 0.05!r}.")
     lesson.row("their sum", str(Decimal(0.1 + 0.05))[:22] + "…")
     lesson.shows(f"After 10 turns in binary64, x = {str(Decimal(np.cumsum([0.1] * 10)[-1]))[:22]}")
@@ -27,3 +27,4 @@ def test_tenths(lab):
     for label, right in [("Answer 1", "13/128"), ("Answer 2", "7/64"), ("Answer 3", str(lucky))]:
         lesson.type(label, right)
     lesson.notes("right", 4)
+    lesson.leads_to("Next: 3. ", "/lesson3_digits/")

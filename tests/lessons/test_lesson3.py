@@ -3,7 +3,7 @@ from decimal import Decimal, localcontext
 
 def test_digits(lab, tmp_path):
     lesson = lab.open(3)
-    lesson.choose("none")
+    lesson.predict("none")
     lesson.shows("Right. It gives 0.02 for 0.01580…")
     lesson.row("t2 = sqrt(t1)", "31.64", "2000")
     lesson.slide("Rows shown", "Home", "ArrowRight")
@@ -38,3 +38,4 @@ def test_digits(lab, tmp_path):
     for k, answer in enumerate(["11.2 - 11.1", "501", "1 / (sqrt(x+1) + sqrt(x))"], 1):
         lesson.type(f"Answer {k}", answer)
     lesson.notes("right", 4)
+    lesson.leads_to("Next: 4. ", "/lesson4_sums/")

@@ -13,7 +13,7 @@ def test_sums(lab):
     absorbed = np.flatnonzero(np.diff(totals) == 0) + 2
 
     lesson = lab.open(4)
-    lesson.choose("1 last")
+    lesson.predict("1 last")
     lesson.shows(f"Right. With 1 first the sum is {totals[-1]:.3f}")
     lesson.shows(f"{len(absorbed):,} of the 4,096 terms are absorbed; the first is term 513.")
     lesson.row("right to left", str(Decimal(float(np.cumsum(terms[::-1])[-1]))))
@@ -32,6 +32,7 @@ def test_sums(lab):
     for k, answer in enumerate(["2^8", "0.4", "3/10"], 1):
         lesson.type(f"Answer {k}", answer)
     lesson.notes("right", 4)
+    lesson.leads_to("Next: 5. ", "/lesson5_variance/")
 
 
 @pytest.mark.parametrize("name", ["pairwise", "kahan"])

@@ -30,7 +30,7 @@ def shows_textbook(lesson, x, dtype):
 
 def test_variance(lab, tmp_path):
     lesson = lab.open(5)
-    lesson.choose("the algorithm")
+    lesson.predict("the algorithm")
     shows_textbook(lesson, sample(100, 1e-3), np.float32)
     lesson.slide("Bits, m", "End")
     shows_textbook(lesson, sample(100, 1e-3), np.float64)
@@ -56,6 +56,7 @@ def test_variance(lab, tmp_path):
     for label, right in [("Answer 1", "1225"), ("Answer 2", str(c)), ("Answer 3", "2^26 + 8")]:
         lesson.type(label, right)
     lesson.notes("right", 4)
+    lesson.leads_to("Next: 6. ", "/lesson6_paper/")
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def shows_tally(lesson, tables):
 
 def test_paper(lab):
     lesson = lab.open(6)
-    lesson.choose("two-pass")
+    lesson.predict("two-pass")
     shows_ruling(lesson, FIRST.x, FIRST.y, FIRST.counts)
     shows_one_pass(lesson, FIRST, 4)
     lesson.slide("Digits, m", "ArrowRight")
@@ -67,6 +67,7 @@ def test_paper(lab):
     for k, right in enumerate([f"{at_twenty:.2e}", least, 0.23], 1):
         lesson.type(f"Answer {k}", str(right))
     lesson.notes("right", 4)
+    lesson.leads_to("Next: 7. ", "/lesson7_correlation/")
 
 
 def test_the_examples_are_the_papers():

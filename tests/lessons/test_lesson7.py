@@ -34,7 +34,7 @@ def shows_medians(lesson, **settings):
 
 def test_correlation(lab):
     lesson = lab.open(7)
-    lesson.choose("outliers")
+    lesson.predict("outliers")
     shows_medians(lesson)
     lesson.shows("The largest error comes from outliers.")
     lesson.shows(f"Pearson's r is {statistics.correlation(*samples(1000, 100, 1, 5)[1][0]):.3f}.")
@@ -56,6 +56,7 @@ def test_correlation(lab):
     for k, right in enumerate(["(0.51 * 2048)^2", "10 - 82.5/4.5", enough], 1):
         lesson.type(f"Answer {k}", str(right))
     lesson.notes("right", 4)
+    lesson.leads_to("That was the last", "/")
 
 
 def test_the_samples_are_what_the_lesson_says():

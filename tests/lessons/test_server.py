@@ -32,6 +32,15 @@ def test_the_index_leads_to_every_lesson(server):
         assert status == 200 and "default-src 'self'" in headers["Content-Security-Policy"]
 
 
+def test_links_lead_only_to_what_is_served():
+    pytest.importorskip("marimo", reason="the lab extra is not installed")
+    from fplab.cli.lab_server import _links
+
+    first, _, third, *_ = lessons.in_folder()
+    assert [address for address, _ in _links([first, third])] == ["/lesson3_digits/", "/"]
+    assert _links([first]) == [None]
+
+
 @pytest.mark.parametrize(
     "headers, status",
     [
@@ -57,8 +66,11 @@ def test_an_edited_copy_is_served_without_writing_or_calling_out(lab, serve, tmp
     with serve(course, env={**os.environ, "PYTHONPATH": str(tmp_path)}) as url:
         lesson = lab.open(url)
         lesson.page.get_by_role("link", name="<i>Why is").click()
+        lesson.predict("skip the prediction")
+        lesson.shows("Skipped.")
         lesson.shows(f"a + b == 0.35 is {0.1 + 0.25 == 0.35}")
-        lesson.shows("After 10 turns")
+        lesson.shows("Exercises")
+        assert lesson.page.locator("nav a").count() == 0
         lesson.page.goto("about:blank")
     assert list(course.iterdir()) == [copy]
     assert set(log.read_text().split()) == {"127.0.0.1"}
