@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import product
 from typing import TypeAlias
 
-from fplab import IF, Number
+from fplab import IF, Format, Number
 from fplab.experiments.claims import Claim, Entry, column, number, show, text
 from fplab.experiments.parts import Part, fraction
 from fplab.experiments.rostamy_jabbari import paper
@@ -42,12 +42,8 @@ def check(example: Printed) -> Part:
 
 
 def to_places(value: Fraction, places: int, rounding: str = "nearest-even") -> Fraction:
-    """Round a value below 1 to decimal places.
-
-    IF(10,m) with L = 0 and gradual underflow is that fixed-point system: below 1, all its members
-    are 10⁻ᵐ apart.
-    """
-    return fraction(IF(10, places, 0, 9, rounding=rounding, underflow="gradual")(value))
+    """Round a value to decimal places."""
+    return fraction(Format.parse(f"fixed(10,{places})[{rounding}]")(value))
 
 
 def from_cells(

@@ -16,7 +16,8 @@ from fplab.render.wording import shortened
 
 JSON_VERSION = 1
 
-_FIELDS = ("beta", "m", "L", "U", "rounding", "underflow", "overflow", "infinities")
+_PARAMETERS = ("beta", "m", "L", "U", "places")
+_RULES = ("rounding", "underflow", "overflow", "infinities", "negative_zero")
 _EXTREMES = ("largest", "smallest_normal", "smallest")
 _WIDEST = 160
 
@@ -26,7 +27,7 @@ def as_json(F: Format, values: Sequence[str], members: bool) -> dict[str, Any]:
     return {
         "version": JSON_VERSION,
         "format": str(F),
-        **{field: getattr(F, field) for field in _FIELDS},
+        **{field: getattr(F, field) for field in _PARAMETERS + _RULES},
         # str() refuses a long integer, and Decimal does not.
         "cardinality": None if F.cardinality == math.inf else str(Decimal(F.cardinality)),
         "unit_roundoff": precise(F.unit_roundoff, 17),
@@ -39,23 +40,31 @@ def as_json(F: Format, values: Sequence[str], members: bool) -> dict[str, Any]:
 
 def document(F: Format, values: Sequence[str], members: bool) -> Document:
     """Show the format, what becomes of each value, and perhaps the members."""
+    return Document(f"{F}: {_members(F)}", list(_tables(F, as_json(F, values, members))))
+
+
+def _members(F: Format) -> str:
+    if F.places is not None:
+        return f"the multiples of {F.beta}^{-F.places} below {F.beta}^{F.U} in magnitude"
     digits = "".join(f"d{i + 1}" for i in range(F.m)) if F.m < 4 else f"d1…d{F.m}"
     bounds = " ≤ ".join(str(part) for part in (F.L, "e", F.U) if part is not None)
-    title = f"{F}: zero and ±0.{digits} × {F.beta}^e, {'any e' if bounds == 'e' else bounds}"
-    return Document(title, list(_tables(F, as_json(F, values, members))))
+    return f"zero and ±0.{digits} × {F.beta}^e, {'any e' if bounds == 'e' else bounds}"
 
 
 def _tables(F: Format, facts: dict[str, Any]) -> Iterator[Table]:
     overflow = F.overflow + ("" if F.infinities else " (there is no infinity)")
+    floating = F.places is None
+    extremes = _EXTREMES if floating else ("largest", "smallest")
     yield _table(
         "",
         ["rounding", F.rounding],
-        ["underflow", "none" if F.L is None else F.underflow],
+        ["underflow", F.underflow if floating and F.L is not None else "none"],
         ["overflow", "none" if F.U is None else overflow],
+        *([] if F.negative_zero else [["negative zero", "none"]]),
         ["cardinality", _count(F.cardinality)],
-        ["unit roundoff", facts["unit_roundoff"]],
-        ["epsilon", facts["epsilon"]],
-        *([field.replace("_", " "), *_cells(facts[field])] for field in _EXTREMES),
+        ["unit roundoff", facts["unit_roundoff"], "" if floating else "an absolute error"],
+        ["epsilon", facts["epsilon"], "" if floating else "every gap"],
+        *([field.replace("_", " "), *_cells(facts[field])] for field in extremes),
     )
     for value in facts["values"]:
         yield _table(

@@ -7,7 +7,7 @@ and NaN follow IEEE 754. `draw` is passed on to `rounded`.
 from math import isqrt
 
 from fplab.arithmetic.modes import GUARD_BITS
-from fplab.arithmetic.rounding import infinity, invalid, rounded, rounded_inside
+from fplab.arithmetic.rounding import infinity, invalid, rounded, rounded_inside, zero
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, signal
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import (
@@ -61,7 +61,7 @@ def add(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
         return rounded(F, sx, nx - ny, qy, draw)
     if nx < ny:
         return rounded(F, sy, ny - nx, qy, draw)
-    return F.rounding == "toward-negative", 0, 0
+    return zero(F, F.rounding == "toward-negative")
 
 
 def _add_special(F: System, x: Value, y: Value, draw: int | None) -> Value:
@@ -69,7 +69,7 @@ def _add_special(F: System, x: Value, y: Value, draw: int | None) -> Value:
     if NAN in (nx, ny):
         return NOT_A_NUMBER
     if nx == ny and sx != sy:
-        return invalid() if nx == INF else (F.rounding == "toward-negative", 0, 0)
+        return invalid() if nx == INF else zero(F, F.rounding == "toward-negative")
     return cast(F, x if nx == INF or ny == 0 else y, draw)
 
 
@@ -113,7 +113,7 @@ def divide(F: System, x: Value, y: Value, draw: int | None = None) -> Value:
     if nx == ny:
         return invalid()
     if ny == INF:
-        return sx != sy, 0, 0
+        return zero(F, sx != sy)
     if nx != INF:
         signal(DIVIDE_BY_ZERO)
     return infinity(F, sx != sy)

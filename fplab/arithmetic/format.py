@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fplab.arithmetic import rounding
 from fplab.arithmetic.conversion import convert, exact
-from fplab.arithmetic.named import NAMED, SYNONYMS
+from fplab.arithmetic.named import AMBIGUOUS, NAMED, SYNONYMS, fixed
 from fplab.arithmetic.neighbours import least_significand
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Simulated
@@ -30,6 +30,7 @@ _WHOLE = r"[+-]?\d{1,100}"
 _PARAMETERS = re.compile(
     rf"(?:if|format)?\(({_WHOLE}),({_WHOLE})(?:,({_WHOLE}|none),({_WHOLE}|none))?\)"
 )
+_FIXED = re.compile(rf"fixed\(({_WHOLE}),({_WHOLE})(?:,({_WHOLE}))?\)")
 _WITH_RULES = re.compile(r"([^][]*)\[([^][]*)\]")
 _WORDS = {"true": True, "false": False, "none": None}
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(System)[2:]}
@@ -59,11 +60,14 @@ class Format(System):
     rounding: nearest-even, nearest-away, nearest-toward-zero, toward-zero (or chop),
         away-from-zero, toward-positive, toward-negative, to-odd or stochastic.
     underflow: "abrupt" rounds a tiny result to zero or the smallest number, "gradual" has
-        subnormal numbers, "flush" gives zero.
+        subnormal numbers, "flush" gives zero. "quiet" is gradual and raises no underflow flag;
+        with L = U that is fixed point, which `parse` reads as "fixed(beta,places)".
     overflow: "ieee" follows IEEE 754 for the mode, "saturate" gives the largest number.
     seed: starts the random draws of stochastic rounding.
     infinities, reserved: for formats such as e4m3, which gives NaN in place of infinity and
         gives up its top significand to encode it.
+    negative_zero: False for formats with one zero, such as e4m3fnuz.
+    parity: "exponent" makes 2^k even or odd as k is, in a format of one bit such as binary8p1.
 
     >>> F = Format(10, 4, -9, 9)
     >>> print(F("0.1345") * F("0.1254"), F.largest, F.cardinality)
@@ -72,7 +76,7 @@ class Format(System):
 
     @staticmethod
     def parse(name: "str | Format") -> "Format":
-        """Return the format called "binary16", "IF(10,4)", "IF(10,4,-9,9)" and so on.
+        """Return the format called "binary16", "IF(10,4,-9,9)", "fixed(10,4)" and so on.
 
         Rules may follow in square brackets, so whatever `str` prints is read back.
 
@@ -88,14 +92,28 @@ class Format(System):
             return Format.parse(match[1]).replace(**_rules(match[2]))
         if match := _PARAMETERS.fullmatch(text):
             return Format(*map(_setting, match.groups("none")))
+        if match := _FIXED.fullmatch(text):
+            return Format(**fixed(*map(_setting, match.groups("none"))))
+        if text.startswith("fixed"):
+            raise InputError(
+                f"cannot read the format {quoted(name)}; write fixed(beta,places), such as "
+                "fixed(10,4), or fixed(10,4,6) for six digits before the point"
+            )
         if any(mark in text for mark in "([],"):
             raise InputError(
                 f"cannot read the format {quoted(name)}; write IF(beta,m) or IF(beta,m,L,U) "
                 "with whole numbers, such as IF(10,4,-9,9) or IF(10,4)[toward-zero]"
             )
         text = text.replace("-", "").replace("_", "")
+        if text in AMBIGUOUS:
+            usual, *others = AMBIGUOUS[text]
+            raise InputError(
+                f"several formats are called {quoted(name)}; did you mean {usual!r}? "
+                f"The others: {', '.join(others)}"
+            )
         if (parameters := NAMED.get(SYNONYMS.get(text, text))) is None:
-            raise unknown("format", name, [*NAMED, "IF(beta,m)", "IF(beta,m,L,U)"], SYNONYMS)
+            patterns = "IF(beta,m)", "IF(beta,m,L,U)", "fixed(beta,places)"
+            raise unknown("format", name, [*NAMED, *patterns], SYNONYMS)
         return Format(**parameters)
 
     def replace(self, **changes: Any) -> "Format":
@@ -124,14 +142,17 @@ class Format(System):
 
     @property
     def epsilon(self) -> Fraction:
-        """β^(1-m), the gap from 1 to the next member."""
+        """β^(1-m), the gap from 1 to the next member; in fixed point that is β^-places."""
+        if self.places is not None:
+            return Fraction(self.beta) ** -self.places
         return Fraction(self.beta, self.top)
 
     @property
     def unit_roundoff(self) -> Fraction:
         """The bound u on the relative error of one rounding within range.
 
-        It is β^(1-m)/2 when rounding to nearest, and β^(1-m) in the other modes.
+        It is epsilon/2 when rounding to nearest, and epsilon in the other modes. In fixed point
+        it bounds the absolute error, and so the relative error only of results from 1 up.
         """
         return self.epsilon / 2 if self.rounding.startswith("nearest") else self.epsilon
 
@@ -142,8 +163,10 @@ class Format(System):
 
     @property
     def smallest_normal(self) -> Number | None:
-        """β^(L-1); None without L."""
-        return None if self.L is None else Number(self, (False, self.top // self.beta, self.q_min))
+        """β^(L-1); None without L, and in fixed point, which does not normalise."""
+        if self.L is None or self.places is not None:
+            return None
+        return Number(self, (False, self.top // self.beta, self.q_min))
 
     @property
     def smallest(self) -> Number | None:
@@ -206,6 +229,10 @@ class Format(System):
         if (self.L, self.U) != (None, None):
             name = f"IF({self.beta},{self.m},{self.L},{self.U})"
             implied = {**_DEFAULTS, "L": self.L, "U": self.U}
+        if self.places is not None:
+            parameters = fixed(self.beta, self.places, self.L)
+            digits = "" if fixed(self.beta, 0)["L"] == self.L else f",{self.L}"
+            name, implied = f"fixed({self.beta},{self.places}{digits})", {**_DEFAULTS, **parameters}
         for known, parameters in NAMED.items():
             shared = parameters.keys() - {"rounding", "overflow"}
             if all(getattr(self, key) == parameters[key] for key in shared):
@@ -233,10 +260,13 @@ class Format(System):
             f"{'−∞' if self.L is None else self.L} ≤ e ≤ {'∞' if self.U is None else self.U}"
         )
         half = "½ × " if self.rounding.startswith("nearest") else ""
+        members, gap = f"0 and ±0.d1…d{self.m} × {self.beta}^e, {exponents}", f"{1 - self.m}"
+        if self.places is not None:
+            members, gap = f"multiples of {self.beta}^{-self.places}", f"{-self.places}, absolute"
         facts = {
-            "members": f"0 and ±0.d1…d{self.m} × {self.beta}^e, {exponents}",
+            "members": members,
             "rounding": self.rounding,
-            "unit roundoff": f"{half}{self.beta}^{1 - self.m}",
+            "unit roundoff": f"{half}{self.beta}^{gap}",
             "largest": self.largest,
             "smallest normal": self.smallest_normal,
             "smallest": self.smallest,

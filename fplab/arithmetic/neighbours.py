@@ -1,6 +1,6 @@
 """Stepping through the members of a number system."""
 
-from fplab.arithmetic.rounding import largest
+from fplab.arithmetic.rounding import largest, zero
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
 from fplab.errors import InputError
@@ -8,7 +8,7 @@ from fplab.errors import InputError
 
 def least_significand(F: System) -> int:
     """Return the significand of the smallest positive member."""
-    return 1 if F.underflow == "gradual" else F.top // F.beta
+    return 1 if F.subnormals else F.top // F.beta
 
 
 def next_up(F: System, x: Value) -> Value:
@@ -29,5 +29,5 @@ def next_up(F: System, x: Value) -> Value:
             return (False, INF, 0) if F.infinities else NOT_A_NUMBER
         return (False, normal, q + 1) if n + 1 == F.top else (False, n + 1, q)
     if (n, q) == (least_significand(F), F.q_min):
-        return True, 0, 0
+        return zero(F, True)
     return (True, F.top - 1, q - 1) if n == normal and q > F.q_min else (True, n - 1, q)

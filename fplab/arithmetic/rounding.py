@@ -19,7 +19,7 @@ def rounded(
     (False, 6667, -4)
     """
     if not n:
-        return negative, 0, 0
+        return zero(F, negative)
     powers, length = F.powers, F.length
     excess = 0
     if d != 1:
@@ -43,8 +43,8 @@ def rounded(
         n *= powers[-dropped]
 
     if excess:
-        rule = F.rule
-        if rule(negative, n, excess, d) if rule else _by_lot(F, draw, excess, d):
+        rule, parity = F.rule, q if F.by_exponent else n
+        if rule(negative, parity, excess, d) if rule else _by_lot(F, draw, excess, d):
             n += 1
             if n == F.top:
                 n //= F.beta
@@ -87,6 +87,11 @@ def rounded_beside(
     return rounded(F, negative, (n << k) + (n if up else -n), q, draw, d << k)
 
 
+def zero(F: System, negative: bool) -> Value:
+    """Return the zero of this sign, or the only one that F has."""
+    return negative and F.negative_zero, 0, 0
+
+
 def largest(F: System, negative: bool = False) -> Value:
     """Return the finite value of greatest magnitude, in a system bounded above."""
     return negative, F.top - 1 - F.reserved, F.q_max
@@ -119,9 +124,9 @@ def _tiny(F: System, negative: bool, n: int, d: int, q: int, draw: int | None) -
         raise _beyond_reach()
     if F.underflow == "flush":
         signal(UNDERFLOW, INEXACT)
-        return negative, 0, 0
+        return zero(F, negative)
     # Without subnormals, the step from zero to the next number is β^(L-1) itself.
-    padding = 0 if F.underflow == "gradual" else F.m - 1
+    padding = 0 if F.subnormals else F.m - 1
     dropped = F.q_min + padding - q
     if dropped < 0:
         n *= F.powers[-dropped]
@@ -130,9 +135,11 @@ def _tiny(F: System, negative: bool, n: int, d: int, q: int, draw: int | None) -
         d *= F.powers[min(dropped, F.length(n) + GUARD_BITS)]
     n, excess = divmod(n, d)
     if excess:
-        signal(UNDERFLOW, INEXACT)
+        signal(INEXACT)
+        if F.underflow != "quiet":
+            signal(UNDERFLOW)
         n += F.rule(negative, n, excess, d) if F.rule else _by_lot(F, draw, excess, d)
-    return (negative, n * F.powers[padding], F.q_min) if n else (negative, 0, 0)
+    return (negative, n * F.powers[padding], F.q_min) if n else zero(F, negative)
 
 
 def _overflow(F: System, negative: bool) -> Value:

@@ -21,8 +21,9 @@ MAX_EXPONENT_BITS = 10**17
 MAX_BASE_BITS = 128
 """The base is at most 2^MAX_BASE_BITS."""
 
-UNDERFLOW_RULES = ("abrupt", "gradual", "flush")
+UNDERFLOW_RULES = ("abrupt", "gradual", "flush", "quiet")
 OVERFLOW_RULES = ("ieee", "saturate")
+PARITY_RULES = ("significand", "exponent")
 _MODE_SYNONYMS = {"chop": "toward-zero", "nearest": "nearest-even"}
 
 
@@ -81,6 +82,8 @@ class System:
     seed: int = 0
     infinities: bool = True
     reserved: int = 0
+    negative_zero: bool = True
+    parity: str = "significand"
 
     if TYPE_CHECKING:
         # Derived in __post_init__, for the arithmetic alone.
@@ -88,6 +91,8 @@ class System:
         length: Callable[[int], int] = int.bit_length
         rule: Rule | None = None
         _splitting: Splitting | None = None
+        subnormals: bool = False
+        by_exponent: bool = False
         top: int = 0
         q_min: int = 0
         q_max: int = 0
@@ -101,15 +106,18 @@ class System:
         if max(abs(self.L or 0), abs(self.U or 0)) > reach:
             raise LimitError(f"L and U must lie within ±{reach:.1e}; omit them for no bound")
         key = (self.beta, self.m, self.L, self.U, self.rounding, self.underflow, self.overflow)
+        encoding = (self.infinities, self.reserved, self.negative_zero, self.parity)
         self._set(
             powers=powers_of(self.beta),
             length=digit_counter(self.beta),
             rule=RULES.get(self.rounding),
             _splitting=splitting(self),
+            subnormals=self.underflow in ("gradual", "quiet"),
+            by_exponent=self.parity == "exponent" and (self.beta, self.m) == (2, 1),
             top=self.beta**self.m,
             q_min=(-reach if self.L is None else self.L) - self.m,
             q_max=(reach if self.U is None else self.U) - self.m,
-            _key=(*key, self.infinities, self.reserved, self.stochastic and self.seed),
+            _key=(*key, *encoding, self.stochastic and self.seed),
             steps=itertools.count(),
         )
 
@@ -126,13 +134,15 @@ class System:
                 hint = "; for a name use Format.parse" if isinstance(given, str) else ""
                 raise InputError(f"{name} must be a whole number, not {quoted(given)}{hint}")
             self._set(**{name: operator.index(given)})
-        if self.infinities not in (True, False):
-            raise InputError(f"infinities must be True or False, not {quoted(self.infinities)}")
-        self._set(infinities=bool(self.infinities))
+        for name in ("infinities", "negative_zero"):
+            if (given := getattr(self, name)) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {quoted(given)}")
+            self._set(**{name: bool(given)})
         for name, choices in (
             ("rounding", MODES),
             ("underflow", UNDERFLOW_RULES),
             ("overflow", OVERFLOW_RULES),
+            ("parity", PARITY_RULES),
         ):
             rule = str(getattr(self, name)).strip().lower().replace("_", "-")
             if name == "rounding":
@@ -166,6 +176,13 @@ class System:
     def stochastic(self) -> bool:
         """Whether rounding needs random draws."""
         return self.rounding == "stochastic"
+
+    @property
+    def places(self) -> int | None:
+        """How many digits a fixed-point format keeps after the point; None in any other."""
+        if self.underflow == "quiet" and self.L is not None and self.L == self.U:
+            return self.m - self.L
+        return None
 
     def __eq__(self, other: object) -> bool:
         return self._key == other._key if isinstance(other, System) else NotImplemented

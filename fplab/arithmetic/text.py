@@ -31,16 +31,20 @@ def significand_digits(n: int, beta: int, m: int) -> list[int]:
 
 
 def digit_string(F: System, x: Value) -> str:
-    """Return ±0.d1…dm × β^e."""
+    """Return ±0.d1…dm × β^e; in fixed point, a whole number of units in the last place."""
     negative, n, q = x
     if n < 0:
         return f"{to_float(Exact(*x)):+}".replace("+nan", "nan")
     symbols = digits + ascii_uppercase
+    if F.places is None:
+        point, length, e = "0.", F.m, q + F.m if n else 0
+    else:
+        point, length, e = "", F.length(n or 1), -F.places
     shown = "".join(
         symbols[d] if F.beta <= len(symbols) else f"[{d}]"
-        for d in significand_digits(n, F.beta, F.m)
+        for d in significand_digits(n, F.beta, length)
     )
-    return f"{'-' if negative else '+'}0.{shown} × {F.beta}^{q + F.m if n else 0}"
+    return f"{'-' if negative else '+'}{point}{shown} × {F.beta}^{e}"
 
 
 @lru_cache(maxsize=256)

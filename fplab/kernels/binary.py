@@ -35,7 +35,7 @@ from fplab.kernels.lanes import (
     SQRT,
     STOCHASTIC,
     SUB,
-    UNDERFLOW,
+    TINY_FLAGS,
     ZERO_SUM,
     extreme,
     goes_up,
@@ -43,7 +43,7 @@ from fplab.kernels.lanes import (
 )
 from fplab.kernels.native import Words, bits, fused, helper, inlined, real, scratch
 
-EPSILON, NORMAL, TINY_UNIT, LARGEST, FLOOR, CEILING = range(END, END + 6)
+EPSILON, NORMAL, TINY_UNIT, LARGEST, FLOOR, CEILING, BY_EXPONENT = range(END, END + 7)
 
 _RECIPROCAL = 0x7FE << 52
 """Less the bits of a power of two, the bits of its reciprocal."""
@@ -55,10 +55,11 @@ def describe(F: System) -> list[int]:
     largest = ceiling = math.inf
     if F.L is not None and F.L > LOWEST:
         normal = 2.0 ** (F.L - 1)
-        tiny_unit = 2.0**F.q_min if F.underflow == "gradual" else normal
+        tiny_unit = 2.0**F.q_min if F.subnormals else normal
     if F.U is not None and F.U <= HIGHEST:
         largest, ceiling = math.ldexp(F.top - 1 - F.reserved, F.q_max), 2.0 ** (F.U + 1)
-    return as_words(2.0 ** (1 - F.m), normal, tiny_unit, largest, tiny_unit * 2.0**-40, ceiling)
+    floats = 2.0 ** (1 - F.m), normal, tiny_unit, largest, tiny_unit * 2.0**-40, ceiling
+    return [*as_words(*floats), F.by_exponent]
 
 
 @inlined
@@ -177,6 +178,7 @@ def _round(
     over_positive, over_negative = table[OVER_POSITIVE], table[OVER_NEGATIVE]
     epsilon, normal, largest = real(table[EPSILON]), real(table[NORMAL]), real(table[LARGEST])
     tiny_unit, floor, ceiling = real(table[TINY_UNIT]), real(table[FLOOR]), real(table[CEILING])
+    tiny_flags, by_exponent = table[TINY_FLAGS], table[BY_EXPONENT] != 0
     holes = 0
     for i in range(count):
         word = out[i]
@@ -194,11 +196,13 @@ def _round(
         excess = s - n * unit
         above = (excess - real(thresholds[i]) * unit) + r
         inexact = (excess != 0) | (r != 0) | (tiny & flush)
-        up = goes_up(rule, word < 0, np.floor(0.5 * n) != 0.5 * n, inexact, above)
+        # The exponent field of a float has an odd bias.
+        odd = (np.floor(0.5 * n) != 0.5 * n) & ~(by_exponent & (bits(unit) & 1 << 52 != 0))
+        up = goes_up(rule, word < 0, odd, inexact, above)
         rounded = 0.0 if tiny & flush else (n + 1.0 if up else n) * unit
 
         code = bits(rounded) | sign
-        raised = (INEXACT | UNDERFLOW if tiny else INEXACT) if inexact else 0
+        raised = (tiny_flags if tiny else INEXACT) if inexact else 0
         if rounded > largest:
             code, raised = over_negative if word < 0 else over_positive, OVERFLOW | INEXACT
         if (s < SMALL) | (s > LARGE) | (abs(above) < near * abs(r)):

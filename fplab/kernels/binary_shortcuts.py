@@ -28,6 +28,7 @@ from fplab.kernels.lanes import (
     KERNEL,
     MUL,
     NEG,
+    ONE_ZERO,
     SQRT,
     SUB,
     TO_EVEN,
@@ -70,7 +71,7 @@ def describe(F: System, style: int | None) -> list[int]:
     """Return the words of F's table from COMMON to END."""
     lowest, highest = (-1021, 1024 if F.m == 53 else 960) if style == TO_EVEN else (LOWEST, HIGHEST)
     e_min, unit = F.q_min + F.m - 1, 1 << (53 - F.m)
-    gradual = F.underflow == "gradual" and e_min > LOWEST and F.m < 53
+    gradual = F.subnormals and e_min > LOWEST and F.m < 53
     low = 2.0 ** max(e_min, lowest)
     high = math.ldexp(F.top - 1 - F.reserved, min(F.q_max, highest - F.m))
     if style == BY_RULE:
@@ -242,4 +243,8 @@ def run(
     in_place = count == 1 and table[INLINE]
     if in_place and _attempt(TO_EVEN, op, table, (a, b), out, flags, keys, step, 1):
         return 0
-    return run_kernel(table[KERNEL], op, table, a, b, c, out, flags, keys, step, count)
+    holes = run_kernel(table[KERNEL], op, table, a, b, c, out, flags, keys, step, count)
+    if table[ONE_ZERO]:
+        for i in range(count):
+            out[i] = 0 if out[i] == SIGN else out[i]
+    return holes

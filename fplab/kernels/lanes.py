@@ -6,7 +6,8 @@ describes, and adds the flags that this raises to `flags[i]`. INPUT rounds the f
 A stochastic rounding takes the draw `draw_at(keys[i], step)`. `out` overlaps no operand.
 
 Where a kernel cannot prove the result it leaves a HOLE, and raises no flag. It returns whether it
-left any; the caller fills them from the reference.
+left any; the caller fills them from the reference. A kernel signs every zero as IEEE 754 does,
+and `binary_shortcuts.run` drops the sign for a format with one zero.
 """
 
 from itertools import product
@@ -39,8 +40,8 @@ COMPILED = (ADD, SUB, MUL, DIV, SQRT, FMA, MIN, MAX, CAST, NEG, ABS)
 UNARY = (CAST, NEG, ABS, SQRT)
 
 # The words that begin every table. The last four are codes, or the sign bit of one.
-KERNEL, FULL_KERNEL, INLINE, STOCHASTIC, SEED, RULE, FLUSH = range(7)
-ZERO_SUM, INFINITY, OVER_POSITIVE, OVER_NEGATIVE, COMMON = range(7, 12)
+KERNEL, FULL_KERNEL, INLINE, STOCHASTIC, SEED, RULE, FLUSH, TINY_FLAGS, ONE_ZERO = range(9)
+ZERO_SUM, INFINITY, OVER_POSITIVE, OVER_NEGATIVE, COMMON = range(9, 14)
 
 TO_EVEN, BY_RULE, BY_CHANCE = range(3)
 """The styles of shortcut: the hardware's own rounding, any other rule, and stochastic rounding."""

@@ -46,6 +46,7 @@ from fplab.kernels.lanes import (
     SQRT,
     STOCHASTIC,
     SUB,
+    TINY_FLAGS,
     UNDERFLOW,
     ZERO_SUM,
     extreme,
@@ -79,7 +80,7 @@ Unrounded = tuple[int, int, float, int]
 def describe(F: System) -> list[int]:
     """Return the words that end F's table."""
     q_min = max(F.q_min, -4 * REACH)
-    q_tiny = q_min if F.underflow == "gradual" else q_min + F.m - 1
+    q_tiny = q_min if F.subnormals else q_min + F.m - 1
     largest = (min(F.q_max, 2 * REACH) + BIAS) << 32 | (F.top - 1 - F.reserved)
     return [q_min, q_tiny, largest, *_describe_base(F.beta)]
 
@@ -249,7 +250,7 @@ def _round(table: Words, exact: Unrounded, keys: Words, i: int, step: int) -> tu
 
     raised = INEXACT * inexact
     if tiny:
-        raised |= UNDERFLOW * inexact
+        raised = table[TINY_FLAGS] * inexact
         missing = m - _length(table, n)
         n, q = n * table[POWERS + missing], q - missing
     elif n == table[POWERS + m]:

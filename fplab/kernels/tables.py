@@ -35,11 +35,13 @@ def table_of(F: System, mixed: bool = False) -> NDArray[np.int64]:
         common[lanes.KERNEL] = common[lanes.FULL_KERNEL] = _compiled(family).address
         if style is not None:
             common[lanes.KERNEL] = _compiled(shortcuts, style).address
-    common[lanes.INLINE] = F.beta == 2 and style == lanes.TO_EVEN
+    common[lanes.INLINE] = F.beta == 2 and style == lanes.TO_EVEN and F.negative_zero
     common[lanes.STOCHASTIC] = F.stochastic
     common[lanes.SEED] = F.seed - (F.seed >> 63 << 64)
     common[lanes.RULE] = lanes.truth_table(F)
     common[lanes.FLUSH] = F.underflow == "flush"
+    common[lanes.TINY_FLAGS] = lanes.INEXACT | lanes.UNDERFLOW * (F.underflow != "quiet")
+    common[lanes.ONE_ZERO] = not F.negative_zero
     common[lanes.ZERO_SUM] = SIGN if F.rounding == "toward-negative" else 0
     common[lanes.INFINITY] = word_of(F, infinity(F, False))
     for index, negative in (lanes.OVER_POSITIVE, False), (lanes.OVER_NEGATIVE, True):

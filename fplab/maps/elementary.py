@@ -67,7 +67,9 @@ def atan2(F: System, y: Value, x: Value, draw: Draw = None) -> Value:
     if NAN in (nx, ny):
         return NOT_A_NUMBER
     if ny == 0 or (nx == INF and ny != INF):
-        return round_enclosed(F, lambda: arb.pi() * (-1) ** sy, draw) if sx else (sy, 0, 0)
+        return (
+            round_enclosed(F, lambda: arb.pi() * (-1) ** sy, draw) if sx else rounded(F, sy, 0, 0)
+        )
     if ny == INF:
         y, x = (sy, 1, 0), (sx, int(nx == INF), 0)
     elif nx and not sx and size(F, ny, qy - qx) - math.log2(nx) < -negligible_bits(F, ny, nx):

@@ -102,7 +102,7 @@ def power(F: System, x: Value, y: Value, draw: Draw = None) -> Value:
     large = (against_one == GREATER) != sy
     if nx <= 0 or ny == INF:
         if not large:
-            return negative, 0, 0
+            return rounded(F, negative, 0, 0)
         return infinity(F, negative) if INF in (nx, ny) else pole(F, negative)
     if sx and odd is None:
         return invalid()

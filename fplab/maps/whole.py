@@ -49,7 +49,7 @@ def modulo(F: System, x: Value, y: Value, draw: Draw = None) -> Value:
     """Return the remainder with the sign of y, as Python's % does."""
     rest = _truncated_remainder(F, x, y)
     if rest[1] == 0:
-        return y[0], 0, 0
+        return cast(F, (y[0], 0, 0))
     return cast(F, rest, draw) if rest[0] == y[0] else add(F, rest, y, draw)
 
 

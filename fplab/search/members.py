@@ -44,7 +44,7 @@ class Members:
         L = min(-reach, F.U or 0) if F.L is None else max(F.L, -most)
         U = max(reach, L) if F.U is None else min(F.U, most)
         # Only a format's own L has subnormal numbers below it.
-        gradual = F.underflow == "gradual" and L == F.L
+        gradual = F.subnormals and L == F.L
         self._window = W = F.replace(
             L=L,
             U=U,
