@@ -165,7 +165,9 @@ def _run(
         value,
         truth.relative_error(value),
         stored.relative_error(value),
-        algorithm.bound.at(stored, float(F.unit_roundoff)) if stored.value else math.inf,
+        algorithm.bound.at(stored, float(F.unit_roundoff))
+        if stored.value and F.places is None
+        else math.inf,
         len(program),
         tuple(sorted(set(raised) - {"inexact"})),
     )

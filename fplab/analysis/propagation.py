@@ -121,8 +121,9 @@ def propagate(
             rounding_error += contribution
             if s and (alpha or (op != CONST and not TABLE[op].exact)):
                 y = decimals.of_value(run.values[node], run.formats[slot].beta)
-                # Below the normal range |α| is not bounded by u·|y|.
-                worst = max(roundoff[slot] * abs(y), abs(alpha))
+                # Below the normal range |α| is not bounded by u·|y|. In fixed point it is by u.
+                size = abs(y) if run.formats[slot].places is None else 1
+                worst = max(roundoff[slot] * size, abs(alpha))
                 bound += abs(s) * worst if worst else ZERO
                 total_effect += roundoff[slot] * abs(effect)
     gradient.reverse()

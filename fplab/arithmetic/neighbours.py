@@ -11,6 +11,11 @@ def least_significand(F: System) -> int:
     return 1 if F.subnormals else F.top // F.beta
 
 
+def digits_held(F: System, x: Value) -> int:
+    """Return the significant digits that F has for x: m, but in fixed point those that x fills."""
+    return F.m if F.places is None else F.length(max(x[1], 1))
+
+
 def next_up(F: System, x: Value) -> Value:
     """Return the least member above x. Past the largest is infinity, or NaN if F has none."""
     negative, n, q = x

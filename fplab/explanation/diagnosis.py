@@ -15,6 +15,7 @@ from fplab import maps
 from fplab.analysis.analysis import Analysis
 from fplab.arithmetic.conversion import Exact, convert
 from fplab.arithmetic.format import Format
+from fplab.arithmetic.neighbours import digits_held
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.blame import Blame, blame
@@ -152,7 +153,7 @@ class _Judge:
             return f"The exact value is zero, and the error is {short(self.lab.error)}."
         if digits < 0.95:
             return f"{'No' if digits < 0.5 else 'Less than one'} digit of the result is right."
-        held = short(F.m * math.log10(F.beta), 2 + (F.m > 99))
+        held = short(digits_held(F, self.a.value.parts) * math.log10(F.beta), 2 + (F.m > 99))
         return f"The result is right to {digits:.1f} digits, where the format holds {held}."
 
     def _kappa(self) -> str:

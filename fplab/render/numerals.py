@@ -11,6 +11,7 @@ from typing import Any
 
 from fplab.arithmetic.conversion import Exact, exact, to_float
 from fplab.arithmetic.format import Format
+from fplab.arithmetic.neighbours import digits_held
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.text import to_decimal
 from fplab.render.document import Marked
@@ -21,9 +22,10 @@ SPARE = 4
 _UNLIMITED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
 
 
-def width(F: Format) -> int:
-    """Return how many decimal digits tell the members of F apart."""
-    return F.m if F.beta == 10 else math.ceil(F.m * math.log10(F.beta)) + 1
+def width(F: Format, near: Number | None = None) -> int:
+    """Return how many decimal digits tell the members of F apart, all or those near one."""
+    m = F.m if near is None else digits_held(F, near.parts)
+    return m if F.beta == 10 else math.ceil(m * math.log10(F.beta)) + 1
 
 
 def _laid_out(x: Decimal, digits: int, tail: str = "") -> str:
@@ -134,7 +136,7 @@ def marked(value: Number, truth: Exact, error: Exact) -> Marked:
     A digit is right if it and those before it are the truth's, or if the error is at most half a
     unit in its place. So 0.9999 for 1.00001 has three right digits, though none of them agrees.
     """
-    x, digits = value.as_exact(), width(value.format)
+    x, digits = value.as_exact(), width(value.format, value)
     if x.n <= 0:
         fine = error.n == 0 or truth.n < 0
         return Marked(_special(x), "", "") if fine else Marked("", _special(x), "")

@@ -130,7 +130,9 @@ class Runner:
             found = shared[key]
             for f in task.formats:
                 F = study.formats[f]
-                bounds = _bounds(algorithm, n, float(F.unit_roundoff), found)
+                bounds = _bounds(
+                    algorithm if F.places is None else None, n, float(F.unit_roundoff), found
+                )
                 head = f"{rows.cell(subject.name)},{rows.cell(format_name(F))},{F.beta},{F.m}"
                 head += f",{F.rounding},{n},{'' if cv is None else cv}"
                 results = _in_format(program, columns, F, task.trials)

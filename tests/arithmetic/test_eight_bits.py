@@ -92,6 +92,7 @@ def test_no_map_gives_a_negative_zero(name):
             for operands in itertools.product(values, repeat=op.arity):
                 assert op.rule(F, *operands, None) != (True, 0, 0), (op, operands)
     assert str((-F.smallest).next_up()) == "0.0"
+    F = F.replace(rounding="chop")
     for given in [-0.0, -1e-30], ["-0", "-1e-30"], np.array([-0.0, -1e-30] * 500):
         x = F.array(given)
         assert {str(v) for v in (*x, *-x, *(x * -1))} == {"0.0"}

@@ -31,6 +31,8 @@ def test_parse_reads_what_str_prints():
         {"U": 9, "reserved": 1},
     ]
     for F, change in itertools.product(shapes, changes):
+        if F.top == 2 and "reserved" in change:
+            continue  # One bit has no significand to spare.
         G = F.replace(**change)
         assert Format.parse(str(G)) == G and hash(Format.parse(str(G))) == hash(G)
 
