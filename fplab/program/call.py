@@ -44,6 +44,10 @@ class Call:
     """Where the first trace found its random generators, so that later ones draw the same."""
     lists: bool | None = False
     """Whether those arrive as such, rather than as Arrays. None leaves that to the trace."""
+    shared: Sequence[tuple[int, int]] = ()
+    """The pairs of positions whose ndarrays share memory."""
+    joined: bool = False
+    """Whether each such pair is one array, because the function writes into it."""
     all_floats: bool = False
     without_data: bool = False
     """Whether `all_floats` is set because the result depends on no data."""

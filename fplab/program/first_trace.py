@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, combinations
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arrays.numpy_order import strides_like
-from fplab.errors import LimitError
+from fplab.errors import InputError, LimitError
 from fplab.program.call import Call, as_integers, is_data, make_call
 from fplab.program.code import OP, A
 from fplab.program.inputs import LazyInputs, check_size
@@ -49,6 +49,8 @@ def first_trace(
     labels = {k: x.axes for k, x in enumerate(args) if hooks and hasattr(x, "iloc")}
     gaps = any(args[k].isna().any(axis=None) for k in labels)
     kept: dict[str, Any] = {"labels": labels, "gaps": gaps, "draws": {}}
+    arrays = [k for k, x in enumerate(args) if hooks and type(x) is np.ndarray and x.ndim]
+    kept["shared"] = [(j, k) for j, k in combinations(arrays, 2) if _overlap(args[j], args[k])]
     everything, failure = False, None
     while True:
         inputs = LazyInputs([x for k, x in enumerate(args) if k not in plain])
@@ -70,6 +72,12 @@ def first_trace(
             )
         except Revision as revision:
             lists = True if revision.lists else lists
+            if revision.join:
+                if any(args[j] is not args[k] for j, k in kept["shared"]):
+                    raise InputError(
+                        "the function writes into arguments that share memory; pass copies"
+                    ) from None
+                kept["joined"] = True
             plain = plain | {max(k, ~k): integers(max(k, ~k)) for k in revision.counts}
         except (LimitError, MemoryError):
             raise
@@ -82,8 +90,13 @@ def first_trace(
             lists, failure = not lists, None if lists else error
         else:
             if call.all_floats or not hooks or _depends_on_data(path):
-                return replace(call, lists=bool(lists)), inputs, path, tape
+                shared = call.shared if call.joined else ()
+                return replace(call, lists=bool(lists), shared=shared), inputs, path, tape
             everything = True
+
+
+def _overlap(a: Any, b: Any) -> bool:
+    return bool(np.may_share_memory(a, b) and np.shares_memory(a, b))
 
 
 def _among_inputs(

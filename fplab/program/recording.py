@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from traceback import walk_tb
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +30,7 @@ from fplab.program.python import hooks
 from fplab.program.python.blind import blind_spots
 from fplab.program.python.rewriting import NO_SOURCE
 from fplab.program.python.tracer import Tracer
-from fplab.program.tape import Oracle, Tape
+from fplab.program.tape import Oracle, Revision, Tape
 from fplab.program.traced import Recording
 from fplab.source import refusals
 
@@ -121,6 +122,9 @@ def record(
         k: _argument(call, k, wrap(backend, strided(x, strides.get(k))))
         for k, x in zip(call.positions, nodes, strict=True)
     }
+    shared = [pair for pair in call.shared if all(k in data for k in pair)]
+    for first, second in shared if call.joined else ():
+        data[second] = data[first]
     arguments = [x for _, x in sorted({**data, **call.plain}.items())]
     tracer = Tracer(backend, hooks, call.all_floats, count)
     met = [function, *call.plain.values(), *call.parameters.values()] if call.hooks else []
@@ -138,6 +142,9 @@ def record(
             raise
         if stop := tape.stopped_by():
             raise stop
+        before = dict(zip(call.positions, nodes, strict=True))
+        if not call.joined and any((data[k].storage != before[k]).any() for k in chain(*shared)):
+            raise Revision(join=True)
         if result is None:
             result = changed_in_place(call, arguments, nodes, tracer)
         layout = taken_apart(result, tracer, outputs)

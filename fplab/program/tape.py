@@ -67,10 +67,13 @@ class StepLimitError(LimitError):
 class Revision(BaseException):
     """The function has shown what an argument is meant to be, so it must be traced again."""
 
-    def __init__(self, counts: frozenset[int] = frozenset(), lists: bool = False) -> None:
+    def __init__(
+        self, counts: frozenset[int] = frozenset(), lists: bool = False, join: bool = False
+    ) -> None:
         self.counts = counts
         """Positions of integers that are plain; ~position for an array of them."""
         self.lists = lists
+        self.join = join
 
 
 class Tape:

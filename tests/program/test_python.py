@@ -170,6 +170,27 @@ def errors_that_floats_raise(x, y):
         return r * x
 
 
+def _inverse_root(x):
+    return 1 / math.sqrt(x)
+
+
+@case(0.0, -1.0)
+def errors_from_deeper_calls(*xs):
+    total = 0.5
+    for x in xs:
+        try:
+            total += _inverse_root(x)
+        except (ZeroDivisionError, ValueError):
+            total += x + 3
+    return total
+
+
+@case(X, X)
+def one_array_under_two_names(x, y):
+    x[0] = x[1] * 3
+    return y[0]
+
+
 @case(X, A)
 def numpy_on_objects(x, A):
     return np.kron(x[:2], A[0]).sum() + np.tensordot(A, A) + np.dot([x[0], x[1]], [x[2], 2.0])
@@ -303,7 +324,7 @@ def test_a_function_that_works_in_place_gives_what_it_changed():
     def both(x, y):
         x[0], y[0] = y[0] * 2, x[0]
 
-    assert analyze(axpy, 2.0, X, X, format="binary64").value == (X + 2 * X).tolist()
+    assert analyze(axpy, 2.0, X, X.copy(), format="binary64").value == (X + 2 * X).tolist()
     assert analyze(both, [1.0], [3.0], format="binary64").value == {"x": [6], "y": [1]}
 
 

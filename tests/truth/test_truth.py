@@ -212,4 +212,7 @@ def test_derivatives_survive_the_cancellation():
 def test_the_rounding_of_a_cast_constant_is_seen():
     a = analyze(lambda x: x * fplab.cast("0.1", x.format), 1, format="binary16")
     assert agrees(a.exact, Fraction(1, 10)) and a.steps.op.tolist() == ["const", "mul"]
-    assert "plain constant" in analyze(lambda x: 0.1 * 3, 1, format="binary16").notes[0]
+    assert (
+        "every float operation was simulated"
+        in analyze(lambda x: 0.1 * 3, 1, format="binary16").notes[0]
+    )

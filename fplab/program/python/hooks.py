@@ -6,16 +6,19 @@
 | `a`, `a.b`, `a[i]` | `view(a)` and so on |
 | `a[i] = x` | `target(a)[i] = x` |
 | `x + y` | `result(x + y)`, unless the sum is traced |
-| `x / y` | `result(numerator(x) / y)` |
+| `x / y` | `result(numerator(x) / divisor(y))` |
 | `f(*a)` | `f(*items(a))` |
 | `match x:` | `match subject(x):` |
 | `0.1` | `literal("0.1")` |
+| `try:` | `try: with catching():` |
 | `except E:` | `except E: caught()` |
 """
 
 import math
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FunctionType, MethodType
 from typing import Any
 
@@ -36,6 +39,9 @@ busy = 0
 
 counting = 0
 """How many count the operations that they skip."""
+
+catchers = 0
+"""How many have met a `try` that catches arithmetic errors."""
 
 _CONVERSION = re.compile(r"%(\([^)]*\))?[-+ #0]*\d*(?:\.\d+)?[diouxXeEfFgG]|(%%)")
 _OUR_VALUES = re.compile(r"Traced|traced (value|array)|'(Array|Listed)'|dtype\('O'\)|object arrays")
@@ -98,7 +104,7 @@ def numerator(x: Any) -> Any:
 
 def divisor(y: Any) -> Any:
     """Raise as a float does, where the user's code is ready to catch that."""
-    if type(y) is Traced and y == 0:
+    if catchers and type(y) is Traced and _is_catching() and y == 0:
         raise ZeroDivisionError("float division by zero")
     return y
 
@@ -106,7 +112,8 @@ def divisor(y: Any) -> Any:
 def call(f: Any) -> Any:
     """Return what is to be called in place of f."""
     if (found := SUBSTITUTES.get(id(f))) is not None:
-        return found
+        raises = catchers and getattr(f, "__self__", None) is math and _is_catching()
+        return _raising(f, found) if raises else found
     if (tracer := current.get()) is None:
         return f
     function = f.__func__ if type(f) is MethodType else f
@@ -119,14 +126,31 @@ def call(f: Any) -> Any:
     return libraries.adapted(f, tracer, call)
 
 
-def guarded_call(f: Any) -> Any:
-    """Like `call`, where the user's code is ready to catch what a function of `math` raises."""
-    if getattr(f, "__self__", None) is not math:
-        return call(f)
+@contextmanager
+def catching() -> Iterator[None]:
+    """Mark a `try` that would catch what a float raises, however deep in calls that happens."""
+    tracer = current.get()
+    if tracer is None:
+        yield
+        return
+    tracer.raise_flag("catchers")
+    tracer.catching += 1
+    try:
+        yield
+    finally:
+        tracer.catching -= 1
+
+
+def _is_catching() -> bool:
+    return bool((tracer := current.get()) and tracer.catching)
+
+
+def _raising(f: Any, substitute: Any) -> Any:
+    """Return a substitute for a function of `math` that raises where f does."""
 
     def raising(*args: Any) -> Any:
-        y = call(f)(*args)
-        if type(y) is Traced and not np.isfinite(y) and all(map(np.isfinite, args)):
+        y = substitute(*args)
+        if type(y) is Traced and not np.isfinite(y) and all(np.isfinite(x).all() for x in args):
             if np.isnan(y) or f.__name__.startswith(("log", "atanh")) or args[0] == 0:
                 raise ValueError("math domain error")
             raise OverflowError("math range error")

@@ -43,8 +43,6 @@ class _Rewriter(ast.NodeTransformer):
 
     def __init__(self, source: str) -> None:
         self.lines = source.encode(errors="replace").split(b"\n")
-        self.guarded = False
-        """Whether a handler around this code would catch a division by zero or a domain error."""
         self.has_locals = False
         """Whether this code may keep a value in a local of ours, which saves a call."""
 
@@ -113,7 +111,7 @@ class _Rewriter(ast.NodeTransformer):
             callee.value = self.visit(callee.value)
         elif not isinstance(callee, ast.Name):
             callee = self.visit(callee)
-        node.func = _hook("guarded_call" if self.guarded else "call", callee)
+        node.func = _hook("call", callee)
         return _hook("view", node)
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
@@ -127,7 +125,7 @@ class _Rewriter(ast.NodeTransformer):
         if isinstance(op, ast.Div):
             x = _hook("numerator", x)
         divides = isinstance(op, (ast.Div, ast.FloorDiv, ast.Mod))
-        return x, _hook("divisor", y) if self.guarded and divides else y
+        return x, _hook("divisor", y) if divides else y
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         """Take `a[i] += x` apart into a load, an operation and a store. Each part runs once."""
@@ -182,12 +180,11 @@ class _Rewriter(ast.NodeTransformer):
             for handler in node.handlers
             for name in ast.walk(handler.type or _load("Exception"))
         }
-        body, outer, node.body = node.body, self.guarded, []
-        self.guarded = outer or not caught.isdisjoint({"Exception", *_ARITHMETIC_ERRORS})
-        body = self._block(body)
-        self.guarded = outer
         self.generic_visit(node)
-        node.body = body
+        if not caught.isdisjoint({"Exception", *_ARITHMETIC_ERRORS}):
+            node.body = [
+                ast.copy_location(ast.With([ast.withitem(_hook("catching"))], node.body), node)
+            ]
         for handler in node.handlers:
             handler.body.insert(0, ast.copy_location(ast.Expr(_hook("caught")), handler))
         return node

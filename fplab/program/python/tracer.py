@@ -51,6 +51,8 @@ class Tracer:
         self.shadows = Shadows(backend, _as_typed if all_floats else float)
         self.memos: dict[Any, dict[Any, Any]] = {}
         """Stand-ins for the caches of the user's functions."""
+        self.catching = 0
+        """How many `try` blocks around the running code catch arithmetic errors."""
         self._hooks = hooks
         self._raised: list[str] = []
 
@@ -68,9 +70,9 @@ class Tracer:
         try:
             self.reach.meet(*things)
             if self.all_floats:
-                self._raise("busy")
+                self.raise_flag("busy")
             if self.skipped is not None:
-                self._raise("counting")
+                self.raise_flag("counting")
             yield
             self.shadows.check()
         except BaseException as error:
@@ -86,7 +88,8 @@ class Tracer:
             self.draws.restore(finished)
             self.reach.restore(everything=not finished)
 
-    def _raise(self, flag: str) -> None:
+    def raise_flag(self, flag: str) -> None:
+        """Count this trace in one of the hooks' counters, until it ends."""
         if flag not in self._raised:
             with _lock:
                 vars(self._hooks)[flag] += 1
@@ -94,7 +97,7 @@ class Tracer:
 
     def storable(self, a: Any) -> Array:
         """Return the Array through which traced values go into an ndarray."""
-        self._raise("busy")
+        self.raise_flag("busy")
         return self.shadows.make(a, to_store=True)
 
     def view(self, x: Any) -> Any:
