@@ -1,4 +1,4 @@
-"""Centres, scatter matrices, Cholesky factors and Mahalanobis distances, in array operations.
+"""Centres, scatter matrices, their factors and Mahalanobis distances, in array operations.
 
 The same lines run natively on ndarrays and with every operation rounded on Arrays. A sample has
 shape (..., p, n): one variable a row, one observation a column. Leading axes hold independent
@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from fplab.algorithms import factorizations
 
 Values: TypeAlias = Any
 """An ndarray of floats, or an Array."""
@@ -65,17 +67,12 @@ def cholesky(scatter: Values, tolerance: float = 0) -> Values:
     >>> cholesky(np.array([[4.0, 2], [2, 10]])).tolist()
     [[2.0, 0.0], [1.0, 3.0]]
     """
-    L = np.zeros_like(scatter)
-    for j in range(scatter.shape[-1]):
-        column = scatter[..., j:, j : j + 1]
-        least = column[..., :1, :] * tolerance if tolerance else 0
-        if j:
-            column = column - L[..., j:, :j] @ L[..., j, :j, None]
-        pivot = column[..., :1, :]
-        root = np.sqrt(np.where((pivot > least) & np.isfinite(pivot), pivot, np.nan))
-        L[..., j : j + 1, j : j + 1] = root
-        L[..., j + 1 :, j : j + 1] = column[..., 1:, :] / root
-    return L
+
+    def checked(pivot: Values, entry: Values) -> Values:
+        least = entry * tolerance if tolerance else 0
+        return np.where((pivot > least) & np.isfinite(pivot), pivot, np.nan)
+
+    return factorizations.cholesky(scatter, checked)
 
 
 def squared_distances(x: Values, centre: Values, L: Values) -> Values:
