@@ -113,7 +113,7 @@ def lu_solve(factors: tuple[Matrix, Order, Order], b: Matrix) -> Matrix:
 
 
 def nonzero(divisor: Real) -> Real:
-    """Return a diagonal entry of a triangular factor, unless it shows the matrix to be singular."""
+    """Return a divisor, unless it is zero and so shows the matrix to be singular."""
     if divisor == 0:
         raise LinAlgError(SINGULAR)
     return divisor
@@ -180,7 +180,7 @@ def householder(A: Data) -> tuple[list[Reflector], Matrix]:
 def reflector(x: Matrix) -> tuple[Reflector, Real]:
     """Return the reflection that takes x to (r, 0, …, 0), and r."""
     # With this sign x₁ − r is a sum, and nothing cancels.
-    r = -np.copysign(np.sqrt(x @ x), x[0])
+    r = -np.copysign(length(x), x[0])
     first = x[0] - r
     v = np.ones_like(x)
     v[1:] = x[1:] / first
@@ -230,8 +230,15 @@ def projection(Q: Matrix, B: Matrix) -> tuple[Matrix, Matrix]:
 
 def normalization(x: Matrix) -> tuple[Real, Matrix]:
     """Return the length of x, and x scaled to length 1."""
-    length = nonzero(np.sqrt(x @ x))
-    return length, x / length
+    r = length(x)
+    return r, x / r
+
+
+def length(x: Matrix) -> Real:
+    """Return ‖x‖ for an x that is not zero. It is scaled first, as 256² overflows binary16."""
+    largest = nonzero(np.max(abs(x)))
+    x = x / largest
+    return largest * np.sqrt(x @ x)
 
 
 def _unfactored(A: Data) -> tuple[Matrix, Matrix]:

@@ -7,9 +7,11 @@ from numpy.linalg import LinAlgError
 
 from fplab.algorithms.inputs import Data, column
 from fplab.arithmetic.scalar import Simulated
-from fplab.arrays.array import holds_simulated, lifted
+from fplab.arrays.array import Array, holds_simulated, lifted
 from fplab.arrays.products import arrays
 from fplab.errors import InputError, LimitError, counted
+from fplab.program import tape
+from fplab.program.traced import Recording
 
 Matrix: TypeAlias = Any
 """An Array, a traced array or an ndarray. A right-hand side may also be a single vector."""
@@ -61,7 +63,7 @@ def check_matrix(shape: Shape) -> None:
     """Refuse what is not a matrix, or is too large."""
     if len(shape) != 2:
         raise ShapeError(f"a matrix has 2 axes, not {len(shape)}; give it as a list of rows")
-    if max(shape) * min(shape) ** 2 > MAX_ORDER**3:
+    if _work(shape) > MAX_ORDER**3:
         raise LimitError(
             f"a {_size(shape)} matrix takes more work than the limit, which is that of "
             f"{_size((MAX_ORDER, MAX_ORDER))}; give a smaller one"
@@ -110,12 +112,25 @@ def _check_right_side(left: str, A: Shape, right: str, b: Shape) -> None:
         )
 
 
+def _work(shape: Shape) -> int:
+    return max(shape) * min(shape) ** 2
+
+
 def _size(shape: Shape) -> str:
     return " × ".join(f"{n:,}" for n in shape)
 
 
 def _array(x: Data) -> Matrix:
-    return column(lifted(x) if holds_simulated(x) else x)
+    x = column(lifted(x) if holds_simulated(x) else x)
+    # The tape would refuse it too, but only after it had recorded and run all that it may.
+    if isinstance(x, Array) and isinstance(x.backend, Recording) and x.ndim == 2:
+        steps, most = 2 * _work(x.shape), x.backend.tape.max_steps
+        if steps > most:
+            raise tape.StepLimitError(
+                f"tracing a {_size(x.shape)} matrix may take {steps:,} steps, which is past the "
+                f"limit of {most:,}; {tape.MORE_STEPS}"
+            )
+    return x
 
 
 def _alike(A: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:

@@ -106,12 +106,12 @@ def refined(
     wide = Format.parse(residual or Format(F.beta, 2 * F.m))
     LU, rows, columns = lu(cast(A, factorization or F))
     factors = cast(LU, F), rows, columns
-    x, last = lu_solve(factors, cast(b, F)), None
+    x, last = lu_solve(factors, cast(b, F)), np.inf
     A, b = cast(A, wide), cast(b, wide)
     for _ in range(MAX_CORRECTIONS):
         d = lu_solve(factors, cast(residual_of(A, b, cast(x, wide)), F))
         size = np.max(abs(d), axis=0)
-        if last is not None and not np.any(size < last):
+        if not np.any(size < last):
             break
         x, last = correction(x, d), size
         if np.all(size <= F.unit_roundoff * np.max(abs(x), axis=0)):

@@ -236,6 +236,6 @@ def test_the_manual_runs_and_states_the_registrys_bounds():
     for f in FAMILIES.values():
         ends = f"| `{f.name}` |", f"| `{f.recommended.name}` |"
         assert any(row.startswith(ends[0]) and row.endswith(ends[1]) for row in rows)
-    for a in PLAIN:
+    for a in (a for f in FAMILIES.values() for a in f.algorithms.values()):
         if a.family != "std" or a.name == "scaled":
             assert any(f"`{a.full_name}`" in row and f"| {a.bound.text} |" in row for row in rows)
