@@ -8,12 +8,12 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.linalg import LinAlgError
 from numpy.typing import NDArray
 
 from fplab.algorithms.inputs import Data, Real
 from fplab.algorithms.matrices import Matrix, check_square, check_tall, matrix
 from fplab.errors import unknown
+from fplab.program.stages import breakdown, stage
 
 SINGULAR = "Singular matrix"
 INDEFINITE = "Matrix is not positive definite"
@@ -22,6 +22,7 @@ PIVOTING = ("none", "partial", "complete")
 Order: TypeAlias = NDArray[np.intp]
 
 
+@stage("the elimination")
 def lu(A: Data, pivoting: str = "partial") -> tuple[Matrix, Order, Order]:
     """Gaussian elimination: return LU, rows and columns, with A[rows][:, columns] = L·U.
 
@@ -42,7 +43,7 @@ def lu(A: Data, pivoting: str = "partial") -> tuple[Matrix, Order, Order]:
         if A[k, k] != 0:
             elimination(A, k)
         elif pivoting == "none" and np.any(A[k + 1 :, k] != 0):
-            raise LinAlgError(f"Zero pivot in column {k + 1}; use partial pivoting")
+            raise breakdown(f"Zero pivot in column {k + 1}; use partial pivoting", A[k, k])
     return A, rows, columns
 
 
@@ -70,13 +71,14 @@ def growth_factor(A: NDArray[np.float64], LU: NDArray[np.float64]) -> float:
     """
     # Adding the multiples of each pivot row back, from the last, passes through every stage.
     L = np.tril(LU, -1) + np.eye(*LU.shape)
-    stage, largest = np.zeros(LU.shape), []
+    entries, largest = np.zeros(LU.shape), []
     for k in reversed(range(min(LU.shape))):
-        stage[k:, k:] += np.outer(L[k:, k], LU[k, k:])
-        largest.append(np.max(abs(stage[k:, k:])))
+        entries[k:, k:] += np.outer(L[k:, k], LU[k, k:])
+        largest.append(np.max(abs(entries[k:, k:])))
     return float(np.max(largest) / np.max(abs(A)))
 
 
+@stage("the forward substitution")
 def forward_substitution(L: Matrix, b: Matrix, unit_diagonal: bool = False) -> Matrix:
     """Solve Lx = b from the top, reading the lower triangle only.
 
@@ -91,6 +93,7 @@ def forward_substitution(L: Matrix, b: Matrix, unit_diagonal: bool = False) -> M
     return x
 
 
+@stage("the back substitution")
 def back_substitution(U: Matrix, b: Matrix, unit_diagonal: bool = False) -> Matrix:
     """Solve Ux = b from the bottom, reading the upper triangle only.
 
@@ -115,17 +118,18 @@ def lu_solve(factors: tuple[Matrix, Order, Order], b: Matrix) -> Matrix:
 def nonzero(divisor: Real) -> Real:
     """Return a divisor, unless it is zero and so shows the matrix to be singular."""
     if divisor == 0:
-        raise LinAlgError(SINGULAR)
+        raise breakdown(SINGULAR, divisor)
     return divisor
 
 
 def positive(pivot: Matrix, entry: Matrix) -> Matrix:
     """Return a pivot of Cholesky's method, unless it shows the matrix not to be definite."""
     if np.any(pivot <= 0):
-        raise LinAlgError(INDEFINITE)
+        raise breakdown(INDEFINITE, np.min(pivot))
     return pivot
 
 
+@stage("the Cholesky factorization")
 def cholesky(A: Matrix, checked: Callable[[Matrix, Matrix], Matrix] = positive) -> Matrix:
     """Return the lower triangular L with L·Lᵀ = A, reading the lower triangle only.
 
@@ -159,6 +163,7 @@ class Reflector(NamedTuple):
     tau: Real
 
 
+@stage("the Householder reflections")
 def householder(A: Data) -> tuple[list[Reflector], Matrix]:
     """Return the reflections whose product is Q, and R, which has the shape of A = QR.
 
@@ -187,6 +192,7 @@ def reflector(x: Matrix) -> tuple[Reflector, Real]:
     return Reflector(v, -first / r), r
 
 
+@stage("the Householder reflections")
 def reflection(reflectors: list[Reflector], B: Matrix) -> Matrix:
     """Apply the reflections to B in turn. Those of `householder` give QᵀB, and reversed QB."""
     B = B.copy()
@@ -222,12 +228,14 @@ def modified_gram_schmidt(A: Data) -> tuple[Matrix, Matrix]:
     return Q, R
 
 
+@stage("the orthogonalization")
 def projection(Q: Matrix, B: Matrix) -> tuple[Matrix, Matrix]:
     """Return the components of B along the columns of Q, and what is left of B without them."""
     components = Q.T @ B
     return components, B - Q @ components
 
 
+@stage("the orthogonalization")
 def normalization(x: Matrix) -> tuple[Real, Matrix]:
     """Return the length of x, and x scaled to length 1."""
     r = length(x)

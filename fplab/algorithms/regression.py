@@ -17,10 +17,12 @@ from fplab.algorithms.factorizations import (
 )
 from fplab.algorithms.inputs import Data
 from fplab.algorithms.matrices import Matrix, design
+from fplab.program.stages import solver, stage
 
 __all__ = ["gram_schmidt", "householder", "modified_gram_schmidt", "normal_equations"]
 
 
+@solver("the normal equations")
 def normal_equations(X: Data, y: Data) -> Matrix:
     """Solve XᵀXβ = Xᵀy by Cholesky's method. Error nκ²u(1 + η), however well the model fits.
 
@@ -33,6 +35,7 @@ def normal_equations(X: Data, y: Data) -> Matrix:
     return cholesky_solve(cholesky(gram), moments)
 
 
+@solver("classical Gram–Schmidt")
 def gram_schmidt(X: Data, y: Data) -> Matrix:
     """Solve Rβ = Qᵀy. Q is not quite orthogonal, so the error is that of the normal equations.
 
@@ -44,6 +47,7 @@ def gram_schmidt(X: Data, y: Data) -> Matrix:
     return back_substitution(R, Q.T @ y)
 
 
+@solver("modified Gram–Schmidt")
 def modified_gram_schmidt(X: Data, y: Data) -> Matrix:
     """Treat y as one more column of X, as Björck does. Error nκu(1 + κη).
 
@@ -58,6 +62,7 @@ def modified_gram_schmidt(X: Data, y: Data) -> Matrix:
     return back_substitution(R, z)
 
 
+@solver("Householder QR")
 def householder(X: Data, y: Data) -> Matrix:
     """Reflect X into a triangle, and y with it. Error nκu(1 + κη).
 
@@ -70,6 +75,7 @@ def householder(X: Data, y: Data) -> Matrix:
     return back_substitution(R[:p], reflection(reflectors, y)[:p])
 
 
+@stage("the cross products")
 def cross_products(X: Matrix, y: Matrix) -> tuple[Matrix, Matrix]:
     """Return XᵀX and Xᵀy."""
     return X.T @ X, X.T @ y

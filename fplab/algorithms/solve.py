@@ -13,6 +13,7 @@ from fplab.algorithms.inputs import Data
 from fplab.algorithms.matrices import Matrix, system
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.functions import cast
+from fplab.program.stages import solver, stage
 
 __all__ = [
     "cholesky",
@@ -26,6 +27,7 @@ __all__ = [
 MAX_CORRECTIONS = 50
 
 
+@solver("no pivoting")
 def no_pivoting(A: Data, b: Data) -> Matrix:
     """Eliminate in the order given. Error nρκu, and a small pivot makes ρ as large as you like.
 
@@ -36,6 +38,7 @@ def no_pivoting(A: Data, b: Data) -> Matrix:
     return lu_solve(lu(A, "none"), b)
 
 
+@solver("partial pivoting")
 def partial_pivoting(A: Data, b: Data) -> Matrix:
     """Take the largest entry of the column as the pivot. Error nρκu, with ρ ≤ 2ⁿ⁻¹.
 
@@ -46,6 +49,7 @@ def partial_pivoting(A: Data, b: Data) -> Matrix:
     return lu_solve(lu(A, "partial"), b)
 
 
+@solver("complete pivoting")
 def complete_pivoting(A: Data, b: Data) -> Matrix:
     """Take the largest entry that is left as the pivot. Error nρκu, with ρ seldom above n.
 
@@ -56,6 +60,7 @@ def complete_pivoting(A: Data, b: Data) -> Matrix:
     return lu_solve(lu(A, "complete"), b)
 
 
+@solver("Cholesky's method")
 def cholesky(A: Data, b: Data) -> Matrix:
     """Factor a symmetric positive definite A as L·Lᵀ, which needs no pivoting. Error nκu.
 
@@ -68,6 +73,7 @@ def cholesky(A: Data, b: Data) -> Matrix:
     return cholesky_solve(factorizations.cholesky(A), b)
 
 
+@solver("Householder QR")
 def householder(A: Data, b: Data) -> Matrix:
     """Make A triangular by reflections, under which nothing grows. Error nκu.
 
@@ -77,6 +83,7 @@ def householder(A: Data, b: Data) -> Matrix:
     return regression.householder(*system(A, b))
 
 
+@solver("iterative refinement")
 def refined(
     A: Data,
     b: Data,
@@ -119,11 +126,13 @@ def refined(
     return x
 
 
+@stage("the residual")
 def residual_of(A: Matrix, b: Matrix, x: Matrix) -> Matrix:
     """Return b − Ax."""
     return b - A @ x
 
 
+@stage("the correction")
 def correction(x: Matrix, d: Matrix) -> Matrix:
     """Return the corrected solution."""
     return x + d

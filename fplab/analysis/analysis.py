@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from fplab import maps
 from fplab.analysis.omissions import omissions, skipped
 from fplab.analysis.propagation import COLUMNS, Propagation, propagate
+from fplab.analysis.vectors import Vector
 from fplab.arithmetic.conversion import Exact, convert
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
@@ -89,6 +90,15 @@ class Analysis:
         self.output = index
         self.node = int(runs.path.code.outputs[index])
         self.truth = runs.truth.outcomes[index]
+        self.direction = {index: Decimal(1)}
+        """The weight of each output in what is analysed. A vector has several."""
+
+    def _seeds(self, path: Path) -> dict[int, Decimal]:
+        seeds: dict[int, Decimal] = {}
+        for output, weight in self.direction.items():
+            node = int(path.code.outputs[output])
+            seeds[node] = self.runs.decimals.context.add(seeds.get(node, 0), weight)
+        return seeds
 
     def _mpf(self, x: Any) -> mpf:
         return to_mpf(x, self.runs.truth.bits)
@@ -141,8 +151,10 @@ class Analysis:
     def propagation(self) -> Propagation:
         runs = self.runs
         error = runs.decimals.of_exact(self.truth.error)
-        values = runs.exact_values
-        return propagate(runs.path.code, runs.rounded, values, self.node, error, runs.decimals)
+        values, seeds = runs.exact_values, self._seeds(runs.path)
+        whole = len(self.direction) > 1
+        result = runs.decimals.of_exact(self.truth.exact) if whole else values[self.node]
+        return propagate(runs.path.code, runs.rounded, values, seeds, result, error, runs.decimals)
 
     @property
     def input_error(self) -> mpf:
@@ -180,9 +192,8 @@ class Analysis:
         if runs.truth.own is None:
             return [NAN] * runs.path.code.inputs
         path, run = runs.truth.own
-        output = int(path.code.outputs[self.output])
         with localcontext(run.decimals.context):
-            found = reverse(path.code, run.as_decimals(), {output: Decimal(1)}, run.decimals)
+            found = reverse(path.code, run.as_decimals(), self._seeds(path), run.decimals)
             return [s or Decimal(0) for node, _, s in found if node < path.code.inputs][::-1]
 
     @property
@@ -304,6 +315,23 @@ class Analyses(Sequence[Any]):
         figures = [getattr(part, name) for part in self]
         return tuple(figures) if isinstance(self._parts, tuple) else figures
 
+    @property
+    def normwise_error(self) -> mpf:
+        """‖value − exact‖₂ / ‖exact‖₂ over all the outputs that this holds; undefined against 0."""
+        parts = list(named_outputs(self).values())
+        if not parts:
+            return mpf("nan")
+        decimals = parts[0].runs.decimals
+        with localcontext(decimals.context):
+            size = abs(Vector.of(decimals.of_exact(a.truth.exact) for a in parts))
+            error = abs(Vector.of(decimals.of_exact(a.truth.error) for a in parts))
+            return to_mpf(error / (size or NAN), 53)
+
+    def _normwise(self) -> list[str]:
+        if not isinstance(self._parts, list) or not all(isinstance(a, Analysis) for a in self):
+            return []
+        return [f"The normwise error is {short(self.normwise_error)}."]
+
     def _skipped(self) -> list[str]:
         first = next(iter(named_outputs(self).values()), None)
         return list(skipped(first.runs.path)) if first else []
@@ -318,8 +346,9 @@ class Analyses(Sequence[Any]):
             (name, a.value, precise(a.exact, 20), short(a.relative_error))
             for name, a in list(outputs.items())[: html.MOST_ROWS]
         ]
+        note = " ".join([*self._normwise(), *self._skipped()])
         header = ("output", "value", "exact", "relative error")
-        return html.table(f"Analyses of {len(outputs):,} outputs", rows, header, *self._skipped())
+        return html.table(f"Analyses of {len(outputs):,} outputs", rows, header, note)
 
 
 def named_outputs(result: Analysis | Analyses) -> dict[str, Analysis]:
@@ -364,8 +393,23 @@ def analyze(
     2     mul  11.10        0.0264
     3     sub   0.10        0.0000
     """
-    F = Format.parse(format)
-    call, inputs, path, tape = first_trace(function, args, parameters, F, max_steps, count=True)
+    return analysed(function, args, parameters, Format.parse(format), max_steps)
+
+
+def analysed(
+    function: Callable[..., Any],
+    args: Sequence[Any],
+    parameters: dict[str, Any],
+    F: Format,
+    max_steps: int,
+    to_breakdown: bool = False,
+) -> Any:
+    """Do the work of `analyze`. With `to_breakdown`, a fatal pivot stands in for the result."""
+    call, inputs, path, tape = first_trace(
+        function, args, parameters, F, max_steps, count=True, to_breakdown=to_breakdown
+    )
+    # A result that exists must not be compared with a pivot from some other run.
+    call = replace(call, to_breakdown=path.breakdown is not None)
     run = tape.caught_up()
     assert isinstance(run, RoundedRun)
     signal(*run.raised())

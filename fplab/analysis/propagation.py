@@ -84,19 +84,23 @@ def propagate(
     code: Code,
     run: RoundedRun,
     values: list[Decimal],
-    output: int,
+    seeds: dict[int, Decimal],
+    result: Decimal,
     error: Decimal,
     decimals: Decimals,
 ) -> Propagation:
-    """Split the error of one output among the inputs and the steps."""
+    """Split among the inputs and the steps the error of Σ seed·node, such as one output.
+
+    Amplifications are relative to `result`, and shares to `error`.
+    """
     figures = array("d")
     gradient = []
     input_error = rounding_error = magnitude = bound = total_effect = ZERO
     with localcontext(decimals.context), captured():
         roundoff = [decimals.of_real(F.unit_roundoff) for F in run.formats]
-        result = values[output] or NAN
+        result = result or NAN
         error = error or NAN
-        for node, row, s in reverse(code, values, {output: Decimal(1)}, decimals):
+        for node, row, s in reverse(code, values, seeds, decimals):
             op, slot, s = row[0], row[1], s or ZERO
             if op in (LITERAL, GUARD):
                 figures.extend(_BLANK)

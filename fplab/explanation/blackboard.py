@@ -59,7 +59,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Line:
-    """All the steps of one source line; or, without a number, the rounding of all the inputs."""
+    """The steps of one source line and stage; or, without a number, the rounding of the inputs."""
 
     file: str
     line: int | None
@@ -69,6 +69,8 @@ class Line:
     amplification: float
     """The largest in magnitude."""
     share: float
+    stage: str = ""
+    """The part of our own routine that the line called, such as "the elimination"."""
 
 
 class Blackboard:
@@ -90,6 +92,10 @@ class Blackboard:
         self.ops = self.rows[:, OP]
         self.inputs = runs.path.code.inputs
         self.output = analysis.node
+        self.outputs: list[int] = runs.path.code.outputs[list(analysis.direction)].tolist()
+        """The nodes of the result: one, or the entries of a vector. `output` is the worst."""
+        self.is_vector = len(self.outputs) > 1
+        self._stage_names = ["", *dict.fromkeys(name for name, _, _ in runs.path.stages)]
         self.nodes = np.concatenate([np.arange(self.inputs), runs.step_nodes])
         """The inputs and the steps."""
         self.is_long = len(self.nodes) > LONG
@@ -111,8 +117,21 @@ class Blackboard:
 
     @cached_property
     def sites(self) -> NDArray[np.int64]:
-        """The site of each node, and -1 for an input."""
-        return np.where(self.ops == maps.INPUT, -1, self.rows[:, SITE].astype(np.int64))
+        """A number for the line and the stage of each node, and -1 for an input."""
+        sites = self.rows[:, SITE].astype(np.int64) * len(self._stage_names) + self.stages
+        return np.where(self.ops == maps.INPUT, -1, sites)
+
+    @cached_property
+    def stages(self) -> NDArray[np.int64]:
+        """A number for the stage of each node, and 0 outside our own routines."""
+        stages = np.zeros(len(self.rows), dtype=np.int64)
+        for name, start, stop in reversed(self.runs.path.stages):
+            stages[start:stop] = self._stage_names.index(name)
+        return stages
+
+    def stage(self, node: int) -> str:
+        """Return the stage of our own routine that a node is in, or nothing."""
+        return self._stage_names[int(self.stages[node])]
 
     def operands(self, node: int) -> list[int]:
         """Return the nodes that a node reads."""
@@ -136,7 +155,7 @@ class Blackboard:
     def used(self) -> NDArray[np.bool_]:
         """Whether the result, or a flipped branch, depends on each node."""
         flipped = self.runs.flipped
-        return self.ancestors(self.output, *([] if flipped is None else [flipped]))
+        return self.ancestors(*self.outputs, *([] if flipped is None else [flipped]))
 
     def computed(self, node: int) -> Decimal:
         """Return the rounded run's value of a node."""
@@ -225,10 +244,12 @@ class Blackboard:
 
     def file_and_line(self, node: int) -> tuple[str, int]:
         """Return where in the source a step stands."""
-        return file_and_line(self.runs.path.files, int(self.sites[node]))
+        return file_and_line(self.runs.path.files, int(self.rows[node, SITE]))
 
-    def _line(self, site: int) -> tuple[str, int, str]:
-        file, line = file_and_line(self.runs.path.files, site)
+    def _line(self, node: int) -> tuple[str, int | None, str]:
+        if node < self.inputs:
+            return "", None, "(the inputs)"
+        file, line = self.file_and_line(node)
         lines = self.text(file)
         return file, line, lines[line - 1].strip() if 0 < line <= len(lines) else ""
 
@@ -238,17 +259,21 @@ class Blackboard:
         files = self.runs.path.files
         return len(files) == 1 and len(self.text(files[0])) == 1
 
-    def line_name(self, node: int) -> str:
-        """Return "line 4", with the file if there are several."""
+    def line_name(self, node: int, staged: bool = True) -> str:
+        """Return "line 4", with the file if there are several, and the stage if there is one."""
         file, line = self.file_and_line(node)
         several = len(self.runs.path.files) > 1
-        return f"line {line}" + (f" of {PurePath(file).name}" if several else "")
+        name = f"line {line}" + (f" of {PurePath(file).name}" if several else "")
+        return name + self._in_stage(node) * staged
+
+    def _in_stage(self, node: int) -> str:
+        return f" in {stage}" if (stage := self.stage(node)) else ""
 
     def place(self, node: int) -> str:
         """Name a node in a sentence: "t2 = sqrt(x + 1) on line 4"."""
         if node < self.inputs:
             return f"the input {self.name(node)}"
-        where = "" if self.is_one_line else f" on {self.line_name(node)}"
+        where = self._in_stage(node) if self.is_one_line else f" on {self.line_name(node)}"
         if self.constant(node):
             return f"the constant {self.constant(node)}{where}"
         return f"{self.name(node)} = {self.formula(node)}{where}"
@@ -295,7 +320,7 @@ class Blackboard:
     def lines(self) -> list[Line]:
         """The totals of the inputs, and of each source line in order."""
         nodes = self.nodes
-        sites, group = np.unique(self.sites[nodes], return_inverse=True)
+        sites, first, group = np.unique(self.sites[nodes], return_index=True, return_inverse=True)
         largest = np.full(len(sites), np.nan)
         np.fmax.at(largest, group, np.abs(self.column("amplification")[nodes]))
         steps, inexact, shares = (
@@ -303,9 +328,7 @@ class Blackboard:
             for weights in (None, self.inexact[nodes], self.column("share")[nodes])
         )
         lines = []
-        for k, site in enumerate(sites.tolist()):
-            file, line, text = self._line(site) if site >= 0 else ("", None, "(the inputs)")
-            lines.append(
-                Line(file, line, text, steps[k], int(inexact[k]), float(largest[k]), shares[k])
-            )
+        for k, node in enumerate(nodes[first].tolist()):
+            totals = steps[k], int(inexact[k]), float(largest[k]), shares[k]
+            lines.append(Line(*self._line(node), *totals, self.stage(node)))
         return lines

@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from fplab.analysis.propagation import COLUMNS, propagate
+from fplab.analysis.vectors import Vector
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.experiments import Experiments, Mask, Nodes, distance
 
@@ -20,7 +21,7 @@ class Blame:
 
     Each begins with its weightiest node. The others' errors are smaller, or cancel each other.
     """
-    result: Decimal
+    result: Vector
     """The result without their roundings."""
 
 
@@ -43,7 +44,7 @@ def _rounded(board: Blackboard, groups: list[Nodes]) -> list[Nodes]:
     return [g[board.inexact[g]] for g in groups if board.inexact[g].any()]
 
 
-def blame(lab: Experiments, suspects: Mask, target: Decimal) -> Blame:
+def blame(lab: Experiments, suspects: Mask, target: Vector) -> Blame:
     """Find the fewest suspects to blame, given that with all of them exact the result is `target`.
 
     Where the data are the suspects, every step is exact throughout.
@@ -53,10 +54,10 @@ def blame(lab: Experiments, suspects: Mask, target: Decimal) -> Blame:
     background = lab.is_step & of_data
     start = lab.from_stored_data if of_data else lab.computed
     error = distance(start, target)
-    results: dict[bytes, Decimal] = {}
+    results: dict[bytes, Vector] = {}
 
     def cures(nodes: Mask) -> bool:
-        result = results[nodes.tobytes()] = lab.value(lab.sparing(nodes | background))
+        result = results[nodes.tobytes()] = lab.result(lab.sparing(nodes | background))
         return lab.removes(distance(result, target), error)
 
     linear = board.analysis.first_order_holds
@@ -64,12 +65,12 @@ def blame(lab: Experiments, suspects: Mask, target: Decimal) -> Blame:
     groups = lab.fewest(_suspects(board, suspects & board.used, weights), cures)
     nodes, rounded = lab.mask(groups), _rounded(board, groups)
 
-    def effect(group: Nodes) -> Decimal:
+    def effect(group: Nodes) -> Vector:
         """Return the error that the group makes when no other suspect rounds."""
         if linear:
-            return Decimal(weights[group].sum()) * (lab.computed - lab.exact)
+            return (lab.computed - lab.exact) * Decimal(weights[group].sum())
         if lab.replays > 0 and len(rounded) > 1:
-            return lab.value(lab.sparing(suspects & ~lab.mask([group]) | background)) - target
+            return lab.result(lab.sparing(suspects & ~lab.mask([group]) | background)) - target
         return start - target
 
     effects, rest = [effect(g) for g in rounded], start - target
@@ -88,12 +89,12 @@ def blame(lab: Experiments, suspects: Mask, target: Decimal) -> Blame:
 def flippers(lab: Experiments, guard: int, suspects: Mask) -> list[Nodes]:
     """Return up to two groups from those without whose roundings a flipped test comes out right."""
     board, runs = lab.board, lab.runs
-    pair, weights = board.operands(guard), np.zeros(len(board.rows))
-    for sign, node in zip((1, -1), pair, strict=True):
-        found = propagate(
-            runs.path.code, runs.rounded, runs.exact_values, node, Decimal(1), runs.decimals
-        )
-        weights += sign * np.nan_to_num(found.table[:, COLUMNS.index("contribution")])
+    pair, one = board.operands(guard), Decimal(1)
+    seeds = dict(zip(pair, (one, -one), strict=True))
+    found = propagate(
+        runs.path.code, runs.rounded, runs.exact_values, seeds, one, one, runs.decimals
+    )
+    weights = np.nan_to_num(found.table[:, COLUMNS.index("contribution")])
 
     def cures(nodes: Mask) -> bool:
         return not lab.sparing(nodes).holds(*board.rows[guard, 2:5].tolist())

@@ -1,6 +1,7 @@
 """Where a verdict rests on how fplab simulates: its order of summation, and what it skips."""
 
 from dataclasses import replace
+from decimal import localcontext
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from fplab.analysis.analysis import Analysis
 from fplab.analysis.omissions import operations
+from fplab.analysis.vectors import Vector
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import captured
 from fplab.explanation.blackboard import Blackboard
@@ -30,7 +32,7 @@ def qualified(diagnosis: Diagnosis, board: Blackboard) -> Diagnosis:
     return _with_skipped(_with_order(diagnosis, board), board.analysis)
 
 
-def _result_with(a: Analysis, option: str, value: Any, max_steps: int) -> Number | None:
+def _result_with(a: Analysis, option: str, value: Any, max_steps: int) -> list[Number] | None:
     """Return the result under another option, unless the function fails with it."""
     runs = a.runs
     trials = _tried.setdefault(runs.path, {})
@@ -45,7 +47,12 @@ def _result_with(a: Analysis, option: str, value: Any, max_steps: int) -> Number
         if path.layout == runs.path.layout:
             trials[option] = [run.number(node) for node in path.code.outputs.tolist()]
     outputs = trials[option]
-    return outputs[a.output] if outputs else None
+    return [outputs[k] for k in a.direction] if outputs else None
+
+
+def _is_same(a: Analysis, result: list[Number]) -> bool:
+    nodes = a.runs.path.code.outputs[list(a.direction)].tolist()
+    return [str(a.runs.rounded.number(k)) for k in nodes] == [str(x) for x in result]
 
 
 def _with_skipped(diagnosis: Diagnosis, a: Analysis) -> Diagnosis:
@@ -59,8 +66,8 @@ def _with_skipped(diagnosis: Diagnosis, a: Analysis) -> Diagnosis:
     if count <= _CHEAP_STEPS:
         value = _result_with(a, "all_floats", True, path.steps + _CHEAP_STEPS)
         if value is not None:
-            same = str(value) == str(a.value)
-            outcome = "is the same" if same else f"is {value}, not {a.value}"
+            outcome = f"is {value[0]}, not {a.value}" if len(value) == 1 else _changed(a, value)
+            outcome = "is the same" if _is_same(a, value) else outcome
             reason += f" With all_floats=True the result {outcome}."
     reason += f" What follows is about the simulated steps alone. {diagnosis.reason}"
     return replace(diagnosis, headline=headline, reason=reason)
@@ -75,7 +82,8 @@ def _blamed_sums(diagnosis: Diagnosis, board: Blackboard) -> set[str]:
     shares = np.nan_to_num(board.column("share"), posinf=0, neginf=0)
     masks = {kind: np.zeros(len(shares), dtype=bool) for kind in ("sum", "dot")}
     for kind, start, stop in sums:
-        masks[kind][start:stop] = True
+        # Inside our own routines the order is part of the algorithm.
+        masks[kind][start:stop] = board.stages[start:stop] == 0
     return {
         kind
         for kind, mask in masks.items()
@@ -91,7 +99,7 @@ def _with_order(diagnosis: Diagnosis, board: Blackboard) -> Diagnosis:
         a = board.analysis
         # Casts to and from an accumulator are steps too.
         value = _result_with(a, "reductions", "numpy", 4 * a.runs.call.max_steps)
-        ours |= value is None or str(value) != str(a.value)
+        ours |= value is None or not _is_same(a, value)
         sentences.append(
             "fplab sums left to right. In NumPy's own order "
             f'(reductions="numpy", or --reductions numpy) {_outcome(a, value)}.'
@@ -105,15 +113,20 @@ def _with_order(diagnosis: Diagnosis, board: Blackboard) -> Diagnosis:
     return replace(diagnosis, headline=headline, reason=" ".join(sentences))
 
 
-def _outcome(a: Analysis, value: Number | None) -> str:
+def _outcome(a: Analysis, value: list[Number] | None) -> str:
     if value is None:
         return "the function fails, or returns another shape"
-    if str(value) == str(a.value):
-        return "the result is the same"
-    decimals = a.runs.decimals
-    exact, found = decimals.of_exact(a.truth.exact), decimals.of_exact(value.as_exact())
-    if not (exact and exact.is_finite() and found.is_finite()):
-        return f"the result is {value}"
-    error = decimals.context.divide(decimals.context.subtract(found, exact), exact).copy_abs()
-    size = f"a relative error of {short(error, 2)}" if error else "no error"
-    return f"the result is {value}, with {size}"
+    return "the result is the same" if _is_same(a, value) else f"the result {_changed(a, value)}"
+
+
+def _changed(a: Analysis, value: list[Number]) -> str:
+    """Say what another result is, and how wrong."""
+    decimals, outcomes = a.runs.decimals, a.runs.truth.outcomes
+    exact = Vector.of(decimals.of_exact(outcomes[k].exact) for k in a.direction)
+    found = Vector.of(decimals.of_exact(x.as_exact()) for x in value)
+    said, kind = (f"is {value[0]}", "relative") if len(value) == 1 else ("differs", "normwise")
+    with localcontext(decimals.context):
+        error = abs(found - exact) / abs(exact)
+    if not error.is_finite():
+        return said
+    return f"{said}, with " + (f"a {kind} error of {short(error, 2)}" if error else "no error")

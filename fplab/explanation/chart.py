@@ -29,7 +29,7 @@ def bars(board: Blackboard) -> list[Bar]:
     """Return the shares of the steps, or of a long program's lines. With the rest they make 1."""
     if board.is_long:
         found = [
-            Bar(f"line {x.line}: {x.text}", x.share, style.VERMILION)
+            Bar(f"line {x.line}: {x.stage or x.text}", x.share, style.VERMILION)
             if x.line
             else Bar(x.text, x.share, style.BLUE)
             for x in board.lines

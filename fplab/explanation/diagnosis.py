@@ -13,7 +13,9 @@ import numpy as np
 
 from fplab import maps
 from fplab.analysis.analysis import Analysis
-from fplab.arithmetic.conversion import Exact, convert
+from fplab.analysis.normwise import Normwise
+from fplab.analysis.vectors import Vector
+from fplab.arithmetic.conversion import convert
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.neighbours import digits_held
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
@@ -69,6 +71,7 @@ class _Judge:
         arguments = self._spread([[k] for k in range(self.board.inputs)])
         self.spread = self.excuse if self.excuse.is_nan() else self.excuse.max(arguments)
         self.condition = self.spread / self.size
+        self.relative = "normwise" if self.board.is_vector else "relative"
 
     def _spread(self, data: list[list[int]]) -> Decimal:
         """Return Σ|x ∂f/∂x| over some data: the condition number times the result."""
@@ -77,8 +80,9 @@ class _Judge:
         terms = board.column(column).tolist()
         if board.runs.flipped is not None and self.size:
             # The arguments' derivatives are known along the exact run's own branches.
+            result = board.runs.decimals.of_exact(self.a.truth.exact)
             for k, s in enumerate(self.a.gradient):
-                terms[k] = float(board.runs.decimals.of_real(s) * values[k] / self.lab.exact)
+                terms[k] = float(board.runs.decimals.of_real(s) * values[k] / result)
         if not self.size:
             terms = [s * float(x) if x else 0 for s, x in zip(terms, values, strict=True)]
         total = sum(abs(sum(terms[k] for k in datum)) for datum in data)
@@ -102,11 +106,10 @@ class _Judge:
 
     def _beyond_the_format(self) -> bool:
         """Say whether the exact result overflows, or underflows about as badly as the error is."""
-        F = self.a.value.format
+        F, runs = self.a.value.format, self.lab.runs
+        truths = [runs.truth.outcomes[k].exact for k in self.a.direction]
         with captured() as raised:
-            best = self.lab.runs.decimals.of_exact(
-                Exact(*convert(F, self.a.truth.exact, 0), F.beta)
-            )
+            best = Vector.of(runs.decimals.of_value(convert(F, x, 0), F.beta) for x in truths)
         least = distance(best, self.lab.exact)
         return OVERFLOW in raised or (UNDERFLOW in raised and self.lab.error <= 10 * least)
 
@@ -117,7 +120,7 @@ class _Judge:
         spoiled = data[[bool(flags[k] & {OVERFLOW, UNDERFLOW}) for k in data.tolist()]]
         if not len(spoiled) or self.of_data <= self.allowed or self.of_data < self.of_steps / 10:
             return False
-        left = distance(lab.value(lab.sparing(lab.mask([spoiled]) | lab.is_step)), lab.exact)
+        left = distance(lab.result(lab.sparing(lab.mask([spoiled]) | lab.is_step)), lab.exact)
         return self.of_data.is_infinite() or lab.removes(left, self.of_data)
 
     def verdict(self) -> str:
@@ -142,7 +145,7 @@ class _Judge:
 
     def _amount(self, error: Decimal) -> str:
         if self.size:
-            return f"a relative error of {short(error / self.size, 2)}"
+            return f"a {self.relative} error of {short(error / self.size, 2)}"
         return f"an error of {short(error, 2)}"
 
     def _digits(self) -> str:
@@ -151,13 +154,18 @@ class _Judge:
             return "The result is lost."
         if not self.size:
             return f"The exact value is zero, and the error is {short(self.lab.error)}."
+        norm = " in norm" * self.board.is_vector
         if digits < 0.95:
-            return f"{'No' if digits < 0.5 else 'Less than one'} digit of the result is right."
+            return (
+                f"{'No' if digits < 0.5 else 'Less than one'} digit of the result is right{norm}."
+            )
         held = short(digits_held(F, self.a.value.parts) * math.log10(F.beta), 2 + (F.m > 99))
-        return f"The result is right to {digits:.1f} digits, where the format holds {held}."
+        return f"The result is right to {digits:.1f} digits{norm}, where the format holds {held}."
 
     def _kappa(self) -> str:
         kappa = "under 0.01" if self.condition < 0.01 else short(self.condition)
+        if self.board.is_vector:
+            return f"(condition number {kappa} along the {'error' if self.lab.error else 'result'})"
         typed = self.board.inputs and kappa not in (short(self.a.condition), "under 0.01")
         return f"(condition number {kappa}{', counting the typed numbers' if typed else ''})"
 
@@ -214,9 +222,8 @@ class _Judge:
         decimal = Format(10, 2 * F.m if F.beta == 10 else math.ceil(F.m * math.log10(F.beta)))
         failed, cure, tries = [], "", max(1, BUDGET // exact_cost(lab.runs.path))
         for G in [decimal] if F.beta == 10 else [*wider, decimal][:tries]:
-            if (value := lab.in_format(G)) is None:
+            if (result := lab.in_format(G)) is None:
                 continue
-            result = lab.runs.decimals.of_exact(value.as_exact())
             left = distance(result, lab.exact)
             if lab.removes(left, lab.error):
                 outcome = f"leave {self._amount(left)}" if left else "give the exact result"
@@ -258,7 +265,7 @@ class _Judge:
         if self.lab.error:
             units = short(self.lab.error / self.size / self.u, 2)
             sentences = [
-                f"The relative error is {units} times the unit roundoff u = {short(self.u)}."
+                f"The {self.relative} error is {units} times the unit roundoff u = {short(self.u)}."
             ]
         if self.size and self.condition.is_infinite():
             sentences.append("A slope is infinite here, so any error in the data could cost much.")
@@ -284,7 +291,8 @@ class _Judge:
         """Report the experiment that convicted some steps."""
         board, nodes = self.board, np.flatnonzero(found.nodes).tolist()
         if board.is_long:
-            lines = [board.line_name(k) for k in {board.sites[k]: k for k in nodes}.values()]
+            places = {board.sites[k]: k for k in nodes}.values()
+            lines = list(dict.fromkeys(board.line_name(k, len(places) == 1) for k in places))
             steps = f"{len(nodes):,} step{'s' * (len(nodes) > 1)}"
             steps += f" of {_listed(lines)}" if len(lines) <= 4 and not board.is_one_line else ""
         else:
@@ -304,10 +312,10 @@ def _listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def diagnose(board: Blackboard) -> Diagnosis:
+def diagnose(board: Blackboard, is_system: bool = False) -> Diagnosis:
     """Judge one analysis."""
     with localcontext(board.runs.decimals.context), np.errstate(all="ignore"):
-        lab = Experiments(board)
+        lab = Experiments(board, is_system)
         judge = _Judge(lab)
         verdict = judge.verdict()
         found = judge.blame(verdict)
@@ -319,11 +327,25 @@ def diagnose(board: Blackboard) -> Diagnosis:
             if findings[0].kind != "branch" and (found.nodes & lab.is_step).any():
                 sentences.append(judge.evidence(found))
         headline = _HEADLINES[verdict]
+        if isinstance(judge.a, Normwise) and (entry := _worst_entry(judge.a, lab)):
+            sentences.append(entry)
+            headline += " as a vector, but not in every entry" * (verdict == "accurate")
         mild = lab.error < min(3 * judge.allowed, judge.size / 10)
         if mild and verdict in ("unstable", "ill-conditioned"):
             headline = f"Mildly {headline.lower()}"
     condition = float(judge.a.condition if board.inputs and judge.size else judge.condition)
     return Diagnosis(verdict, headline, " ".join(filter(None, sentences)), findings, condition)
+
+
+def _worst_entry(a: Normwise, lab: Experiments) -> str:
+    """Warn of an entry that is inaccurate, and far worse than the norm lets on."""
+    error, size = a.entry_errors[a.worst], abs(lab.exact)
+    if not size or not error.is_finite() or error * size <= max(lab.allowed, 10 * lab.error):
+        return ""
+    return (
+        f"The norm hides entry {a.worst}, which is small and has a relative error of "
+        f"{short(error, 2)}; --output {a.worst}, or [{a.worst!r}] in Python, explains it alone."
+    )
 
 
 def _where(board: Blackboard, fault: Finding) -> str:

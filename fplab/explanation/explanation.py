@@ -10,15 +10,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fplab import files
-from fplab.analysis.analysis import Analysis, analyze, named_outputs
+from fplab.analysis.analysis import Analysis, analysed, named_outputs
+from fplab.analysis.normwise import normwise_parts
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted, unknown
-from fplab.explanation import caveats, chart, graph, records, specification
+from fplab.explanation import breakdown, caveats, chart, graph, records, specification
 from fplab.explanation.blackboard import Blackboard, Line, Step
 from fplab.explanation.diagnosis import Diagnosis, diagnose
 from fplab.explanation.findings import Finding
-from fplab.explanation.report import MOST_ROWS, Report
+from fplab.explanation.report import MOST_ROWS, Report, summary
+from fplab.explanation.systems import LinearSystem, linear_system
 from fplab.render import html, latex, markdown, terminal
+from fplab.render.numerals import short
 from fplab.render.presentation import SIGNATURE
 
 if TYPE_CHECKING:
@@ -39,8 +42,8 @@ MAX_STEPS = 200_000
 class Explanation:
     """Why a result is as wrong as it is. `explain` makes these; print one to read it.
 
-    Of a function with several outputs it explains the least accurate. Index it by position or by
-    name for another.
+    Of a function with several outputs it explains the least accurate, and takes a vector as a
+    whole. Index it by position or by name for another, or for one entry alone.
     """
 
     def __init__(
@@ -56,19 +59,28 @@ class Explanation:
         self.title = title
         self.outputs = tuple(outputs)
         """The names of all the function's outputs."""
-        self.output = output or max(
-            outputs, key=lambda k: max(_badness(outputs[k]), specification.miss(outputs[k]))
-        )
-        """The name of the output that is explained."""
-        self.analysis = outputs[self.output]
         self._outputs, self._names = outputs, names
-        self._board = Blackboard(self.analysis, names, text)
+        # A spec is met or missed entry by entry.
+        specified = specification.has_spec(next(iter(outputs.values())))
+        self._vectors = {} if specified else normwise_parts(outputs)
+        self._entries = {name for vector in self._vectors.values() for name in vector.entries}
+        parts = {**outputs, **self._vectors}
+        self._part = output or max(
+            (name for name in parts if name not in self._entries),
+            key=lambda k: max(_badness(parts[k]), specification.miss(parts[k])),
+        )
+        self.vector = self._vectors.get(self._part)
+        """The analysis of the vector that is judged, in the 2-norm; None for a single number."""
+        self.output = self.vector.worst if self.vector else self._part
+        """The name of the output that is explained; of a vector, its worst entry."""
+        self.analysis = outputs[self.output]
+        self._board = Blackboard(parts[self._part], names, text)
 
     def __getitem__(self, key: int | str) -> "Explanation":
         name = self.outputs[key] if isinstance(key, int) else key
-        if name not in self.outputs:
-            raise unknown("output", name, self.outputs[:MOST_ROWS])
-        if name == self.output:
+        if name not in self._outputs and name not in self._vectors:
+            raise unknown("output", name, [*self._vectors, *self.outputs][:MOST_ROWS])
+        if name == self._part:
             return self
         return Explanation(self.title, self._outputs, self._names, self._board.text, name)
 
@@ -78,8 +90,15 @@ class Explanation:
         return dict(self._outputs)
 
     @cached_property
+    def system(self) -> LinearSystem | None:
+        """κ(A), the backward error and the growth factor, if the result rests on solving Ax = b."""
+        return linear_system(self._board)
+
+    @cached_property
     def _diagnosis(self) -> Diagnosis:
-        diagnosis = caveats.qualified(diagnose(self._board), self._board)
+        diagnosis = diagnose(self._board, self.system is not None)
+        diagnosis = caveats.qualified(diagnosis, self._board)
+        diagnosis = breakdown.qualified(diagnosis, self._board)
         return specification.qualified(diagnosis, self.analysis)
 
     @property
@@ -93,7 +112,7 @@ class Explanation:
     @property
     def summary(self) -> str:
         """The verdict and its reason, in plain words."""
-        return f"{self._diagnosis.headline}. {self._diagnosis.reason}"
+        return summary(self._diagnosis, self.system)
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -133,10 +152,22 @@ class Explanation:
             # A verdict costs a reverse pass, so a large job has one only for the chosen output.
             cheap = min(len(outputs), MOST_ROWS) * len(self._board.rows) <= 50_000
             for name in self.outputs[:MOST_ROWS]:
-                verdict = self[name].verdict if cheap or name == self.output else ""
-                others.append((name, outputs[name], verdict))
+                judged = name == self._part or (cheap and name not in self._entries)
+                others.append((name, outputs[name], self[name].verdict if judged else ""))
         output = f"output {self.output} (there are {len(outputs):,})" if others else ""
-        return Report(self.title, self._board, self._diagnosis, output, others, all_steps)
+        if self.vector:
+            which = (
+                "the result" if len(self.vector.entries) == len(outputs) else f"output {self._part}"
+            )
+            output = f"{which}, as one vector of {len(self.vector.entries):,} entries"
+            rest = [
+                f"{k}: {short(v.relative_error)}"
+                for k, v in self._vectors.items()
+                if v is not self.vector
+            ]
+            output += f". Other normwise errors: {'; '.join(rest[:MOST_ROWS])}" * bool(rest)
+        board, diagnosis = self._board, self._diagnosis
+        return Report(self.title, board, diagnosis, output, others, all_steps, self.system)
 
     def save(self, path: str | os.PathLike[str], *, all_steps: bool = False) -> None:
         """Write .html, .md, .tex or .csv, never over a file that fplab did not write.
@@ -174,7 +205,8 @@ def as_text(explained: Explanation, columns: int, all_steps: bool = False) -> st
 
 def as_json(explained: Explanation, all_steps: bool = False) -> dict[str, Any]:
     """Return an explanation as JSON data."""
-    return records.as_json(explained._report(all_steps), explained._outputs, explained.output)
+    report = explained._report(all_steps)
+    return records.as_json(report, explained._outputs, explained.output, explained._part)
 
 
 def _badness(a: Analysis) -> float:
@@ -201,7 +233,7 @@ def explain_source(
     source: "Source", args: Sequence[Any], parameters: dict[str, Any], F: Format, max_steps: int
 ) -> Explanation:
     """Explain a program that was read from text, at arguments that are bound already."""
-    result = analyze(source.function, *args, format=F, max_steps=max_steps, **parameters)
+    result = analysed(source.function, args, parameters, F, max_steps, to_breakdown=True)
     return Explanation(source.title, named_outputs(result), source.names, source.text)
 
 
@@ -230,9 +262,8 @@ def explain(
         data = [*args, *_by_name(source.names[len(args) :], parameters)]
         F = Format.parse(format or source.format or "binary64")
         return explain_source(source, data, parameters, F, max_steps)
-    result = analyze(
-        function, *args, format=format or "binary64", max_steps=max_steps, **parameters
-    )
+    F = Format.parse(format or "binary64")
+    result = analysed(function, args, parameters, F, max_steps, to_breakdown=True)
     title = title_of(function)
     return Explanation(title, named_outputs(result), (), linecache.getlines)
 

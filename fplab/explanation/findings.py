@@ -13,6 +13,7 @@ from itertools import islice
 import numpy as np
 
 from fplab import maps
+from fplab.analysis.vectors import Vector
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INVALID, OVERFLOW, UNDERFLOW
 from fplab.explanation.blame import Blame, flippers, grouped
@@ -40,6 +41,9 @@ class Finding:
     """The step or input that made the error, if this one only exposed it."""
     origin_line: int | None = None
     _nodes: tuple[int, ...] = field(default=(), repr=False, compare=False)
+    stage: str | None = None
+    """The part of our own routine in which it showed, such as "the back substitution"."""
+    origin_stage: str | None = None
 
     def __str__(self) -> str:
         return self.sentence
@@ -79,8 +83,9 @@ class Findings:
         board = self.board
         step = None if board.ops[node] == maps.GUARD else board.name(node)
         name, line = (board.name(origins[0]), board.line(origins[0])) if origins else (None, None)
+        stages = board.stage(node) or None, (board.stage(origins[0]) or None) if origins else None
         return Finding(
-            kind, harmful, step, board.line(node), sentence, name, line, (node, *origins)
+            kind, harmful, step, board.line(node), sentence, name, line, (node, *origins), *stages
         )
 
     def _brief(self, node: int) -> str:
@@ -163,7 +168,7 @@ class Findings:
             if forced is not None and lab.removes(distance(forced, lab.exact), lab.error):
                 harmful = True
                 sentence += " Forcing the branches the exact way removes the error."
-            elif not lab.removes(distance(self.values[board.output], lab.exact), lab.error):
+            elif not lab.removes(distance(lab.along, lab.exact), lab.error):
                 harmful = True
                 sentence += " On the branches that were taken, even exact arithmetic is wrong."
         suspects = lab.is_datum if self.verdict == "ill-conditioned" else lab.is_step
@@ -184,6 +189,10 @@ class Findings:
     def _carried(self, node: int) -> Decimal:
         """Return the error that the roundings to blame leave in a node."""
         return self._error(self._alone, node)
+
+    @cached_property
+    def _carried_to_the_result(self) -> Decimal:
+        return abs(Vector.of(map(self._carried, self.board.outputs)))
 
     def _error(self, run: RoundedRun, node: int) -> Decimal:
         """Return the error of a node in a run, beyond our own noise."""
@@ -221,7 +230,7 @@ class Findings:
         terms = np.where(np.isin(ops[nodes], _SUMS), terms, functions)
         keep = terms - size[nodes] >= math.log10(2)
         # A magnification is serious only as far as later steps pass it on.
-        reach = terms + sensitivity[nodes] - size[board.output]
+        reach = terms + sensitivity[nodes] - _log10(abs(self.lab.along))
         order = np.argsort(-np.fmin(terms - size[nodes], reach)[keep], kind="stable")
         return nodes[keep][order][:_CANDIDATES]
 
@@ -233,7 +242,7 @@ class Findings:
 
     def _exposes(self, node: int) -> bool:
         """Say whether a tenth of the error, or more, passes through a node."""
-        error = self._carried(self.board.output)
+        error = self._carried_to_the_result
         passed = abs(Decimal(self.board.column("sensitivity")[node])) * self._carried(node)
         if error.is_finite() and self.board.analysis.first_order_holds:
             return bool(error and passed >= error / 10)
@@ -309,7 +318,7 @@ class Findings:
                 f"Absorption at {board.place(node)}: {small} is lost entirely beside {large}."
             )
             sentence += self._more(group)
-            if not harmful:
+            if not harmful and not (self.makers and linear and 0.1 <= share < 2):
                 sentence += self._no_harm
             elif linear and share < 2:
                 sentence += f" That makes {percent(share)} of the error."

@@ -46,7 +46,7 @@ class _Slot:
 
 def chosen(board: Blackboard, findings: Sequence[Finding]) -> tuple[list[int], bool]:
     """Return the nodes to draw, and whether they are all that the result depends on."""
-    used = board.ancestors(board.output)
+    used = board.ancestors(*board.outputs)
     whole = board.nodes[used[board.nodes]].tolist()
     if len(whole) <= WHOLE:
         return whole or [board.output], True

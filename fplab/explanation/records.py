@@ -10,14 +10,17 @@ from typing import Any
 from mpmath import isfinite, nstr
 
 from fplab.analysis.analysis import Analysis
+from fplab.analysis.normwise import Normwise
 from fplab.analysis.omissions import skipped_lines
 from fplab.explanation import specification
 from fplab.explanation.blackboard import Step
-from fplab.explanation.report import Report
+from fplab.explanation.report import Report, summary
 from fplab.render.numerals import short
 from fplab.render.presentation import visible
 
 VERSION = 1
+
+_TERMS = ("input_error", "rounding_error", "remainder")
 
 CSV_HEADER = (*(field.name for field in dataclasses.fields(Step)), "fplab_format")
 
@@ -53,9 +56,27 @@ def _figures(a: Analysis) -> dict[str, Any]:
     }
 
 
-def as_json(report: Report, outputs: dict[str, Analysis], output: str) -> dict[str, Any]:
-    """Return the report as JSON data. What is undefined, or too large for a float, is None."""
-    board, a, diagnosis = report.board, report.board.analysis, report.diagnosis
+def _vector(a: Normwise, name: str) -> dict[str, Any]:
+    return {
+        "output": name,
+        "entries": len(a.entries),
+        "norm": _text(a.exact),
+        "error": _text(a.error),
+        "normwise_error": _float(a.relative_error),
+        "digits": _float(a.digits),
+        "worst": a.worst,
+        **{key: _text(getattr(a, key)) for key in _TERMS},
+        "first_order_holds": a.first_order_holds,
+    }
+
+
+def as_json(report: Report, outputs: dict[str, Analysis], output: str, part: str) -> dict[str, Any]:
+    """Return the report as JSON data. What is undefined, or too large for a float, is None.
+
+    `part` names what is judged: `output` itself, or the vector whose worst entry it is.
+    """
+    board, a, diagnosis = report.board, outputs[output], report.diagnosis
+    whole, system = board.analysis, report.system
     nodes = report.nodes if board.is_long else board.nodes.tolist()
     return {
         "version": VERSION,
@@ -63,12 +84,15 @@ def as_json(report: Report, outputs: dict[str, Analysis], output: str) -> dict[s
         "format": str(board.run.formats[0]),
         "output": output,
         **_figures(a),
+        "vector": _vector(whole, part) if isinstance(whole, Normwise) else None,
+        "system": system and _record(system),
+        "breakdown": a.runs.path.breakdown and a.runs.path.breakdown[0],
         "spec": specification.as_json(a),
         "condition": _float(diagnosis.condition),
-        **{key: _text(getattr(a, key)) for key in ("input_error", "rounding_error", "remainder")},
+        **{key: _text(getattr(a, key)) for key in _TERMS},
         "first_order_holds": a.first_order_holds,
         "verdict": diagnosis.verdict,
-        "summary": f"{diagnosis.headline}. {diagnosis.reason}",
+        "summary": summary(diagnosis, system),
         "findings": [_record(finding) for finding in diagnosis.findings],
         "notes": report.notes,
         "skipped": skipped_lines(a.runs.path),

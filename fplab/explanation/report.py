@@ -7,10 +7,12 @@ from functools import cached_property
 from typing import Literal
 
 from fplab.analysis.analysis import Analysis
+from fplab.analysis.normwise import Normwise
 from fplab.analysis.omissions import omissions
 from fplab.explanation import chart, graph, specification, tables
 from fplab.explanation.blackboard import Blackboard, Line
 from fplab.explanation.diagnosis import Diagnosis, lacking
+from fplab.explanation.systems import LinearSystem
 from fplab.render.document import (
     Block,
     Bullets,
@@ -46,6 +48,7 @@ class Report:
     others: Sequence[tuple[str, Analysis, str]]
     """The name, analysis and verdict of each of several outputs."""
     all_steps: bool
+    system: LinearSystem | None = None
 
     @property
     def setting(self) -> str:
@@ -63,7 +66,10 @@ class Report:
             return "none in the simulated steps" if any(a.runs.path.skipped.values()) else "none"
         if not math.isfinite(a.digits) or not a.value.is_finite():
             return short(a.error) if a.error == a.error else lacking(a) or "undefined"
-        sizes = f"relative {short(a.relative_error)}, {short(a.ulps)} ulps"
+        if self.board.is_vector:
+            sizes = f"normwise {short(a.relative_error)}"
+        else:
+            sizes = f"relative {short(a.relative_error)}, {short(a.ulps)} ulps"
         return f"{short(a.error)} ({sizes}, {a.digits:.1f} digits right)"
 
     @property
@@ -89,7 +95,7 @@ class Report:
             named = [k for f in self.diagnosis.findings if f.harmful for k in f._nodes]
             chosen = {k for k in named if k < board.inputs or board.number(k)}
             return sorted(chosen.union(board.largest(MOST_STEPS)))
-        used = board.ancestors(board.output)
+        used = board.ancestors(*board.outputs)
         return [
             k
             for k in board.nodes.tolist()
@@ -115,6 +121,17 @@ class Report:
             yield tables.outputs(self.others)
             yield Paragraph(f"Below: {self.output}.")
         a = self.board.analysis
+        if a.runs.path.breakdown:
+            yield Paragraph("The function stops with an error. Below: the pivot that stops it.")
+        if isinstance(a, Normwise):
+            facts = {"exact 2-norm": short(a.exact), "error": self.error}
+            yield Facts(facts | ({"worst entry": _worst_entry(a)} if a.error else {}))
+        else:
+            yield self._number(a)
+        if self.system:
+            yield Facts(self.system.facts)
+
+    def _number(self, a: Analysis) -> Facts:
         exact = lacking(a) or written(a.truth.exact, width(a.value.format) + SPARE)
         computed = marked(a.value, a.truth.exact, a.truth.error)
         # Where only one has a sign, a space keeps the digits under each other.
@@ -122,7 +139,7 @@ class Report:
             computed = computed._replace(right=f" {computed.right}")
         elif exact.startswith("-") < str(computed).startswith("-"):
             exact = f" {exact}"
-        yield Facts(
+        return Facts(
             {"exact": exact, "computed": computed, "error": self.error, **specification.facts(a)}
         )
 
@@ -131,7 +148,8 @@ class Report:
         colour = _COLOURS.get(d.verdict, "wrong")
         if colour == "right" and any(self.board.runs.path.skipped.values()):
             colour = "info"
-        yield Callout(f"Verdict: {d.headline.lower()}", [Paragraph(d.reason)], colour)
+        reasons = [d.reason, self.system.sentence] if self.system else [d.reason]
+        yield Callout(f"Verdict: {d.headline.lower()}", [*map(Paragraph, reasons)], colour)
         yield from (Bullets([f.sentence], "!" if f.harmful else "-") for f in d.findings)
         yield from (Bullets([note], "Note:") for note in self.notes)
 
@@ -141,7 +159,7 @@ class Report:
         annotated = medium == "page" or (medium == "notebook" and not board.is_one_line)
         sources = list(tables.sources(board, self.lines, faults)) if annotated else []
         yield from sources
-        if board.is_long and not sources:
+        if board.is_long and (not sources or board.stages.any()):
             yield tables.by_line(board, self.lines)
         if self.nodes:
             title = "Step by step"
@@ -154,6 +172,19 @@ class Report:
             part = "" if graph.chosen(board, findings)[1] else "Only a part of the graph is shown. "
             key, picture = Paragraph(part + _GRAPH_KEY, small=True), graph.svg(board, findings)
             yield Section("Computational graph", [key, Drawing(picture)], medium == "notebook")
+
+
+def summary(diagnosis: Diagnosis, system: LinearSystem | None) -> str:
+    """Return a verdict and its reasons as one paragraph."""
+    return f"{diagnosis.headline}. {diagnosis.reason} {system.sentence if system else ''}".strip()
+
+
+def _worst_entry(a: Normwise) -> str:
+    worst = a.entries[a.worst]
+    exact = written(worst.truth.exact, min(width(worst.value.format) + SPARE, 10))
+    said = f"{a.worst}: {worst.value} for {exact}"
+    measured = worst.exact and worst.value.is_finite()
+    return f"{said} (relative {short(worst.relative_error)})" if measured else said
 
 
 def _or_zero(x: float) -> float:

@@ -24,6 +24,11 @@ def _worded(error: mpf, spec: SpecValue) -> str:
     return short(error) + f" (relative {short(relative)})" * bool(isfinite(relative))
 
 
+def has_spec(a: Analysis) -> bool:
+    """Say whether an output has a spec."""
+    return _spec(a) is not None
+
+
 def miss(a: Analysis) -> float:
     """Return the relative error against the spec: 0 without one, and 1 if it is undefined."""
     if (spec := _spec(a)) is None or spec.missing:

@@ -63,7 +63,7 @@ def by_line(board: Blackboard, lines: Sequence[Line]) -> Table:
     rows = [
         [
             f"{PurePath(x.file).name}:{x.line}" if several and x.line else str(x.line or ""),
-            x.text,
+            f"… {x.stage}" if x.stage else x.text,
             f"{x.steps:,}",
             f"{x.inexact:,}",
             short(x.amplification),
@@ -71,7 +71,11 @@ def by_line(board: Blackboard, lines: Sequence[Line]) -> Table:
         ]
         for x in lines
     ]
-    hidden = len(board.lines) - len(rows)
+    # A line that only calls our routine is given once, above its stages.
+    for k, x in reversed(list(enumerate(lines))):
+        if x.stage and (not k or (lines[k - 1].file, lines[k - 1].line) != (x.file, x.line)):
+            rows.insert(k, [rows[k][0], x.text, "", "", "", ""])
+    hidden = len(board.lines) - len(lines)
     note = f"{hidden:,} lines with smaller shares are left out." if hidden else ""
     header = ("line", "source", "steps", "inexact", "amplification", "share")
     return _abbreviable(Table("By source line", header, rows, note, "rprrrr", labels=0))
@@ -84,8 +88,13 @@ def sources(board: Blackboard, lines: Sequence[Line], faults: Sequence[Finding])
         for k, node in enumerate(fault._nodes):
             if node >= board.inputs:
                 tag = "made the error" if k or fault.kind == "rounding" else fault.kind
+                tag += f" in {board.stage(node)}" if board.stage(node) else ""
                 tags.setdefault(board.file_and_line(node), {})[tag] = None
-    totals = {(x.file, x.line): [f"{x.steps:,}", percent(x.share)] for x in lines if x.line}
+    totals = {}
+    for file, line in {(x.file, x.line) for x in lines if x.line}:
+        stages = [x for x in board.lines if (x.file, x.line) == (file, line)]
+        share = sum(x.share for x in stages)
+        totals[file, line] = [f"{sum(x.steps for x in stages):,}", percent(share)]
     for file in board.runs.path.files:
         text = board.text(file)
         near = {k for name, line in [*totals, *tags] if name == file for k in _around(line, text)}
@@ -119,4 +128,5 @@ def outputs(verdicts: Sequence[tuple[str, Analysis, str]]) -> Table:
         exact = lacking(a) or written(a.truth.exact, shown)
         rows.append([name, written(a.value.as_exact(), shown), exact, digits, verdict])
     header = ("output", "computed", "exact", "digits", "verdict")
-    return Table("Outputs", header, rows, alignment="lllrl", labels=0)
+    n = 5 if any(row[-1] for row in rows) else 4
+    return Table("Outputs", header[:n], [row[:n] for row in rows], "", "lllrl"[:n], labels=0)

@@ -54,6 +54,8 @@ class Call:
     reductions: str = "ordered"
     hooks: bool = True
     """Without them, the function's own code runs, as if it had no source."""
+    to_breakdown: bool = False
+    """Whether a pivot that ends the function with a LinAlgError is taken as its result."""
 
     @property
     def positions(self) -> list[int]:

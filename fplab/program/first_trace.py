@@ -31,6 +31,7 @@ def first_trace(
     max_steps: int,
     count: bool = False,
     hooks: bool = True,
+    to_breakdown: bool = False,
 ) -> tuple[Call, LazyInputs, Path, Tape]:
     """Trace a function in F. Return the call for all later traces, its inputs, and this trace.
 
@@ -51,6 +52,7 @@ def first_trace(
     kept: dict[str, Any] = {"labels": labels, "gaps": gaps, "draws": {}}
     arrays = [k for k, x in enumerate(args) if hooks and type(x) is np.ndarray and x.ndim]
     kept["shared"] = [(j, k) for j, k in combinations(arrays, 2) if _overlap(args[j], args[k])]
+    kept["to_breakdown"] = to_breakdown
     everything, failure = False, None
     while True:
         inputs = LazyInputs([x for k, x in enumerate(args) if k not in plain])

@@ -16,12 +16,13 @@ import numpy as np
 from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.scalar import literal_recorder
+from fplab.arithmetic.value import ANY_RELATION
 from fplab.arrays.array import wrap
 from fplab.arrays.backend import same_numbers
 from fplab.arrays.numpy_order import strided
 from fplab.errors import InputError, SimulationError
 from fplab.program.call import Call
-from fplab.program.code import FORMAT, OP, Code, marked
+from fplab.program.code import FORMAT, OP, C, Code, marked
 from fplab.program.counts import Counts
 from fplab.program.labelled import Labelled
 from fplab.program.layout import Leaf, changed_in_place, taken_apart
@@ -36,6 +37,7 @@ from fplab.source import refusals
 
 if TYPE_CHECKING:
     from fplab.program.compiled import Schedule
+    from fplab.program.stages import Solved
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,12 @@ class Path:
     """Each "sum" and "dot" that NumPy takes in another order, and the range of its nodes."""
     blind: Mapping[str, str] = field(default_factory=dict)
     """The sourceless functions that may have gone another way unseen, and what they use."""
+    stages: Sequence[tuple[str, int, int]] = ()
+    """Each stage of our own routines and the range of its nodes, inner before outer."""
+    solved: Sequence["Solved"] = ()
+    """The linear systems and least-squares problems that our own routines solved."""
+    breakdown: tuple[str, int] | None = None
+    """The message and the last row, if the result is only a pivot that ended the function."""
 
     @cached_property
     def steps(self) -> int:
@@ -129,6 +137,7 @@ def record(
     tracer = Tracer(backend, hooks, call.all_floats, count)
     met = [function, *call.plain.values(), *call.parameters.values()] if call.hooks else []
     outputs: list[int] = []
+    breakdown = None
     with _recording(tape, tracer), tracer.running(met, call.draws):
         # Code without hooks would not see the shadow.
         tape.storable = tracer.storable if met and not tracer.reach.sourceless else None
@@ -139,7 +148,10 @@ def record(
         except Exception as error:
             if stop := tape.stopped_by(error):
                 raise stop from None
-            raise
+            if not (call.to_breakdown and tape.breakdown and tape.breakdown[0] == str(error)):
+                raise
+            message, pivot, last = tape.breakdown
+            result, breakdown = {"pivot": pivot}, (message, last)
         if stop := tape.stopped_by():
             raise stop
         before = dict(zip(call.positions, nodes, strict=True))
@@ -152,6 +164,9 @@ def record(
         raise InputError("nothing was traced: give the data as positional arguments")
     sourceless = tuple(f.__qualname__ for f in tracer.reach.sourceless)
     code, skipped = tape.as_code(outputs), tracer.skipped or Counter()
+    if breakdown:
+        # The pivot has a meaning only on these branches, so every replay keeps to them.
+        code.rows[code.rows[:, OP] == maps.GUARD, C] = ANY_RELATION
     return Path(
         code,
         tape.formats,
@@ -163,6 +178,9 @@ def record(
         tape.likened,
         tape.sums,
         blind_spots(tracer.reach.sourceless),
+        tape.stages,
+        tape.solved,
+        breakdown,
     ), tape
 
 

@@ -18,6 +18,7 @@ from fplab.source import location, refusal, user_frame
 
 if TYPE_CHECKING:
     from fplab.program.counts import Counts
+    from fplab.program.stages import Solved
 
 LINE_BITS = 22
 """A site is the index of a file, followed by this many bits of line number."""
@@ -128,6 +129,10 @@ class Tape:
         self.reductions = "ordered"
         self.likened: set[Format] = set()
         self.sums: list[tuple[str, int, int]] = []
+        self.stages: list[tuple[str, int, int]] = []
+        self.solved: list[Solved] = []
+        self.breakdown: tuple[str, Any, int] | None = None
+        """The message, the pivot and the last row of the latest factorization that failed."""
         self.counts: Counts | None = None
         self.storable: Callable[[Any], Any] | None = None
         """Makes an ndarray able to hold traced values, if the function runs with hooks."""
@@ -291,7 +296,7 @@ class Tape:
         self.full_at = -1
         # Backends point back here, and a cycle would keep the rows until the next collection.
         self.backends.clear()
-        self.counts = self.storable = None
+        self.counts = self.storable = self.breakdown = None
 
     def as_code(self, outputs: list[int]) -> Code:
         """Return the rows of a closed tape, without copying them."""

@@ -5,12 +5,14 @@ import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import Any
 
 from fplab.algorithms.statistic import ROOT_BITS
 from fplab.analysis.analysis import MAX_STEPS
 from fplab.analysis.omissions import omissions
+from fplab.analysis.vectors import Vector, vectors
 from fplab.arithmetic.conversion import Exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
@@ -33,7 +35,7 @@ from fplab.search import precision_report
 from fplab.search.unbounded import Unbounded
 from fplab.truth.accuracy import correct_digits, relative_error
 from fplab.truth.answers import true_values
-from fplab.truth.decimals import to_mpf
+from fplab.truth.decimals import Decimals, to_mpf
 from fplab.truth.replay import LEAST_BITS
 
 MAX_DIGITS = 150
@@ -210,6 +212,7 @@ class _Trials:
         self.inputs = shapes_and_inputs(program.call.data(args))[1]
         # Both sides are rounded correctly, so an error of exactly 10^-digits passes.
         self.tolerance = float(Fraction(1, 10 ** int(digits))) if digits % 1 == 0 else 10.0**-digits
+        self.norms = _norms(program, truths)
         self.long = len(program) > _KERNEL_STEPS
         bits = math.log2(top.beta)
         self.streak = max(math.ceil(_STREAK_BITS / bits), 16)
@@ -286,7 +289,7 @@ class _Trials:
             return math.inf, "the function returns a result of another shape"
         if not all(value.is_finite() for value in values):
             return math.inf, _NOT_FINITE
-        return max(map(_miss, values, self.truths)), ""
+        return max(map(_miss, values, self.truths, self.norms)), ""
 
     def _outputs(self, F: Format) -> list[Number]:
         if self.long and code_type(F) is not None:
@@ -329,13 +332,29 @@ def _truth(
         raise InputError(f"no digit can be correct. {why} Choose other data")
     if any(abs(x.q) * math.log2(x.base) > _REACH for x in truths):
         raise LimitError(f"the exact value is beyond 2^±{_REACH:,}; rescale the data")
-    if any(x.n == 0 for x in truths):
+    zeros = [norm for x, norm in zip(truths, _norms(program, truths), strict=True) if x.n == 0]
+    if any(zeros):
+        notes.append("An entry that should be zero is measured against the 2-norm of its vector.")
+    if not all(zeros):
         notes.append("An exact value is zero, so only a computed zero counts as correct for it.")
     return program, truths, notes + omissions(call, path)
 
 
-def _miss(value: Number, true: Exact) -> float:
-    """Return the relative error. Against zero, only a zero is right."""
+def _norms(program: Program, truths: list[Exact]) -> list[Decimal]:
+    """Return the 2-norm of the vector that each output is in, and 0 if it stands alone."""
+    norms, decimals = [Decimal(0)] * len(truths), Decimals(LEAST_BITS)
+    with localcontext(decimals.context):
+        for _, span in vectors(program.path.layout):
+            norm = abs(Vector.of(decimals.of_exact(truths[k]) for k in span))
+            norms[span.start : span.stop] = [norm] * len(span)
+    return norms
+
+
+def _miss(value: Number, true: Exact, norm: Decimal) -> float:
+    """Return the relative error. Against zero, only a zero is right, unless there is a norm."""
+    if norm and not true.n:
+        decimals = Decimals(LEAST_BITS)
+        return abs(float(decimals.context.divide(decimals.of_exact(value.as_exact()), norm)))
     return relative_error(value, true) or (math.inf if value and not true.n else 0.0)
 
 

@@ -17,6 +17,7 @@ from fplab.arithmetic.conversion import Exact, convert, exact, to_float
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import wide_system
 from fplab.arithmetic.value import Value
+from fplab.errors import LimitError
 from fplab.maps import ABS, POWI, SQRT, Domain, Map
 from fplab.truth.reals import as_exact
 
@@ -65,7 +66,10 @@ class Decimals(Domain):
             return self.context.power(x, operands[1]) if operands[1] else Decimal(1)
         with captured():
             values = (exact(x)[:3] for x in operands)
-            return self.of_value(op.rule(wide_system(10, self.bits), *values, None), 10)
+            try:
+                return self.of_value(op.rule(wide_system(10, self.bits), *values, None), 10)
+            except LimitError:  # A slope that is out of reach is not known; the rest still is.
+                return NAN
 
     def accumulate(self, total: Decimal, term: Decimal) -> Decimal:
         """Return the sum, or zero if so many digits cancel that only our own rounding is left."""
