@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fplab import algorithms, classroom, inference, plots, testing
+    from fplab import algorithms, classroom, inference, linalg, plots, testing
     from fplab.analysis.analysis import Analysis, analyze
     from fplab.analysis.comparison import compare
     from fplab.arithmetic.format import IF, Format
@@ -91,6 +91,7 @@ __all__ = [
     "inference",
     "least_precision",
     "lgamma",
+    "linalg",
     "log",
     "log1p",
     "plots",
@@ -137,7 +138,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("algorithms", "classroom", "inference", "plots", "testing"):
+    if name in ("algorithms", "classroom", "inference", "linalg", "plots", "testing"):
         return import_module(f"fplab.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'fplab' has no attribute {name!r}")

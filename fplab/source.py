@@ -99,6 +99,18 @@ def user_frame(also: tuple[str, ...] = ()) -> FrameType:
     return frame
 
 
+def called_from(package: str) -> bool:
+    """Say whether the user's line that is running has called into a package of a library."""
+    frame: FrameType | None = sys._getframe(1)
+    while frame and (module := str(frame.f_globals.get("__name__"))).startswith(_LIBRARY):
+        # SciPy converts the arguments in a decorator, which knows the function as f.
+        inner = frame.f_locals.get("f") if module.startswith("scipy._lib") else None
+        if str(getattr(inner, "__module__", module)).startswith(package):
+            return True
+        frame = frame.f_back
+    return False
+
+
 def location(filename: str, line: int) -> str:
     """Name a line for a message, with its text if the file is at hand."""
     text = linecache.getline(filename, line).strip()

@@ -14,6 +14,10 @@ from typing import Any
 import numpy as np
 
 from fplab.algorithms.inputs import Data
+from fplab.errors import LimitError
+
+MAX_ORDER = 300
+"""The most eigenvalues or singular values. They take some 50 times the work of an elimination."""
 
 MOST_SWEEPS = 60
 """Some 10 are enough in binary64, and some 20 in the exact run."""
@@ -79,6 +83,15 @@ def singular(A: Data, vectors: bool = True) -> tuple[Data, Data, Data]:
     return U, abs(d), V
 
 
+def check_order(n: int) -> None:
+    """Refuse a matrix that would take too long."""
+    if n > MAX_ORDER:
+        raise LimitError(
+            f"{n:,} eigenvalues or singular values are past the limit of {MAX_ORDER}; give a "
+            "smaller matrix"
+        )
+
+
 def _identity(A: Data, wanted: bool) -> Data:
     return np.eye(len(A) if wanted else 0, len(A), dtype=A.dtype, like=A)
 
@@ -88,7 +101,12 @@ def _pairs_to_clear(A: Data) -> Iterator[tuple[Any, Any]]:
 
     They meet as the players of a round-robin tournament do, so a round is rotated at once.
     """
-    n = len(A)
+    check_order(n := len(A))
+    if not np.all(np.isfinite(A)):
+        raise np.linalg.LinAlgError(
+            "Jacobi's method did not converge, because the matrix holds an infinity or NaN; "
+            "scale it, or use a format with a wider range"
+        )
     players = np.arange(n + n % 2)
     half = len(players) // 2
     for _ in range(MOST_SWEEPS):
@@ -98,7 +116,7 @@ def _pairs_to_clear(A: Data) -> Iterator[tuple[Any, Any]]:
             p, q = p[q < n], q[q < n]
             players[1:] = np.roll(players[1:], 1)
             off = np.maximum(abs(A[p, q]), abs(A[q, p]))
-            large = _changes(off, np.minimum(abs(A[p, p]), abs(A[q, q])))
+            large = changes(off, np.minimum(abs(A[p, p]), abs(A[q, q])))
             if large.any():
                 diagonal = False
                 yield p[large], q[large]
@@ -109,7 +127,7 @@ def _pairs_to_clear(A: Data) -> Iterator[tuple[Any, Any]]:
     )
 
 
-def _changes(off: Data, d: Data) -> Any:
+def changes(off: Data, d: Data) -> Any:
     """Say where d feels an entry off the diagonal. A NaN is not felt, so it ends the iteration."""
     # A directed rounding moves d one way for any entry at all, but never both ways.
     return (d + off > d) & (d - off < d)

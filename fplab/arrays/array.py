@@ -18,7 +18,7 @@ from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError, LimitError, SimulationError
 from fplab.maps import Map
 from fplab.render import html
-from fplab.source import refusal
+from fplab.source import called_from, refusal
 
 
 def _method(function: Any) -> Callable[..., Any]:
@@ -162,6 +162,12 @@ class Array(Simulated):
             raise refusal(
                 f"converting to {np.dtype(dtype)} would leave the simulation; drop the dtype, "
                 f"make arrays to fill with np.zeros(n, like=x){leave}"
+            )
+        if not self.backend.traced and called_from("scipy.linalg"):
+            # It would turn an array of objects into float64, unasked.
+            raise refusal(
+                "scipy.linalg would leave the simulation; write `from fplab import linalg` in "
+                "its place, or call your function through fplab.analyze"
             )
         if copy is False:
             raise refusal("an ndarray cannot share a simulated array's memory; add like=x")

@@ -43,13 +43,17 @@ def correlate(a: Any, v: Any, mode: str = "valid") -> Any:
 
 
 def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    """Add the orders that are no norms: 0 for a vector, -1 and -∞ for a matrix."""
+    """Add the orders that are no norms, such as 0 and -1, and those that need singular values."""
     axes = tuple(range(np.ndim(x))) if axis is None else normalize_axis_tuple(axis, np.ndim(x))
     if len(axes) == 1 and ord == 0:
         return like(x, np.count_nonzero(x, axes, keepdims=keepdims))
     if len(axes) == 2 and ord in (-1, -np.inf):
         sums = np.sum(abs(x), axes[0 if ord == -1 else 1], keepdims=True)
         return np.min(sums, axes, keepdims=keepdims)
+    if len(axes) == 2 and ord in (2, -2, "nuc"):
+        s = np.linalg.svdvals(np.moveaxis(x, axes, (-2, -1)))
+        size = np.sum(s, axis=-1) if ord == "nuc" else s[..., 0 if ord == 2 else -1]
+        return np.expand_dims(size, axes) if keepdims else size
     return reductions.norm(x, ord, axis, keepdims)
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import operator
+import sys
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -39,7 +40,7 @@ def _round(a: Any, decimals: int = 0) -> Any:
 FUNCTIONS: dict[Function, Function] = {
     **_named(reductions, "sum prod cumsum cumprod min max ptp mean average var std diff"),
     **_named(products, "dot vdot inner outer trace polyval cov corrcoef"),
-    **_named(products, "convolve trapezoid linspace"),
+    **_named(products, "convolve trapezoid linspace vander"),
     **_named(ordering, "where clip sort argsort median argmin argmax isclose array_equal"),
     **_named(shapes, "append insert full_like diag block pad select"),
     **_named(calculus, "correlate interp gradient sinc piecewise apply_along_axis"),
@@ -90,8 +91,32 @@ FUNCTIONS: dict[Function, Function] = {
     np.size: lambda a, axis=None: np.size(as_array(a).storage, axis),
 }
 
+LINEAR_ALGEBRA = frozenset(
+    operator.attrgetter(
+        *"solve inv det slogdet matrix_power cholesky qr lstsq eigh eigvalsh".split(),
+        *"svd svdvals pinv cond matrix_rank".split(),
+    )(np.linalg)
+) | {np.polyfit}
+"""These run on the textbook algorithms, which are themselves written on the functions above."""
 
-_COUNTS = frozenset({"axis", "axis1", "axis2", "offset", "k", "n", "num", "shape", "edge_order"})
+
+def linear_algebra(function: Any) -> Function | None:
+    """Return what runs in place of a function of NumPy's or SciPy's linear algebra, if any does."""
+    scipy = str(getattr(function, "__module__", "")).startswith("scipy.linalg")
+    if not scipy and function not in LINEAR_ALGEBRA:
+        return None
+    from fplab import linalg
+
+    if scipy:
+        name = getattr(function, "__name__", "")
+        theirs = getattr(sys.modules["scipy.linalg"], name, None)
+        return getattr(linalg, name) if name in linalg.__all__ and function is theirs else None
+    return getattr(linalg.numpy_names, function.__name__)
+
+
+_COUNTS = frozenset(
+    {"N", "axis", "axis1", "axis2", "offset", "k", "n", "num", "shape", "edge_order"}
+)
 
 
 @cache
@@ -128,7 +153,7 @@ def call_function(caller: Any, function: Function, args: Any, options: dict[str,
     name = f"{function.__module__}.{function.__name__}".replace("numpy", "np", 1)
     if function in shapes.CREATORS:
         return shapes.create(caller, function, args, options)
-    if function not in FUNCTIONS:
+    if (ours := FUNCTIONS.get(function) or linear_algebra(function)) is None:
         raise refusal(
             f"{name} is not supported in simulated arithmetic; write it out with operators, "
             "loops and functions such as np.sum, np.dot and np.sort"
@@ -137,7 +162,7 @@ def call_function(caller: Any, function: Function, args: Any, options: dict[str,
     options = {k: v for k, v in options.items() if k != "out" and (k != "dtype" or v is not None)}
     if out is not None and not holds_simulated([*args, *options.values()]):
         return store(function(*args, **options), out)
-    names = _positional(FUNCTIONS[function])
+    names = _positional(ours)
     if "dtype" in options and "dtype" not in names:
         return store(_with_dtype(function, args, options), out)
     if options or len(args) > 1:
@@ -145,9 +170,9 @@ def call_function(caller: Any, function: Function, args: Any, options: dict[str,
         args = [shapes.counted(x) if k in counts else x for k, x in enumerate(args)]
         options = {k: shapes.counted(x) if k in _COUNTS else x for k, x in options.items()}
     try:
-        _check_arguments(FUNCTIONS[function], len(args), *options)
+        _check_arguments(ours, len(args), *options)
     except TypeError as error:
         raise refusal(
             f"{name} cannot be simulated with these arguments ({error}); give options by name"
         ) from None
-    return store(FUNCTIONS[function](*args, **options), out)
+    return store(ours(*args, **options), out)

@@ -102,6 +102,16 @@ def polyval(p: Any, x: Any) -> Any:
     return y
 
 
+def vander(x: Any, N: int | None = None, increasing: bool = False) -> Any:
+    """Return the powers of x as columns. Each is the one before it, times x."""
+    if np.ndim(x) != 1 or (N := len(x) if N is None else operator.index(N)) < 0:
+        raise InputError("vander takes an array of one axis, and 0 or more columns")
+    powers = np.ones_like(x, shape=(len(x), N))
+    if N > 1:
+        powers[:, 1:] = np.cumprod(np.broadcast_to(x[:, None], (len(x), N - 1)), axis=1)
+    return powers if increasing else powers[:, ::-1].copy()
+
+
 def convolve(a: Any, v: Any, mode: str = "full") -> Any:
     """Slide the shorter array, reversed, along the longer one. Only the overlap is multiplied."""
     longer, shorter = sorted(map(np.atleast_1d, arrays(a, v)), key=len, reverse=True)

@@ -74,7 +74,7 @@ ARGUMENTS = {
     "identity": [lambda x, y: [2], lambda x, y: [2, bool]],
     **each("meshgrid broadcast_arrays cross", lambda x, y: [x, y], lambda x, y: [x, y[:1]]),
     **each("correlate polyadd polysub", lambda x, y: [x, y], lambda x, y: [x[:2], y]),
-    **each("polyder polyint", lambda x, y: [x.ravel()]),
+    **each("polyder polyint vander", lambda x, y: [x.ravel()]),
     **each("searchsorted", lambda x, y: [np.sort(x), y], lambda x, y: [[-1, 0.5, 3], y]),
     **each("digitize", lambda x, y: [x, np.sort(y)], lambda x, y: [x, [3, 0.5, -1]]),
     **each("resize dsplit rollaxis", lambda x, y: [x, 2]),
@@ -117,7 +117,7 @@ ARGUMENTS = {
 }
 # The values to try for each keyword. A function stands for one made from the second operand.
 KEYWORDS = {
-    **each("keepdims bias equal_nan stable wrap writeable", True),
+    **each("keepdims bias equal_nan stable wrap writeable increasing", True),
     **each("rowvar endpoint", False),
     **each("offset k", 1, -1),
     **each("axis1 axis2", -1),
@@ -135,6 +135,7 @@ KEYWORDS = {
     "default": [7],
     "axes": [(1, 0)],
     "n": [0, 2, -1],
+    "N": [0, 1, 3],
     "num": [0, 1, -1],
     "decimals": [1, -1, np.int64(-19), np.int8(3)],
     "ord": [0, 1, 2, 3, -1, np.inf, -np.inf, "fro"],

@@ -227,7 +227,7 @@ def test_arrays_pickle_and_print():
     ("code", "advice"),
     [
         (lambda a: np.fft.fft(a), "np.fft.fft is not supported"),
-        (lambda a: np.linalg.inv(a), "not supported"),
+        (lambda a: np.linalg.eig(a), "not supported"),
         (lambda a: np.gcd(a, a), "not supported"),
         (lambda a: np.asarray(a, dtype=float), "drop the dtype"),
         (lambda a: np.sum(a, dtype=complex), "astype"),

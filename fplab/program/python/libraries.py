@@ -12,7 +12,7 @@ from fplab import maps
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import Array, lifted
-from fplab.arrays.dispatch import FUNCTIONS
+from fplab.arrays.dispatch import FUNCTIONS, linear_algebra
 from fplab.arrays.special import formula_for
 from fplab.errors import InputError, SimulationError
 from fplab.program.python.tracer import FLOATS, Tracer, current, is_float_array
@@ -70,9 +70,12 @@ def _numpy(f: Any, tracer: Tracer, call: Function, /, *args: Any, **options: Any
         return args[0].apply_map(_UNARY[f], args)
     given = [call(x) if callable(x) and not isinstance(x, type) else x for x in args]
     sequence = getattr(FUNCTIONS.get(f), "__module__", "") == _SHAPES
-    given = [_viewed(x, tracer) if sequence else lifted_if_traced(x) for x in given]
+    ours = linear_algebra(f)
+    given = [_viewed(x, tracer) if sequence or ours else lifted_if_traced(x) for x in given]
     if not any(map(_is_traced, [*given, *options.values()])):
         return _on_plain(f, tracer, given, options)
+    if ours:
+        return ours(*given, **{name: lifted_if_traced(x) for name, x in options.items()})
     f = formula_for(f)
     name, owner = getattr(f, "__name__", ""), getattr(f, "__self__", None)
     if type(owner) is np.ndarray and is_float_array(owner):
@@ -97,10 +100,12 @@ def _numpy(f: Any, tracer: Tracer, call: Function, /, *args: Any, **options: Any
 
 
 def _on_plain(f: Any, tracer: Tracer, args: list[Any], options: dict[str, Any]) -> Any:
+    if tracer.all_floats and args and (ours := linear_algebra(f)) and type(args[0]) is not tuple:
+        return ours(tracer.simulated(args[0]), *args[1:], **options)
     y = f(*args, **options)
     home = getattr(FUNCTIONS.get(f), "__module__", None) or str(getattr(f, "__module__", ""))
     computes = isinstance(f, np.ufunc) or home.startswith(("numpy.linalg", "numpy.fft", "scipy"))
-    computes |= home.endswith(("reductions", "products", "calculus", "samples"))
+    computes |= f is np.polyfit or home.endswith(("reductions", "products", "calculus", "samples"))
     computes |= getattr(f, "__name__", "") in ("sum", "mean", "var", "std", "dot", "prod", "cumsum")
     if computes and (type(y) in FLOATS or is_float_array(y)):
         if tracer.all_floats and args and (isinstance(f, np.ufunc) or f in FUNCTIONS):
