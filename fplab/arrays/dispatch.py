@@ -91,12 +91,11 @@ FUNCTIONS: dict[Function, Function] = {
     np.size: lambda a, axis=None: np.size(as_array(a).storage, axis),
 }
 
-LINEAR_ALGEBRA = frozenset(
-    operator.attrgetter(
-        *"solve inv det slogdet matrix_power cholesky qr lstsq eigh eigvalsh".split(),
-        *"svd svdvals pinv cond matrix_rank".split(),
-    )(np.linalg)
-) | {np.polyfit}
+_SOLVERS = (
+    "solve inv det slogdet matrix_power cholesky qr lstsq eigh eigvalsh svd svdvals pinv cond "
+    "matrix_rank"
+)
+LINEAR_ALGEBRA = {np.polyfit, *(getattr(np.linalg, name) for name in _SOLVERS.split())}
 """These run on the textbook algorithms, which are themselves written on the functions above."""
 
 

@@ -107,7 +107,9 @@ def qr(a: Data, mode: str = "reduced") -> Any:
 def _symmetric(a: Data, UPLO: str) -> Matrix:
     if str(UPLO).upper() not in ("L", "U"):
         raise unknown("UPLO", UPLO, "LU")
-    return symmetric(matrices(a, square=True), lower=UPLO.upper() == "L")
+    a = matrices(a, square=True)
+    jacobi.check_order(a.shape[-1])
+    return symmetric(a, lower=UPLO.upper() == "L")
 
 
 def eigh(a: Data, UPLO: str = "L") -> Any:
