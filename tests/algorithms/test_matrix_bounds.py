@@ -34,9 +34,10 @@ def small_pivot(size, rng):
 
 
 def wilkinson(n, rng):
+    """Only the last column grows, so the last unknown is made the largest."""
     A = np.eye(n) - np.tri(n, k=-1)
     A[:, -1] = 1
-    return A, A @ rng.normal(size=n)
+    return A, A @ [*rng.normal(size=n - 1), rng.uniform(n, 2 * n)]
 
 
 def fit(size, rng):
