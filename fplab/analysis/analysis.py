@@ -12,6 +12,7 @@ from mpmath import mp, mpf
 from numpy.typing import NDArray
 
 from fplab import maps
+from fplab.analysis.complex import ComplexAnalysis
 from fplab.analysis.omissions import omissions, skipped
 from fplab.analysis.propagation import COLUMNS, Propagation, propagate
 from fplab.analysis.vectors import Vector
@@ -20,6 +21,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import INEXACT, captured, signal
 from fplab.arithmetic.system import wide_system
+from fplab.arrays.backend import objects
 from fplab.program.call import Call
 from fplab.program.code import OP, SITE, marked
 from fplab.program.first_trace import first_trace
@@ -301,7 +303,7 @@ class Analyses(Sequence[Any]):
 
     def __getitem__(self, key: Any) -> Any:
         part = self._parts[key]
-        return part if isinstance(part, Analysis) else Analyses(part)
+        return part if isinstance(part, (Analysis, ComplexAnalysis)) else Analyses(part)
 
     def __iter__(self) -> Iterator[Any]:
         keys = self._parts if isinstance(self._parts, dict) else range(len(self))
@@ -362,7 +364,7 @@ def named_outputs(result: Analysis | Analyses) -> dict[str, Analysis]:
         for key, item in zip(keys, part.values() if isinstance(part, dict) else part, strict=True):
             yield from walk(item, (*path, str(key)))
 
-    return dict(walk(result if isinstance(result, Analysis) else result._parts, ()))
+    return dict(walk(result._parts if isinstance(result, Analyses) else result, ()))
 
 
 def analyze(
@@ -418,7 +420,10 @@ def analysed(
 
     def analyses(leaf: Leaf) -> Any:
         parts = [Analysis(runs, index) for index in range(leaf.start, leaf.stop)]
+        if leaf.complex:
+            pairs = map(ComplexAnalysis, parts[::2], parts[1::2])
+            return objects(pairs, leaf.shape[:-1]).tolist()
         return np.array(parts, dtype=object).reshape(leaf.shape).tolist()
 
     result = filled(path.layout, analyses)
-    return result if isinstance(result, Analysis) else Analyses(result)
+    return result if isinstance(result, (Analysis, ComplexAnalysis)) else Analyses(result)

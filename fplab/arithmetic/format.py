@@ -12,7 +12,7 @@ from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.named import AMBIGUOUS, NAMED, SYNONYMS, fixed
 from fplab.arithmetic.neighbours import least_significand
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.scalar import Simulated
+from fplab.arithmetic.scalar import Simulated, is_complex
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import NOT_A_NUMBER
@@ -126,12 +126,20 @@ class Format(System):
         """Round a str, int, float, Fraction, Decimal, mpf or Number, from its exact value."""
         if isinstance(value, Simulated) and not isinstance(value, Number):
             return value.cast_to(self)
+        if type(value) not in (float, int) and not isinstance(value, list) and is_complex(value):
+            from fplab.arrays.complex import rounded_into
+
+            return rounded_into(self, value)  # type: ignore[return-value]
         return Number(self, convert(self, exact(value)))
 
     def array(self, values: Any) -> "Array":
         """Round each of the values, and return an Array of their shape."""
         from fplab.arrays.array import make_array
 
+        if is_complex(values):
+            from fplab.arrays.complex import rounded_into
+
+            return rounded_into(self, values)  # type: ignore[return-value]
         return make_array(self, values)
 
     def round(self, values: "ArrayLike") -> "NDArray[Any]":

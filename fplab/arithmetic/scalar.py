@@ -1,5 +1,6 @@
 """What Numbers, traced values and Arrays share: every operator is an elementary map."""
 
+import re
 from collections.abc import Callable
 from contextvars import ContextVar
 from decimal import Decimal
@@ -15,6 +16,8 @@ literal_recorder: ContextVar[Callable[[Any, Any], Any] | None] = ContextVar(
 )
 """While a function is traced, this records the rounding of plain values into a format."""
 
+_COMPLEX_TEXT = re.compile(r" *\(?[-+]?(\d|\.\d|inf|nan)[-+.\dEeinfa]*[jJ]\)? *")
+
 
 def is_plain(x: object) -> bool:
     """Say whether x is an ordinary real number, to be rounded into a format like a literal."""
@@ -23,6 +26,35 @@ def is_plain(x: object) -> bool:
     if isinstance(x, Simulated):
         return False
     return isinstance(x, (Real, Decimal)) or hasattr(x, "_mpf_")
+
+
+def is_complex(x: Any) -> bool:
+    """Say whether x is complex, or is an array or nested sequence with a complex item."""
+    if isinstance(x, Simulated):
+        return x.has_parts
+    waiting, seen = [x], {}
+    while waiting:
+        if isinstance(x := waiting.pop(), (list, tuple)):
+            if id(x) not in seen and not {int, float}.issuperset(map(type, x)):
+                seen[id(x)] = x
+                waiting += x
+        elif isinstance(x, (Simulated, str)):
+            if x.has_parts if isinstance(x, Simulated) else _COMPLEX_TEXT.fullmatch(x):
+                return True
+        elif (kind := getattr(getattr(x, "dtype", None), "kind", "")) == "O":
+            waiting.append(x.tolist())
+        elif kind == "c" or isinstance(x, complex):
+            return True
+    return False
+
+
+def _widened(x: Any, y: Any) -> Any:
+    """Return x as a complex value if y is one, and otherwise None."""
+    if isinstance(y, str) or x.has_parts or not is_complex(y):
+        return None
+    from fplab.arrays.complex import complexes
+
+    return complexes(x, y)[0]
 
 
 def leader(operands: tuple[Any, ...]) -> "Simulated | None":
@@ -40,7 +72,7 @@ def _unary(op: Map) -> Callable[[Any], Any]:
 
 def _binary(op: Map, reflected: bool = False) -> Callable[[Any, Any], Any]:
     def method(x: Any, y: Any) -> Any:
-        if not x.accepts(y):
+        if not x.accepts(y) and (x := _widened(x, y)) is None:
             return NotImplemented
         return x.apply_map(op, (y, x) if reflected else (x, y))
 
@@ -53,7 +85,7 @@ def _comparison(relations: int) -> Callable[[Any, Any], Any]:
             return x.relates(y, relations)
         if isinstance(y, Simulated):
             return y.relates(x, mirrored(relations))
-        return NotImplemented
+        return NotImplemented if (z := _widened(x, y)) is None else z.relates(y, relations)
 
     return method
 
@@ -75,6 +107,9 @@ class Simulated:
 
     _rank: ClassVar[int]
     """Of two operands the one with the higher rank carries out the operation."""
+
+    has_parts: ClassVar[bool] = False
+    """Whether this is complex: a pair of real values."""
 
     def apply_map(self, op: Map, operands: tuple[Any, ...]) -> Any:
         """Return the map of the operands, among which self has the highest rank."""
@@ -115,9 +150,7 @@ class Simulated:
             if exponent == 2:
                 return self.apply_map(maps.MUL, (self, self))
             return self.apply_map(maps.POWI, (self, int(exponent)))
-        return (
-            self.apply_map(maps.POW, (self, exponent)) if self.accepts(exponent) else NotImplemented
-        )
+        return _binary(maps.POW)(self, exponent)
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.scalar import Scalar, Simulated, is_plain
+from fplab.arithmetic.scalar import Scalar, Simulated, is_complex, is_plain
 from fplab.arithmetic.value import mirrored
 from fplab.arrays.backend import Backend, Data, laid_out, objects
 from fplab.arrays.plain import plain_array
@@ -182,7 +182,7 @@ class Array(Simulated):
         return self.copy("K") if copy and result is self else result
 
     def accepts(self, other: Any) -> bool:
-        return (
+        return not is_complex(other) and (
             isinstance(other, (Simulated, np.ndarray, np.generic, list, tuple, range))
             or is_plain(other)
             or hasattr(other, "__array__")
@@ -352,7 +352,11 @@ def as_array(x: Any) -> Array:
     if isinstance(x, Number):
         backend = Rounded(x.format)
         return Array(backend, backend.encode([x.parts], ()))
-    return x if isinstance(x, Array) else Array(x.backend, np.array(x.node, dtype=np.int32))
+    if isinstance(x, Array):
+        return x
+    if is_complex(x):
+        raise refusal("only real values will do here; use z.real, or an array with dtype=complex")
+    return Array(x.backend, np.array(x.node, dtype=np.int32))
 
 
 def lifted(values: Any) -> Any:
@@ -361,7 +365,13 @@ def lifted(values: Any) -> Any:
     if isinstance(values, Simulated):
         return values
     plain = plain_array(values)
-    if plain.dtype != object or not any(isinstance(x, Scalar) for x in plain.flat):
+    if plain.dtype != object:
+        return plain
+    if is_complex(plain) and holds_simulated(plain):
+        from fplab.arrays.complex import as_complex
+
+        return as_complex(plain, object)
+    if not any(isinstance(x, Scalar) for x in plain.flat):
         return plain
     backend = backend_of(plain.ravel().tolist())
     items = backend.alike([data_in(backend, x) for x in plain.flat])
@@ -411,6 +421,10 @@ def converted(x: Any, dtype: Any) -> Any:
     array, dtype = as_array(x), np.dtype(dtype)
     if dtype.kind == "f":
         return array.backend.converted(x, dtype)
+    if dtype.kind == "c":
+        from fplab.arrays.complex import as_complex
+
+        return as_complex(x, dtype)
     if dtype.kind == "O":
         return x
     if dtype.kind == "b":

@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from fplab.arithmetic.scalar import Simulated
-from fplab.arrays import calculus, ordering, products, reductions, samples, shapes
+from fplab.arrays import (
+    calculus,
+    complex_numpy,
+    fourier,
+    ordering,
+    products,
+    reductions,
+    samples,
+    shapes,
+)
 from fplab.arrays.array import as_array, converted, holds_simulated, lifted, store
 from fplab.source import refusal
 
@@ -80,6 +89,10 @@ FUNCTIONS: dict[Function, Function] = {
     np.around: _round,
     np.real: lambda val: val,
     np.imag: lambda val: val.imag,
+    **fourier.FUNCTIONS,
+    np.fft.fftshift: shapes.moving(np.fft.fftshift),
+    np.fft.ifftshift: shapes.moving(np.fft.ifftshift),
+    np.angle: complex_numpy.FUNCTIONS[np.angle],
     np.iscomplexobj: lambda x: False,
     np.isrealobj: lambda x: True,
     np.allclose: lambda *args, **options: bool(np.all(ordering.isclose(*args, **options))),
@@ -150,6 +163,8 @@ def _check_arguments(function: Function, count: int, *names: str) -> None:
 def call_function(caller: Any, function: Function, args: Any, options: dict[str, Any]) -> Any:
     """Carry out `__array_function__`, or refuse."""
     name = f"{function.__module__}.{function.__name__}".replace("numpy", "np", 1)
+    if caller.has_parts or complex_numpy.concerns(args, options):
+        return complex_numpy.call(caller, function, args, options)
     if function in shapes.CREATORS:
         return shapes.create(caller, function, args, options)
     if (ours := FUNCTIONS.get(function) or linear_algebra(function)) is None:

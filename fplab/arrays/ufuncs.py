@@ -11,7 +11,7 @@ from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.scalar import Simulated, leader
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED, mirrored
-from fplab.arrays import digits, products, reductions, shapes, special
+from fplab.arrays import complex_numpy, digits, products, reductions, shapes, special
 from fplab.arrays.array import (
     Array,
     apply,
@@ -138,6 +138,10 @@ _FOLDS = (maps.ADD, maps.MUL, maps.MIN, maps.MAX)
 def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
     """Carry out `__array_ufunc__`, or refuse."""
     name = ufunc.__name__
+    if complex_numpy.concerns([*inputs, *options.get("out", ())], options):
+        if method != "__call__":
+            raise refusal(f"np.{name}.{method} does not take complex values; write it as a loop")
+        return complex_numpy.call(None, ufunc, inputs, options)
     op, formula = MAPS.get(name), _FORMULAS.get(name)
     scipys = getattr(sys.modules.get("scipy.special"), name, None) is ufunc
     if scipys and (name in _SPECIAL or name in special.UFUNCS):

@@ -195,9 +195,7 @@ class Blackboard:
         """Return what a node is called: x, x[3], t7, or the digits of an exact constant."""
         if node < self.inputs:
             k = int(np.searchsorted(self._starts, node, side="right")) - 1
-            shape = self.runs.call.shapes[k]
-            index = np.unravel_index(node - self._starts[k], shape) if shape else ()
-            return self._names[k] + (f"[{','.join(map(str, index))}]" if shape else "")
+            return self._names[k] + self.runs.call.subscript(k, node - self._starts[k])
         number = self.number(node)
         return f"{self._prefix}{number}" if number else self.constant(node)
 

@@ -21,6 +21,7 @@ from fplab.maps.record import (
     every_map,
     named,
 )
+from fplab.maps.twiddle import TWIDDLE
 from fplab.maps.whole import FLOORDIV, FMOD, MOD, RINT, ROUND
 
 ARITY = tuple(op.arity for op in TABLE)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import signal
 from fplab.arrays.array import Array
+from fplab.arrays.complex import from_last_axis
 from fplab.arrays.engine import worth_compiling
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
@@ -16,7 +17,7 @@ from fplab.program import reference
 from fplab.program.call import Call
 from fplab.program.code import FORMAT
 from fplab.program.inputs import Inputs
-from fplab.program.layout import filled, leaves
+from fplab.program.layout import Leaf, filled, leaves
 from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
 
@@ -64,7 +65,12 @@ class Batch:
                 misses = misses + 1 if len(left) == len(pending) else 0
                 pending = left
         parts = iter(self.results.values())
-        return filled(self.layout, lambda _: next(parts) if self.inputs.batched else next(parts)[0])
+
+        def fill(leaf: Leaf) -> Any:
+            part = next(parts) if self.inputs.batched else next(parts)[0]
+            return from_last_axis(part) if leaf.complex else part
+
+        return filled(self.layout, fill)
 
     def _replay(self, path: Path, cases: NDArray[np.int64]) -> NDArray[np.int64]:
         """Store the results of the cases that follow the path, and return the others."""

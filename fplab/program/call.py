@@ -38,6 +38,8 @@ class Call:
     """How the arrays that were not in C order are laid out, by position. NumPy's sums heed it."""
     labels: Mapping[int, Any] = field(default_factory=dict, compare=False)
     """The axes of each Series or DataFrame, by position."""
+    complex: frozenset[int] = frozenset()
+    """The positions of complex data. Their shapes end in one more axis, for the two parts."""
     gaps: bool = False
     """Whether one of those has missing values."""
     draws: dict[Any, Any] = field(default_factory=dict, compare=False)
@@ -71,6 +73,12 @@ class Call:
         known = [n for n, p in _parameters(self.function).items() if p.kind < p.VAR_POSITIONAL]
         count = len(self.shapes) + len(self.plain)
         return [*known, *(f"x{k + 1}" for k in range(len(known), count))][:count]
+
+    def subscript(self, argument: int, item: int) -> str:
+        """Return what follows the name of the nth data argument for one item, as in "[2].real"."""
+        index = [*map(int, np.unravel_index(item, self.shapes[argument]))]
+        part = (".real", ".imag")[index.pop()] if self.positions[argument] in self.complex else ""
+        return (f"[{','.join(map(str, index))}]" if index else "") + part
 
     def asks_for_lists(self) -> bool:
         """Say whether data that were given as a list or tuple are annotated as one."""

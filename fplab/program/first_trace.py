@@ -13,6 +13,7 @@ import numpy as np
 
 from fplab import maps
 from fplab.arithmetic.format import Format
+from fplab.arithmetic.scalar import is_complex
 from fplab.arrays.numpy_order import strides_like
 from fplab.errors import InputError, LimitError
 from fplab.program.call import Call, as_integers, is_data, make_call
@@ -53,6 +54,7 @@ def first_trace(
     arrays = [k for k, x in enumerate(args) if hooks and type(x) is np.ndarray and x.ndim]
     kept["shared"] = [(j, k) for j, k in combinations(arrays, 2) if _overlap(args[j], args[k])]
     kept["to_breakdown"] = to_breakdown
+    kept["complex"] = frozenset(k for k, x in enumerate(args) if k not in plain and is_complex(x))
     everything, failure = False, None
     while True:
         inputs = LazyInputs([x for k, x in enumerate(args) if k not in plain])

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.modes import case_key, draw_at
+from fplab.arithmetic.scalar import is_complex
 from fplab.arrays.array import Array
+from fplab.arrays.complex import side_by_side
 from fplab.arrays.loading import distinct_rows, load_bracketed
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
@@ -52,6 +54,8 @@ def _is_rounded(argument: Any) -> bool:
 
 def exact_values(argument: Any) -> NDArray[Any]:
     """Return an argument as floats, or as objects where floats would not be exact."""
+    if is_complex(argument):
+        return side_by_side(argument)
     if _is_rounded(argument):
         return Rounded(argument.format).exact_values(argument.storage)
     if type(argument) is np.ndarray and (rows := distinct_rows(argument)) is not argument:
@@ -69,7 +73,7 @@ class LazyInputs(Sequence[Any]):
     """One case's inputs, listed only when one is read. A trace that never branches reads none."""
 
     def __init__(self, arguments: Sequence[Any]) -> None:
-        self._arrays = [a if _is_rounded(a) else plain_array(a) for a in arguments]
+        self._arrays = [a if _is_rounded(a) else exact_values(a) for a in arguments]
         self.shapes = tuple(a.shape for a in self._arrays)
 
     @cached_property

@@ -1,14 +1,15 @@
 """Taking a function's result apart into outputs, and putting it together again."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from types import MethodType
 from typing import Any
 
 import numpy as np
 
-from fplab.arithmetic.scalar import Simulated, is_plain
+from fplab.arithmetic.scalar import Simulated, is_complex, is_plain
 from fplab.arrays.array import Array, as_array, lifted
+from fplab.arrays.complex import Complex, parts
 from fplab.errors import InputError, quoted
 from fplab.program.call import Call, Shape
 from fplab.program.python.libraries import lifted_if_traced
@@ -25,6 +26,8 @@ class Leaf:
     start: int
     stop: int
     shape: Shape
+    complex: bool = False
+    """Whether the last axis holds the two parts of complex numbers."""
 
 
 def changed_in_place(call: Call, arguments: list[Any], nodes: list[Any], tracer: Tracer) -> Any:
@@ -34,7 +37,8 @@ def changed_in_place(call: Call, arguments: list[Any], nodes: list[Any], tracer:
     changed = {}
     for k, (name, x) in enumerate(named.items()):
         now = lifted_if_traced(x) if k in before else None
-        if isinstance(now, Array) and not np.array_equal(now.storage, before[k]):
+        held: Any = np.stack([now.real, now.imag], -1) if isinstance(now, Complex) else now
+        if isinstance(held, Array) and not np.array_equal(held.storage, before[k]):
             changed[name] = now
     owner = {"self": call.function.__self__} if isinstance(call.function, MethodType) else {}
     plain = {name: x for k, (name, x) in enumerate(named.items()) if k not in before}
@@ -80,6 +84,9 @@ def _layout(result: Any, tracer: Tracer, outputs: list[int]) -> Any:
     if not numbers and not is_plain(result):
         return next((_layout(part, tracer, outputs) for part in _traced_parts(result)), ())
     result = tracer.view(result)
+    if is_complex(result):
+        pairs = np.stack(np.broadcast_arrays(*parts(result)), -1)
+        return replace(_layout(pairs, tracer, outputs), complex=True)
     result = lifted(result)
     if isinstance(result, Simulated):
         array = as_array(result)

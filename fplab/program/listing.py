@@ -2,7 +2,6 @@
 
 import linecache
 import math
-from typing import Any
 
 import numpy as np
 
@@ -45,8 +44,7 @@ def _input_name(call: Call, node: int) -> str:
     k = 0
     while node >= (size := math.prod(call.shapes[k])):
         k, node = k + 1, node - size
-    index: Any = np.unravel_index(node, call.shapes[k])
-    return names[k] + (f"[{','.join(map(str, index))}]" if index else "")
+    return names[k] + call.subscript(k, node)
 
 
 def figures(path: Path) -> list[Figure]:

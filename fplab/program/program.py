@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from fplab.arithmetic.format import Format
+from fplab.arithmetic.scalar import is_complex
+from fplab.arrays.complex import side_by_side
 from fplab.errors import InputError
 from fplab.program import listing
 from fplab.program.batch import Batch
@@ -58,7 +60,11 @@ class Program(Shown):
         if not 0 <= first_case < 2**62:
             raise InputError("first_case must be a whole number from 0 to 2**62 - 1")
         call = self._call_with(args) if self.call.plain else self.call
-        inputs = Inputs.gather(call.data(args), call.shapes, Format.parse(format))
+        for k, x in enumerate(args):
+            if k not in call.complex and k not in call.plain and is_complex(x):
+                raise InputError(f"argument {k + 1} is complex, but was traced real; trace again")
+        data = call.data([side_by_side(x) if k in call.complex else x for k, x in enumerate(args)])
+        inputs = Inputs.gather(data, call.shapes, Format.parse(format))
         return Batch(call, inputs, first_case).run(self.path, fits=call is self.call)
 
     def _call_with(self, args: Sequence[Any]) -> Call:

@@ -19,6 +19,7 @@ from fplab.arithmetic.scalar import literal_recorder
 from fplab.arithmetic.value import ANY_RELATION
 from fplab.arrays.array import wrap
 from fplab.arrays.backend import same_numbers
+from fplab.arrays.complex import from_last_axis
 from fplab.arrays.numpy_order import strided
 from fplab.errors import InputError, SimulationError
 from fplab.program.call import Call
@@ -207,6 +208,11 @@ def _recording(tape: Tape, tracer: Tracer) -> Iterator[None]:
 
 
 def _argument(call: Call, position: int, x: Any) -> Any:
+    if position in call.complex:
+        z = from_last_axis(x)
+        return (
+            call.sequences[position](z.tolist()) if call.lists and position in call.sequences else z
+        )
     if position in call.labels:
         return Labelled(x, call.labels[position])
     if position not in call.sequences or call.lists is False:

@@ -164,7 +164,7 @@ class Recording(Backend):
             self.tape.used_as_count(int(data.flat[0]))
 
     def storable(self, a: Any) -> Any:
-        floats = type(a) is np.ndarray and a.dtype.kind == "f"
+        floats = type(a) is np.ndarray and a.dtype.kind in "fc"
         return self.tape.storable(a) if floats and self.tape.storable else a
 
     def argsort(self, data: Data) -> NDArray[np.intp]:

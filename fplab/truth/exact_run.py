@@ -9,7 +9,7 @@ from flint import arb, fmpq
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
-from fplab.maps import ACOS, ARITY, DIV, SUB, Map
+from fplab.maps import ACOS, ARITY, DIV, SUB, TWIDDLE, Map
 from fplab.program.code import OP, A, Code, Row
 from fplab.program.tape import TooVague
 from fplab.program.walk import Run
@@ -44,6 +44,8 @@ class ExactRun(Run):
         return self.reals.of(exact(given))
 
     def apply(self, op: Map, slot: int, *operands: Any) -> Real:
+        if op is TWIDDLE:
+            operands = (operands[0], fmpq(*operands[1].as_integer_ratio()))
         y = self.reals.apply(op, *operands)
         if self.snap and type(y) is arb and not self._is_settled(op, y):
             edges = [self._edge(x) for x in operands]

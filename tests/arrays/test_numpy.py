@@ -226,12 +226,11 @@ def test_arrays_pickle_and_print():
 @pytest.mark.parametrize(
     ("code", "advice"),
     [
-        (lambda a: np.fft.fft(a), "np.fft.fft is not supported"),
         (lambda a: np.linalg.eig(a), "not supported"),
+        (lambda a: np.fft.hfft(a), "np.fft.hfft is not supported"),
         (lambda a: np.gcd(a, a), "not supported"),
         (lambda a: np.asarray(a, dtype=float), "drop the dtype"),
-        (lambda a: np.sum(a, dtype=complex), "astype"),
-        (lambda a: a.astype(complex), "fplab.cast"),
+        (lambda a: a.astype(str), "fplab.cast"),
         (lambda a: np.add(a, a, out=np.zeros(2)), "like=x"),
         (lambda a: fplab.Array([1, 2]), "F.array"),
         (lambda a: a["x"], "no labels"),
@@ -251,7 +250,7 @@ def test_nothing_falls_back_to_float64(code, advice):
     [
         (lambda: HALF.array([[1, 2], [3]]), "differ in length"),
         (lambda: HALF.array([1, None]), "not a real number"),
-        (lambda: HALF.array(np.array([1j])), "complex"),
+        (lambda: HALF.array(np.array([1], "m8[s]")), "not real numbers"),
         (lambda: HALF.array(np.ma.array([1, 2], mask=[0, 1])), "masked"),
         (lambda: HALF.array([]).mean(), "at least 1"),
         (lambda: HALF.array([1]).var(ddof=1), "at least 2"),

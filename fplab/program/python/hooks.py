@@ -27,7 +27,7 @@ import numpy as np
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import lifted
 from fplab.program.listed import Listed
-from fplab.program.python import libraries, mathematics, undispatched  # noqa: F401
+from fplab.program.python import complex_math, libraries, mathematics, undispatched  # noqa: F401
 from fplab.program.python.reach import attributes
 from fplab.program.python.substitutes import SUBSTITUTES, is_traced
 from fplab.program.python.tracer import current, is_float_array
@@ -180,6 +180,8 @@ def target(a: Any) -> Any:
 
 def dtype(x: Any) -> Any:
     """Return `x.dtype`. Traced values show float64, which stands for the working format."""
+    if is_traced(x) and x.has_parts:
+        return np.result_type(x.backend.dtype, np.complex64)
     return x.backend.dtype if is_traced(x) else x.dtype
 
 

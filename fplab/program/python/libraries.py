@@ -12,6 +12,7 @@ from fplab import maps
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import Array, lifted
+from fplab.arrays.complex import Complex
 from fplab.arrays.dispatch import FUNCTIONS, linear_algebra
 from fplab.arrays.special import formula_for
 from fplab.errors import InputError, SimulationError
@@ -29,14 +30,16 @@ _SHAPES = "fplab.arrays.shapes"
 
 def is_untraced(x: Any) -> bool:
     """Say whether a simulated value is computed at once, and so needs no trace."""
-    return isinstance(x, Number) or (isinstance(x, Array) and not x.backend.traced)
+    return isinstance(x, Number) or (isinstance(x, (Array, Complex)) and not x.backend.traced)
 
 
 def _is_traced(x: Any) -> bool:
     if type(x) in (list, tuple):
         return not FLOATS.issuperset(map(type, x)) and any(map(_is_traced, x))
     if type(x) is np.ndarray:
-        return x.dtype == object and any(type(item) is Traced for item in x.flat)
+        return x.dtype == object and any(
+            type(item) is Traced or _is_traced(item) for item in x.flat
+        )
     return isinstance(x, Simulated) and not is_untraced(x)
 
 

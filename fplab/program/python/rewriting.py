@@ -83,6 +83,8 @@ class _Rewriter(ast.NodeTransformer):
         return _if_busy(_hook("view", node), node) if isinstance(node.ctx, ast.Load) else node
 
     def visit_Constant(self, node: ast.Constant) -> ast.expr:
+        if type(node.value) is complex:
+            return _if_busy(_hook("view", node), node)
         if type(node.value) is not float:
             return node
         text = self.lines[node.lineno - 1][node.col_offset : node.end_col_offset].decode()

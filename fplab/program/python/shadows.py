@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fplab.arrays.array import Array
+from fplab.arrays.complex import Complex
 from fplab.errors import SimulationError
 from fplab.maps import CONST, LITERAL
 from fplab.program.code import ROW
@@ -38,7 +39,8 @@ def is_stale(x: Any) -> bool:
 class _Shadow(NamedTuple):
     root: NDArray[Any]
     nodes: NDArray[np.int32]
-    whole: Array
+    backend: Recording
+    whole: Any
 
 
 def _root(a: NDArray[Any]) -> NDArray[Any]:
@@ -58,6 +60,13 @@ def _over(nodes: NDArray[np.int32], root: NDArray[Any], a: NDArray[Any]) -> NDAr
     return np.ndarray(a.shape, np.int32, nodes, 4 * offset, strides)
 
 
+def _seen(backend: Recording, nodes: NDArray[np.int32], root: NDArray[Any], a: NDArray[Any]) -> Any:
+    """Return the simulated array over the same items as a. A complex item is two floats."""
+    if a.dtype.kind == "c":
+        return Complex(_seen(backend, nodes, root, a.real), _seen(backend, nodes, root, a.imag))
+    return Array(backend, _over(nodes, root, a))
+
+
 class Shadows:
     """The shadows of one trace. `constant` gives the number that a plain float stands for."""
 
@@ -75,28 +84,30 @@ class Shadows:
         shadow = self._by_root.get(id(a if a.base is None else _root(a)))
         if shadow is None or a is shadow.root:
             return shadow.whole if shadow else a
-        if a.dtype != shadow.root.dtype:
+        if a.real.dtype != shadow.root.real.dtype:
             raise refusal("the bits of a simulated array cannot be read as another type")
-        return Array(shadow.whole.backend, _over(shadow.nodes, shadow.root, a))
+        return _seen(shadow.backend, shadow.nodes, shadow.root, a)
 
     def make(self, a: NDArray[Any], to_store: bool) -> Array:
         """Return the Array for an ndarray of floats, giving it a shadow if it has none."""
         root = _root(a)
         if to_store and not a.flags.writeable:
             raise ValueError("assignment destination is read-only")
-        if root.dtype != a.dtype or not root.flags.forc:
+        if root.real.dtype != a.real.dtype or not root.flags.forc:
             raise refusal("this array shares its memory with other data; use a .copy() of it")
         if id(root) not in self._by_root:
-            backend = self._backend.for_dtype(root.dtype)
+            backend = self._backend.for_dtype(root.real.dtype)
             # Equal items share a node, and the two zeros differ in their bits.
-            flat = np.asarray(root).ravel("K").astype(np.float64)
+            flat = np.asarray(root).ravel("K").view(root.real.dtype).astype(np.float64)
             distinct, places = np.unique(flat.view(np.int64), return_inverse=True)
             given = [self._constant(x) for x in distinct.view(np.float64).tolist()]
             nodes = backend.load(np.array(given, dtype=object))[places].astype(np.int32)
-            self._by_root[id(root)] = _Shadow(root, nodes, Array(backend, _over(nodes, root, root)))
+            self._by_root[id(root)] = _Shadow(
+                root, nodes, backend, _seen(backend, nodes, root, root)
+            )
         if to_store and id(root) not in self._contents and root.flags.writeable:
             self._contents[id(root)] = root.copy()
-            root[...] = _STALE
+            root[...] = complex(_STALE, _STALE) if root.dtype.kind == "c" else _STALE
         return self.view(a)
 
     def copies(self) -> dict[int, Any]:

@@ -15,6 +15,7 @@ import numpy as np
 
 from fplab import maps
 from fplab.arrays.array import Array
+from fplab.arrays.complex import Complex, as_complex
 from fplab.arrays.ufuncs import call_map
 from fplab.program.labelled import Labelled
 from fplab.program.listed import Listed
@@ -45,7 +46,7 @@ def substitute(*originals: Any) -> Callable[[Function], Function]:
 
 def is_traced(x: Any) -> bool:
     """Say whether x is a traced scalar or array."""
-    return isinstance(x, (Traced, Array)) and not is_untraced(x)
+    return isinstance(x, (Traced, Array, Complex)) and not is_untraced(x)
 
 
 def arithmetic(*originals: Any) -> Callable[[Function], Function]:
@@ -90,6 +91,8 @@ def _float(original: Any, /, *args: Any, **options: Any) -> Any:
         raise refusal("a traced value has no digits to read back; use round(x, places)")
     if len(args) != 1 or not is_traced(x := lifted_if_traced(args[0])):
         return original(*args, **options)
+    if x.has_parts:
+        raise refusal("a complex number is not a float; take z.real or abs(z)")
     x = _scalar(x) if original is float else x
     return x.backend.converted(x, np.dtype(original))
 
@@ -111,6 +114,8 @@ def _isinstance(original: Any, x: Any, kinds: Any) -> bool:
         return bool(original(x.backend.dtype.type(0), kinds))
     if type(x) is Listed and len({original(y, kinds) for y in ([0], (), np.empty(0))}) > 1:
         x.as_list()
+    if type(x) is Complex and not x.ndim:
+        return is_traced(x) and bool(original(np.complex128(0), kinds))
     return is_traced(x) and bool(original(np.empty(0), kinds))
 
 
@@ -123,7 +128,7 @@ def _type(original: Any, /, *args: Any, **options: Any) -> Any:
         return float
     if type(x) is Listed:
         x.as_list()
-    return np.ndarray
+    return np.ndarray if x.ndim else complex
 
 
 @substitute(deepcopy)
@@ -157,6 +162,10 @@ def _array(original: Any, values: Any = None, /, dtype: Any = None, **options: A
         x := lifted_if_traced(values)
     ):
         return original(values, dtype, **options)
+    if x.has_parts or (dtype is not None and np.dtype(dtype).kind == "c"):
+        z = as_complex(x, object if dtype is None else dtype)
+        z = z.copy() if options.get("copy", original is np.array) else z
+        return z[(None,) * max(options.get("ndmin", 0) - z.ndim, 0)]
     if dtype is not None and np.dtype(dtype).kind in "iub":
         whole = np.frompyfunc(bool if np.dtype(dtype).kind == "b" else Traced.as_count, 1, 1)
         return original(whole(np.asarray(x, dtype=object)), dtype, **options)
@@ -177,7 +186,7 @@ def _array(original: Any, values: Any = None, /, dtype: Any = None, **options: A
 def _empty(original: Any, /, *args: Any, **options: Any) -> Any:
     """Leftovers in memory would become constants, and raise flags that no run could repeat."""
     a = original(*args, **options)
-    if type(a) is np.ndarray and a.dtype.kind == "f" and current.get():
+    if type(a) is np.ndarray and a.dtype.kind in "fc" and current.get():
         a.fill(0)
     return a
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from fplab.arrays.array import Array
+from fplab.arrays.complex import Complex
 from fplab.errors import LimitError
 from fplab.maps import CONST, NEG
 from fplab.program.code import ROW
@@ -23,6 +24,7 @@ from fplab.program.traced import Recording, Traced
 from fplab.source import refusal
 
 FLOATS = frozenset({float, np.float64, np.float32, np.float16})
+COMPLEXES = frozenset({complex, np.complex128, np.complex64})
 
 _lock = threading.Lock()
 current: ContextVar["Tracer | None"] = ContextVar("fplab_tracer", default=None)
@@ -34,8 +36,8 @@ def _as_typed(x: float) -> float | str:
 
 
 def is_float_array(x: Any) -> bool:
-    """Say whether x is an ndarray of floats."""
-    return type(x) is np.ndarray and x.dtype.kind == "f"
+    """Say whether x is an ndarray of floats, real or complex."""
+    return type(x) is np.ndarray and x.dtype.kind in "fc"
 
 
 class Tracer:
@@ -103,10 +105,12 @@ class Tracer:
     def view(self, x: Any) -> Any:
         """Return a value as the user's code should see it."""
         if type(x) is np.ndarray:
-            if self.all_floats and x.dtype.kind == "f" and x.ndim:
+            if self.all_floats and x.dtype.kind in "fc" and x.ndim:
                 return self.shadows.make(x, to_store=False)
             return self.shadows.view(x) if self.shadows else x
         if type(x) not in FLOATS:
+            if self.all_floats and type(x) in COMPLEXES:
+                return Complex(self.view(x.real), self.view(x.imag))
             return x
         if x != x and is_stale(x):
             raise refusal(READ_AS_PLAIN)
@@ -134,6 +138,9 @@ class Tracer:
         if isinstance(x, Array) and x.backend.traced:
             items = [self.plain(item) for item in x.ravel()]
             return np.reshape(items, x.shape) if all(type(y) is float for y in items) else x
+        if isinstance(x, Complex) and not x.ndim:
+            real, imag = self.plain([x.real, x.imag])
+            return complex(real, imag) if type(real) is type(imag) is float else x
         if not isinstance(x, Traced):
             return x
         tape = x.backend.tape
@@ -144,5 +151,5 @@ class Tracer:
 
     def skip(self, x: Any) -> None:
         """Count the plain floats in the result of an operation, at the user's line."""
-        if self.skipped is not None and (type(x) in FLOATS or is_float_array(x)):
+        if self.skipped is not None and (type(x) in FLOATS | COMPLEXES or is_float_array(x)):
             self.skipped[self.backend.tape.site()] += getattr(x, "size", 1)
