@@ -108,7 +108,7 @@ class Complex(Simulated):
         """Return x - iy."""
         return Complex(+self.real, -self.imag)
 
-    conj = conjugate  # type: ignore[assignment]
+    conj = conjugate
 
     def __pow__(self, exponent: Any) -> Any:
         return np.power(self, exponent) if self.accepts(exponent) else NotImplemented

@@ -92,7 +92,7 @@ def power(base: Any, exponent: Any) -> Complex:
     return rect(length, phase)
 
 
-def _whole_power(z: Complex, n: int) -> Complex:
+def _whole_power(z: Complex, n: int) -> Any:
     if n <= 0:
         return 1 / _whole_power(z, -n) if n else np.ones_like(z)
     result = None

@@ -13,7 +13,7 @@ from fplab.arrays import complex_formulas as formulas
 from fplab.arrays import fourier, products, shapes
 from fplab.arrays.array import holds_simulated, lifted, store
 from fplab.arrays.complex import Complex, as_complex, complexes, joined, parts
-from fplab.maps import Map
+from fplab.maps import POW, Map
 from fplab.source import refusal
 
 Function = Callable[..., Any]
@@ -66,12 +66,12 @@ def _bilinear(function: Function) -> Function:
     return adapted
 
 
-def _prod(a: Complex, axis: int | None = None) -> Any:
+def _prod(a: Any, axis: int | None = None) -> Any:
     rows = a.ravel() if axis is None else np.moveaxis(a, axis, 0)
     return +reduce(operator.mul, rows) if len(rows) else 1 + np.sum(rows, 0)
 
 
-def _cumprod(a: Complex, axis: int | None = None) -> Any:
+def _cumprod(a: Any, axis: int | None = None) -> Any:
     rows = a.ravel() if axis is None else np.moveaxis(a, axis, 0)
     partials = np.stack(list(accumulate(rows, operator.mul))) if len(rows) else +rows
     return np.moveaxis(partials, 0, axis or 0)
@@ -181,7 +181,7 @@ def _refusal(name: str) -> Exception:
 
 def call_map(op: Map, operands: Sequence[Any]) -> Any:
     """Apply the complex counterpart of an elementary map."""
-    for name in op.names("numpy"):
+    for name in ["power"] if op is POW else op.names("numpy"):
         if (ufunc := getattr(np, name)) in FUNCTIONS:
             return FUNCTIONS[ufunc](*operands)
     raise _refusal(op.label)

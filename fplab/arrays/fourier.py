@@ -91,7 +91,7 @@ def _prepared(a: Any, n: Any, axis: int, norm: Any, halved: bool = False) -> tup
         raise unknown("norm", norm, _NORMS)
     if not np.ndim(z := complexes(a)[0]):
         raise InputError("a Fourier transform needs an array; put the number in a list")
-    z = np.moveaxis(z, axis, -1)
+    z = z.each(lambda x: np.moveaxis(x, axis, -1))
     if n is None:
         n = 2 * (z.shape[-1] - 1) if halved else z.shape[-1]
     if (n := operator.index(n)) < 1:
@@ -146,7 +146,7 @@ def _over_axes(transform: Any, default: Any) -> Any:
     return several
 
 
-FUNCTIONS = {
+FUNCTIONS: dict[Any, Any] = {
     np.fft.fft: fft,
     np.fft.ifft: ifft,
     np.fft.rfft: rfft,

@@ -30,6 +30,11 @@ class Leaf:
     """Whether the last axis holds the two parts of complex numbers."""
 
 
+def nodes_of(x: Any) -> Any:
+    """Return the nodes of a traced array, in the shape that they have as inputs."""
+    return as_array(np.stack([x.real, x.imag], -1) if x.has_parts else x).storage
+
+
 def changed_in_place(call: Call, arguments: list[Any], nodes: list[Any], tracer: Tracer) -> Any:
     """Return what a function that works in place has changed: one thing, or several by name."""
     before = dict(zip(call.positions, nodes, strict=True))
@@ -37,8 +42,7 @@ def changed_in_place(call: Call, arguments: list[Any], nodes: list[Any], tracer:
     changed = {}
     for k, (name, x) in enumerate(named.items()):
         now = lifted_if_traced(x) if k in before else None
-        held: Any = np.stack([now.real, now.imag], -1) if isinstance(now, Complex) else now
-        if isinstance(held, Array) and not np.array_equal(held.storage, before[k]):
+        if isinstance(now, (Array, Complex)) and not np.array_equal(nodes_of(now), before[k]):
             changed[name] = now
     owner = {"self": call.function.__self__} if isinstance(call.function, MethodType) else {}
     plain = {name: x for k, (name, x) in enumerate(named.items()) if k not in before}

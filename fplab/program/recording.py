@@ -26,7 +26,7 @@ from fplab.program.call import Call
 from fplab.program.code import FORMAT, OP, C, Code, marked
 from fplab.program.counts import Counts
 from fplab.program.labelled import Labelled
-from fplab.program.layout import Leaf, changed_in_place, taken_apart
+from fplab.program.layout import Leaf, changed_in_place, nodes_of, taken_apart
 from fplab.program.listed import Listed
 from fplab.program.python import hooks
 from fplab.program.python.blind import blind_spots
@@ -156,7 +156,7 @@ def record(
         if stop := tape.stopped_by():
             raise stop
         before = dict(zip(call.positions, nodes, strict=True))
-        if not call.joined and any((data[k].storage != before[k]).any() for k in chain(*shared)):
+        if not call.joined and any((nodes_of(data[k]) != before[k]).any() for k in chain(*shared)):
             raise Revision(join=True)
         if result is None:
             result = changed_in_place(call, arguments, nodes, tracer)

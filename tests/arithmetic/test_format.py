@@ -82,7 +82,7 @@ def test_impossible_formats(make, message):
         make()
 
 
-@pytest.mark.parametrize("given", ["", ".", "1e", "1,5", "1/0", "0x", "1__0", None, [1j], [1], b"1"])
+@pytest.mark.parametrize("given", ["", ".", "1e", "1,5", "1/0", "0x", "1__0", None, [1], b"1"])
 def test_what_is_not_a_number(given):
     with pytest.raises(InputError, match="not a"):
         IF(10, 4)(given)

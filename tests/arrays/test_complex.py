@@ -169,6 +169,12 @@ def test_what_needs_real_numbers_is_refused(f):
         f(HALF.array([1j, 2]))
 
 
+@pytest.mark.parametrize("f", [lambda z: math.sqrt(z), lambda z: float(z), lambda z: int(z)])
+def test_a_trace_refuses_what_python_refuses(f):
+    with pytest.raises(fplab.SimulationError, match=r"z\.real"):
+        fplab.trace(f, 1j)
+
+
 def test_twiddle_factors_are_correctly_rounded():
     for n, k in itertools.product([7, 12, 16], range(16)):
         with mp.workprec(200):

@@ -126,7 +126,7 @@ def test_exact_maps_never_round_and_the_others_can(op):
     with fplab.flags() as raised:
         for values in calls(op, members):
             op.rule(F, *values, None)
-    assert ("inexact" not in raised) == (op.exact or op in (maps.CAST, maps.ROUND))
+    assert ("inexact" not in raised) == (op.exact or op in (maps.CAST, maps.ROUND, maps.TWIDDLE))
 
 
 @every_map

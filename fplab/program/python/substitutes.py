@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from fplab import maps
-from fplab.arrays.array import Array
+from fplab.arithmetic.scalar import is_complex
+from fplab.arrays.array import Array, as_array
 from fplab.arrays.complex import Complex, as_complex
 from fplab.arrays.ufuncs import call_map
 from fplab.program.labelled import Labelled
@@ -59,6 +60,7 @@ def arithmetic(*originals: Any) -> Callable[[Function], Function]:
                 args = (tracer.simulated(args[0]), *args[1:])
             for x in args:
                 if type(x) is Traced or is_traced(lifted_if_traced(x)):
+                    _check_real(original, args)
                     return formula(*args, **options)
             y = original(*args, **options)
             if tracer:
@@ -69,6 +71,15 @@ def arithmetic(*originals: Any) -> Callable[[Function], Function]:
         return formula
 
     return enter
+
+
+def _check_real(original: Any, args: Any) -> None:
+    if (
+        getattr(original, "__self__", None) is math
+        and original is not math.prod
+        and is_complex(args)
+    ):
+        raise refusal(f"math.{original.__name__} takes real numbers; use cmath, or z.real")
 
 
 def _scalar(x: Any) -> Any:
@@ -100,7 +111,7 @@ def _float(original: Any, /, *args: Any, **options: Any) -> Any:
 @substitute(int)
 def _int(original: Any, /, *args: Any, **options: Any) -> Any:
     if len(args) == 1 and is_traced(args[0]):
-        return _scalar(args[0]).as_count()
+        return as_array(args[0]).item().as_count()
     return original(*args, **options)
 
 
