@@ -260,7 +260,11 @@ def keywords_of(function):
     return [p.name for p in parameters if p.default is not p.empty and p.name != "like"]
 
 
-@pytest.mark.parametrize("function", [*FUNCTIONS, *CREATORS], ids=lambda f: f.__name__)
+# test_complex.py has the functions of complex numbers.
+REAL = [f for f in FUNCTIONS if f is not np.angle and f.__module__ != "numpy.fft"]
+
+
+@pytest.mark.parametrize("function", [*REAL, *CREATORS], ids=lambda f: f.__name__)
 def test_functions(function):
     name = function.__name__
     draw = np.random.default_rng(list(name.encode()))
