@@ -48,9 +48,8 @@ class ComplexAnalysis(Shown):
     @property
     def relative_error(self) -> mpf:
         """|error| / |exact|; undefined against zero."""
-        with mp.workprec(self.real.runs.truth.bits):
-            size = _modulus(self.exact)
-            return _modulus(self.error) / size if size else mpf("nan")
+        size = _modulus(self.exact)
+        return _modulus(self.error) / size if size else mpf("nan")
 
     @property
     def digits(self) -> float:

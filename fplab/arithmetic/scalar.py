@@ -32,6 +32,8 @@ def is_complex(x: Any) -> bool:
     """Say whether x is complex, or is an array or nested sequence with a complex item."""
     if isinstance(x, Simulated):
         return x.has_parts
+    if isinstance(x, (int, float)):
+        return False
     waiting, seen = [x], {}
     while waiting:
         if isinstance(x := waiting.pop(), (list, tuple)):
