@@ -58,7 +58,7 @@ class Experiments:
         self.error = distance(self.computed, self.exact)
         slots = {*board.run.slots[: board.inputs]} or {0}
         formats = (*(board.run.formats[k] for k in slots), board.analysis.value.format)
-        self.u = runs.decimals.of_real(max(F.unit_roundoff for F in formats))
+        self.u = max(map(self._roundoff, formats))
         self.allowed = tolerance(self.u) * self.u * abs(self.exact)
         """The largest error of an accurate result."""
         self.replays = max(1, BUDGET // exact_cost(runs.path))
@@ -67,6 +67,13 @@ class Experiments:
     def _true(self, truth: Truth) -> Vector:
         outcomes = (truth.outcomes[k] for k in self.board.analysis.direction)
         return Vector.of(self.runs.decimals.of_exact(outcome.exact) for outcome in outcomes)
+
+    def _roundoff(self, F: Format) -> Decimal:
+        """Bound the relative error of rounding the result. In fixed point its size matters."""
+        u = self.runs.decimals.of_real(F.unit_roundoff)
+        if F.places is None or not abs(self.exact).is_normal():
+            return u
+        return u / max(abs(self.exact), u)
 
     def removes(self, left: Decimal, error: Decimal) -> bool:
         """Say whether what is left of an error is accurate, or a tenth of it and of the result."""

@@ -78,3 +78,11 @@ def test_the_report_speaks_of_places():
     assert (facts["places"], facts["smallest_normal"]) == (4, None)
     assert facts["largest"]["value"] == "99.9999"
     assert facts["values"][0]["flags"] == ["inexact"]
+
+
+def test_one_rounding_is_accurate_and_a_magnified_one_is_not():
+    given = {"a": "0.0123", "b": "0.0456", "format": "fixed(10,4)"}
+    assert fplab.explain("a * b", **given).verdict == "accurate"
+    magnified = fplab.explain("a * b * 1000", **given)
+    assert magnified.verdict != "accurate"
+    assert "underflow" not in str(magnified).lower()
