@@ -18,6 +18,7 @@ MODULES = {
     "serial-correlation": "serial_correlation",
     "nist": "nist",
     "uraibi-midi": "uraibi_midi",
+    "linear-algebra": "linear_algebra",
 }
 
 

@@ -78,7 +78,7 @@ def _in_all(results: Mapping[str, Result]) -> str:
     "The verdicts as shares of each experiment's claims.",
     "One bar for each experiment, divided by verdict.",
     _in_all,
-    (12.0, 3.3),
+    (12.0, 3.6),
 )
 def shares(figure: Any, results: Mapping[str, Result]) -> None:
     """Draw the tally."""
