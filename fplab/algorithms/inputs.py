@@ -23,6 +23,8 @@ def column(x: Data) -> Data:
     """
     if not isinstance(x, Simulated):
         x = _native(x)
+    if getattr(x, "has_parts", False):
+        raise InputError("the data are complex; give their real or imaginary parts")
     if isinstance(x, Scalar) or not x.shape:
         raise InputError("the data must be a sequence of numbers, such as a list or an array")
     if 0 in x.shape:

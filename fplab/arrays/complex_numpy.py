@@ -98,6 +98,17 @@ def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
     return (a == b) | (np.isfinite(b) & (abs(a - b) <= atol + rtol * abs(b)))
 
 
+def _clip(a: Any, a_min: Any, a_max: Any) -> Any:
+    """Order by the real parts and then by the imaginary ones, as NumPy does here."""
+
+    def before(z: Any, w: Any) -> Any:
+        z, w = complexes(z, w)
+        return (z.real < w.real) | ((z.real == w.real) & (z.imag < w.imag))
+
+    a = a if a_min is None else np.where(before(a, a_min), a_min, a)
+    return a if a_max is None else np.where(before(a_max, a), a_max, a)
+
+
 def _angle(z: Any, deg: bool = False) -> Any:
     theta = formulas.angle(*complexes(z))
     return np.degrees(theta) if deg else theta
@@ -146,6 +157,7 @@ FUNCTIONS: dict[Any, Function] = {
     np.equal: _on_complexes(operator.eq),
     np.not_equal: _on_complexes(operator.ne),
     np.array_equal: lambda a, b: np.shape(a) == np.shape(b) and bool(np.all(a == b)),
+    np.clip: _clip,
     np.isclose: _isclose,
     np.allclose: lambda *args, **options: bool(np.all(_isclose(*args, **options))),
     np.power: formulas.power,
@@ -222,7 +234,8 @@ def call(caller: Any, function: Any, args: Sequence[Any], options: dict[str, Any
             return shapes.create(parts(caller)[0], function, args, options)
         return _create(caller, function, args, options)
     if function not in FUNCTIONS:
-        raise _refusal(f"np.{function.__name__}")
+        module = str(getattr(function, "__module__", "np")).replace("numpy", "np", 1)
+        raise _refusal(f"{module}.{function.__name__}")
     options, args = dict(options), list(args)
     out, dtype = options.pop("out", None), options.pop("dtype", None)
     if len(args) > 1 and isinstance(args[-1], (type, np.dtype)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import mixed_formats
-from fplab.arithmetic.scalar import Simulated
+from fplab.arithmetic.scalar import Simulated, is_complex
 from fplab.arrays.array import as_array, lifted, wrap
 from fplab.errors import InputError, unknown
 from fplab.languages.machine import WORKING, Context, Node, Routine
@@ -70,6 +70,8 @@ class Formula:
         if not len(given) == len(self.names) == len(args) + len(named):
             wanted = f"one value for each of {', '.join(self.names)}" if self.names else "no values"
             raise InputError(f"this formula takes {wanted}; {len(args) + len(named)} given")
+        if is_complex(given):
+            raise InputError("a formula takes real numbers; for complex ones, write it in Python")
         values = [as_array(x) if isinstance(x, Simulated) else x for x in map(lifted, given)]
         try:
             shape = np.broadcast_shapes(*(x.shape for x in values))

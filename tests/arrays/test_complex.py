@@ -121,6 +121,7 @@ ON_ARRAYS = [
     lambda z: np.stack([z.sum(), z.mean(), z.prod(), np.vdot(z, z), z.std(), np.linalg.norm(z)]),
     lambda z: np.concatenate([z.reshape(2, 2).T.ravel(), z.real, [1j], np.cumprod(z)]),
     lambda z: np.where(abs(z) > 1, z, 0) + np.polyval([1, 2j, 3], z) + np.polyval(z, 2),
+    lambda z: np.clip(z, -0.1, 0.2 + 1j),
     lambda z: np.fft.fftshift(np.fft.fft2(z.reshape(2, 2), s=(3, 4), axes=(0, 1))),
 ]
 
@@ -173,6 +174,13 @@ def test_what_needs_real_numbers_is_refused(f):
 def test_a_trace_refuses_what_python_refuses(f):
     with pytest.raises(fplab.SimulationError, match=r"z\.real"):
         fplab.trace(f, 1j)
+
+
+def test_statistics_and_formulas_take_only_real_data():
+    with pytest.raises(fplab.InputError, match="complex"):
+        fplab.algorithms.variance.two_pass(HALF.array([1j, 2]))
+    with pytest.raises(fplab.InputError, match="write it in Python"):
+        fplab.explain("x * x", 1j)
 
 
 def test_twiddle_factors_are_correctly_rounded():
