@@ -3,9 +3,9 @@
 Each takes a format, or the result of `fplab.sweep` or `fplab.correlate`, draws on `ax` or on new
 axes, and returns the axes.
 
-Keywords select from a sweep, by a value or a list of them: algorithm, format, rounding, n and cv.
-Only trials are pooled. A dimension that still varies is given lines of its own or is held at one
-value, and the title names every value that is held.
+Keywords select from a sweep, by a value or a list of them: algorithm, format, rounding, n, and cv
+or kappa. Only trials are pooled. A dimension that still varies is given lines of its own or is held
+at one value, and the title names every value that is held.
 """
 
 from typing import Any
@@ -61,8 +61,8 @@ def error_against_n(results: pd.DataFrame, ax: Axes | None = None, **where: Any)
 
 
 def error_against_condition(results: pd.DataFrame, ax: Axes | None = None, **where: Any) -> Axes:
-    """Draw the median error, its spread and its bound against the median κ of each CV."""
-    return _curves(results, "cv", ax, where)
+    """Draw the median error, its spread and its bound against the median κ at each cv or kappa."""
+    return _curves(results, "kappa" if "kappa" in getattr(results, "columns", ()) else "cv", ax, where)
 
 
 def digits_heatmap(

@@ -1,6 +1,7 @@
 """A sweep's results summarised over trials, and the choice of the slice that a figure shows.
 
-A cell is one combination of the five dimensions. Only trials are ever pooled.
+A cell is one combination of the dimensions. Only trials are ever pooled. Samples have a `cv`, and
+matrices a `kappa`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,12 +14,15 @@ import pandas as pd
 from fplab.errors import InputError, quoted, unknown
 from fplab.render.numerals import short
 
-DIMENSIONS = ("algorithm", "format", "rounding", "n", "cv")
+CONDITIONS = ("cv", "kappa")
+"""The dimensions that set the condition number."""
+NUMERIC = ("n", *CONDITIONS)
+DIMENSIONS = ("algorithm", "format", "rounding", *NUMERIC)
 QUANTILES = {"low": 0.1, "median": 0.5, "high": 0.9, "worst": 1.0}
 MOST_LINES = 9
 MOST_DASHES = 3
 
-_NEEDED = (*DIMENSIONS, "beta", "m", "relative_error")
+_NEEDED = (*DIMENSIONS[:-1], "beta", "m", "relative_error")
 
 
 def summarise(results: pd.DataFrame) -> pd.DataFrame:
@@ -34,12 +38,14 @@ def summarise(results: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"the results have no column {', '.join(absent)}; give all of a sweep's")
     if results.empty:
         raise InputError("the results have no rows, so there is nothing to show")
+    results = results.assign(kappa=floats(results, "kappa"))
     groups = results.groupby(list(DIMENSIONS), sort=False, dropna=False, observed=True).ngroup()
     cell = pd.factorize(groups)[0]
     errors = errors_of(results)
     cells = results.iloc[np.unique(cell, return_index=True)[1]][[*DIMENSIONS, "beta", "m"]]
     cells = cells.reset_index(drop=True).astype(dict.fromkeys(DIMENSIONS[:3], str))
     cells["cv"] = floats(cells, "cv")
+    cells["normwise"] = "component" in results
     cells["trials"] = trials = np.bincount(cell)
     kinds = {"exact": errors == 0, "failed": np.isinf(errors), "undefined": np.isnan(errors)}
     for kind, which in kinds.items():
@@ -73,11 +79,11 @@ def errors_of(results: pd.DataFrame) -> np.ndarray:
 
 
 def levels(cells: pd.DataFrame, dimension: str) -> list[Any]:
-    """Return a dimension's values: formats by precision, n up, CV down, and others as given."""
+    """Return a dimension's values: formats by precision, n and κ up, CV down, and others as given."""
     if dimension == "format":
         cells = cells.sort_values("precision", kind="stable")
-    elif dimension in ("n", "cv"):
-        cells = cells.sort_values(dimension, ascending=dimension == "n")
+    elif dimension in NUMERIC:
+        cells = cells.sort_values(dimension, ascending=dimension != "cv")
     return list(cells[dimension].drop_duplicates())
 
 
@@ -88,7 +94,7 @@ def varying(cells: pd.DataFrame, among: Iterable[str] = DIMENSIONS) -> list[str]
 
 def level(dimension: str, value: Any) -> str:
     """Write a dimension's value by itself."""
-    if dimension not in ("n", "cv"):
+    if dimension not in NUMERIC:
         return str(value)
     if pd.isna(value):
         return "unknown"
@@ -101,7 +107,7 @@ def phrase(settings: Mapping[str, Any]) -> str:
     >>> phrase({"format": "binary16", "n": 4096, "cv": 0.001})
     'binary16, n = 4,096, CV = 0.001'
     """
-    prefixes = {"n": "n = ", "cv": "CV = "}
+    prefixes = {"n": "n = ", "cv": "CV = ", "kappa": "κ = "}
     known = {name: value for name, value in settings.items() if not pd.isna(value)}
     return ", ".join(prefixes.get(name, "") + level(name, value) for name, value in known.items())
 
@@ -112,7 +118,7 @@ def chosen(cells: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
         if name not in DIMENSIONS:
             raise unknown("dimension", name, DIMENSIONS)
         values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
-        values = values if name in ("n", "cv") else [str(value) for value in values]
+        values = values if name in NUMERIC else [str(value) for value in values]
         present = levels(cells, name)
         cells = cells[cells[name].isin(values)]
         if cells.empty or not pd.Index(values).isin(present).all():
@@ -122,9 +128,9 @@ def chosen(cells: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def held(cells: pd.DataFrame, dimension: str) -> pd.DataFrame:
-    """Fix a dimension: at the most precise format, the largest n, the middle CV, else the first."""
+    """Fix a dimension: at the finest format, the largest n, the middle CV or κ, else the first."""
     values = levels(cells, dimension)
-    at = {"format": -1, "n": -1, "cv": len(values) // 2}.get(dimension, 0)
+    at = len(values) // 2 if dimension in CONDITIONS else -(dimension in ("format", "n"))
     return cells[cells[dimension].isin([values[at]])]
 
 
@@ -148,7 +154,7 @@ def curves(cells: pd.DataFrame, along: str) -> View:
     """Give lines to as many of the other dimensions as stay legible, and fix the rest."""
     lines: list[str] = []
     count = 1
-    for name in ("algorithm", "rounding", "format", "cv", "n"):
+    for name in ("algorithm", "rounding", "format", *CONDITIONS, "n"):
         size = cells[name].nunique(dropna=False)
         if name == along or size == 1:
             continue
@@ -174,8 +180,8 @@ def plane(cells: pd.DataFrame, axes: Sequence[str | None]) -> View:
         free = [name for name in order if name != taken]
         return (varying(cells, free) or free)[0]
 
-    x = x or first(("format", "cv", "n", "rounding"), y)
-    y = y or first(("algorithm", "rounding", "cv", "n", "format"), x)
+    x = x or first(("format", *CONDITIONS, "n", "rounding"), y)
+    y = y or first(("algorithm", "rounding", *CONDITIONS, "n", "format"), x)
     for name in varying(cells):
         if name not in (x, y):
             cells = held(cells, name)

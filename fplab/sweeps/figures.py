@@ -17,13 +17,13 @@ from fplab.errors import InputError
 from fplab.render import style
 from fplab.render.presentation import visible
 from fplab.render.wording import shortened
-from fplab.sweeps.cells import View, level, levels, phrase
+from fplab.sweeps.cells import CONDITIONS, View, level, levels, phrase
 from fplab.truth.accuracy import correct_digits
 
 _DASHES = ("-", (0, (4, 1.5)), (0, (4, 1.2, 1, 1.2)))
 _BOUND: dict[str, Any] = {"linestyle": (0, (1, 1.6)), "linewidth": 1.8}
 _FAILED: dict[str, Any] = {"marker": "x", "markersize": 9, "markeredgewidth": 2, "linestyle": ""}
-_LABELS = {"n": "number of values n", "cv": "coefficient of variation"}
+_LABELS = {"n": "number of values n", "cv": "coefficient of variation", "kappa": "condition number κ"}
 _GUTTER = "#F2F2F2"
 _MOST_MARKERS = 24
 _REACH = 240
@@ -61,12 +61,21 @@ def _scale(cells: pd.DataFrame) -> _Scale:
 def abscissa(view: View) -> tuple[str, str]:
     """Return the column that goes across, and its label."""
     if view.axes == ("n",):
-        return "n", "number of values n"
-    if view.axes == ("cv",):
+        return "n", _label(view.cells, "n")
+    if view.axes[0] in CONDITIONS:
         return "condition", "condition number κ"
     if view.cells["beta"].nunique() == 1:
         return "m", f"precision m, in digits of base {view.cells['beta'].iloc[0]}"
     return "precision", "precision in decimal digits, m log₁₀ β"
+
+
+def _label(cells: pd.DataFrame, name: str) -> str:
+    return "number of rows n" if name == "n" and cells["normwise"].any() else _LABELS.get(name, "")
+
+
+def failure(cells: pd.DataFrame) -> str:
+    """Name what a failed run gave. Only an algorithm on a matrix can break down."""
+    return "∞, NaN or no result" if cells["normwise"].any() else "∞ or NaN"
 
 
 def lines(view: View) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
@@ -153,7 +162,7 @@ def _legend_of_marks(cells: pd.DataFrame, scale: _Scale) -> Iterator[tuple[Any, 
     if (cells["bound"] <= 10.0**scale.high).any():
         yield Line2D([], [], color=style.GREY, **_BOUND), "error bound"
     if cells["failed"].any():
-        yield Line2D([], [], color=style.GREY, **_FAILED), "a run gave ∞ or NaN"
+        yield Line2D([], [], color=style.GREY, **_FAILED), f"a run gave {failure(cells)}"
     if undefined := cells["undefined"].sum():
         yield Patch(visible=False), f"{undefined:,} with undefined error: not drawn"
 
@@ -165,10 +174,10 @@ def _error_axis(ax: Axes, cells: pd.DataFrame, scale: _Scale) -> None:
         for k in range(scale.low, scale.high + 1)
         if k % step == 0
     }
-    limits = []
+    limits, normwise = [], cells["normwise"].any()
     gutters = [
         (scale.low, -scale.gap, (cells["low"] == 0).any(), "exact"),
-        (scale.high, scale.gap, cells["failed"].any(), "∞, NaN"),
+        (scale.high, scale.gap, cells["failed"].any(), "failed" if normwise else "∞, NaN"),
     ]
     for edge, gap, used, word in gutters:
         limits.append(10.0 ** (edge + gap * (1.5 if used else 0.3)))
@@ -178,7 +187,8 @@ def _error_axis(ax: Axes, cells: pd.DataFrame, scale: _Scale) -> None:
     ax.set_yticks(sorted(ticks), [ticks[at] for at in sorted(ticks)])
     ax.yaxis.set_minor_locator(ticker.NullLocator())
     ax.set_ylim(limits[0], limits[1])
-    ax.set_ylabel("median relative error" if cells["trials"].max() > 1 else "relative error")
+    kind = "normwise error" if normwise else "relative error"
+    ax.set_ylabel(f"median {kind}" if cells["trials"].max() > 1 else kind)
 
 
 def _horizontal_axis(ax: Axes, view: View, across: str) -> None:
@@ -271,7 +281,7 @@ def _cell_text(digits: float, error: float, failed: int, roomy: bool) -> str:
 def _map_labels(cells: pd.DataFrame, name: str, values: Sequence[Any]) -> tuple[list[str], str]:
     if name == "format" and len(values) > 1 and cells["family"].nunique() == 1:
         return [str(m) for m in sorted(set(cells["m"]))], f"m in {cells['family'].iloc[0]}"
-    return [_fitted(level(name, value), 30) for value in values], _LABELS.get(name, "")
+    return [_fitted(level(name, value), 30) for value in values], _label(cells, name)
 
 
 def _thinned(names: list[str], most: int) -> tuple[Any, list[str]]:
@@ -283,8 +293,8 @@ def draw_map_with_scale(view: View, ax: Axes, top: float) -> None:
     """Draw a map, with its colour scale and the meaning of its marks beside it."""
     cells = view.cells
     marks = {
-        "×: ∞ or NaN": np.isinf(cells["median"]).any(),
-        "*: ∞ or NaN in some trials": (np.isfinite(cells["median"]) & (cells["failed"] > 0)).any(),
+        f"×: {failure(cells)}": np.isinf(cells["median"]).any(),
+        f"*: {failure(cells)} in some trials": cells["failed"][np.isfinite(cells["median"])].any(),
         "?: undefined": cells["median"].isna().any(),
     }
     label = "correct digits" + " (median)" * bool(cells["trials"].max() > 1)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fplab.sweeps.cells import DIMENSIONS, View, curves, errors_of, floats, phrase, varying
-from fplab.sweeps.figures import abscissa, lines
+from fplab.sweeps.cells import DIMENSIONS, NUMERIC, View, curves, errors_of, floats, phrase, varying
+from fplab.sweeps.figures import abscissa, failure, lines
 from fplab.truth.accuracy import correct_digits
 
 _MOST_NAMED = 4
@@ -20,6 +20,7 @@ _STATUSES = {
     "nan": "gave NaN",
     "infinite": "gave an infinity without overflowing",
     "undefined": "had no relative error (the exact value is zero or undefined)",
+    "breakdown": "broke down (results.csv gives the reason for each)",
     "error": "stopped with an error",
 }
 
@@ -29,16 +30,16 @@ def findings(results: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
     found = [*_contest(cells, "algorithm"), *_contest(cells, "rounding")]
     if not found or cells["median"].nunique() == 1:
         found = [*_span(cells)]
-    for along in varying(cells, ("n", "cv")):
+    for along in varying(cells, NUMERIC):
         found += _growth(curves(cells, along))
     return [*found, *_losses(cells), *_bounds(results), *_statuses(results)]
 
 
-def _outcome(error: float) -> str:
+def _outcome(cells: pd.DataFrame, error: float) -> str:
     if error == 0:
         return "is exact"
     if np.isinf(error):
-        return "gives ∞ or NaN"
+        return f"gives {failure(cells)}"
     digits = round(correct_digits(error), 1)
     return f"keeps {digits:.1f} digits" if digits else "keeps no digit"
 
@@ -68,7 +69,7 @@ def _span(cells: pd.DataFrame) -> Iterator[str]:
     medians, names = cells["median"].dropna(), varying(cells)
     if medians.empty:
         return
-    best, worst = _outcome(medians.min()), _outcome(medians.max())
+    best, worst = _outcome(cells, medians.min()), _outcome(cells, medians.max())
     if not names:
         yield f"With {_at(cells, 0, DIMENSIONS)}, the result {best}."
     elif best == worst:
@@ -100,7 +101,7 @@ def _contest(cells: pd.DataFrame, name: str) -> Iterator[str]:
     gap = np.minimum(correct_digits(least), cap) - np.minimum(correct_digits(most), cap)
     rows = cells[setting == setting[gap[least < most].idxmax()]]
     best, worst = rows["median"].idxmin(), rows["median"].idxmax()
-    good, bad = (_outcome(rows.at[k, "median"]) for k in (best, worst))
+    good, bad = (_outcome(cells, rows.at[k, "median"]) for k in (best, worst))
     if good == bad:
         yield f"The {kind} makes little difference here: no choice gains a tenth of a digit."
         return
@@ -187,4 +188,6 @@ def _statuses(results: pd.DataFrame) -> Iterator[str]:
     for status, rows in results[results["status"] != "ok"].groupby("status", observed=True):
         what = _STATUSES.get(str(status), f"ended as “{status}”")
         formats = _listed([str(name) for name in rows["format"].unique()])
+        if status == "breakdown":
+            formats += f", with {_listed([str(name) for name in rows['algorithm'].unique()])}"
         yield f"Of the {len(results):,} runs, {len(rows):,} {what}, in {formats}."

@@ -226,7 +226,7 @@ class Folder:
     def _blocks(self) -> Iterator[RowBlock]:
         """Yield results.csv in blocks, none larger than a task may be."""
         study = self.study
-        axes = (study.subjects, study.formats, study.data.n, study.data.cv)
+        axes = (study.subjects, study.formats, study.data.n, study.data.levels)
         with (self.path / RESULTS).open("rb") as stream:
             stream.readline()
             for k, f, i, j in product(*(range(len(axis)) for axis in axes)):
@@ -315,11 +315,12 @@ class Folder:
             self.finished = True
             return
         scratch, digest = self.path / _SCRATCH, hashlib.sha256()
+        header = rows.header(bool(self.study.data.family))
         try:
             scratch.unlink(missing_ok=True)
             try:
                 with scratch.open("xb") as stream:
-                    for content in map(str.encode, chain([rows.HEADER], store.lines())):
+                    for content in map(str.encode, chain([header], store.lines())):
                         digest.update(content)
                         stream.write(content)
                     stream.flush()

@@ -1,10 +1,14 @@
 """Running a task: the data once, the truth once, and then every format."""
 
 import math
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.linalg import LinAlgError
 
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
@@ -12,12 +16,13 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INEXACT, OVERFLOW, captured
 from fplab.arithmetic.value import INF, NAN, NOT_A_NUMBER, Value
+from fplab.arrays.array import Array
 from fplab.errors import InputError, LimitError
 from fplab.program.first_trace import first_trace
 from fplab.program.layout import Leaf
 from fplab.program.program import MAX_STEPS, Program
 from fplab.program.tape import MORE_STEPS, StepLimitError
-from fplab.sweeps import rows
+from fplab.sweeps import rows, vectors
 from fplab.sweeps.failures import raise_unless_result
 from fplab.sweeps.functions import steps_checksum
 from fplab.sweeps.plan import Task
@@ -54,6 +59,9 @@ class Computed(NamedTuple):
     value: Value
     text: str
     trouble: str
+    vector: Array | None = None
+    """The result for a matrix, in place of `value` and `text`."""
+    reason: str = ""
 
 
 class Runner:
@@ -74,9 +82,16 @@ class Runner:
 
     def _trace(self, k: int, n: int, limit: int | None = None) -> Program:
         study, subject = self.study, self.study.subjects[k]
-        columns = study.data.columns(study.seed, n, study.data.cv[0], range(1))
+        columns = study.data.columns(study.seed, n, study.data.levels[0], range(1))
         with about(f"{subject.name} with n = {n:,}"), captured():
-            return _traced(study, subject, columns[: subject.columns], n, limit or study.step_limit)
+            trace = partial(_traced, study, subject, n=n, step_limit=limit or study.step_limit)
+            try:
+                return trace(columns[: subject.columns])
+            except LinAlgError:
+                if not study.data.family:
+                    raise
+            # A breakdown is a result. Any path will do, since a case that leaves it is traced anew.
+            return trace([np.eye(*columns[0].shape[1:])[None], np.ones((1, n))])
 
     def _check_end(self, k: int, n: int) -> None:
         """Refuse an endless loop without waiting for the full limit of steps."""
@@ -97,7 +112,7 @@ class Runner:
         """Trace each algorithm, so that a mistake shows before any work is done."""
         for k, subject in enumerate(self.study.subjects):
             n = min(self.study.data.n)
-            if not subject.ours and self.study.step_limit is None:
+            if not (subject.ours or self.study.step_limit or self.study.data.family):
                 self._check_end(k, n)
             first = self.program(k, n).path.code
             if subject.ours:
@@ -116,27 +131,37 @@ class Runner:
 
     def _blocks(self, task: Task) -> list[RowBlock]:
         study = self.study
-        n, cv = study.data.n[task.n], study.data.cv[task.cv]
+        n, cv = study.data.n[task.n], study.data.levels[task.cv]
         data = study.data.columns(study.seed, n, cv, task.trials)
         shared: dict[str | int, list[Target]] = {}
+        family = study.data.family
+        solutions = vectors.solutions(family, data) if family else []
         blocks = []
         for k in task.subjects:
             subject, program = study.subjects[k], self.program(k, n)
             columns = data[: subject.columns]
             algorithm = registry.lookup(subject.ours) if subject.ours else None
             # The algorithms of a family have one truth.
-            if (key := algorithm.family if algorithm else k) not in shared:
+            if (key := algorithm.family if algorithm else k) not in shared and not family:
                 shared[key] = targets(program, columns, self.digits)
-            found = shared[key]
+            run = vectors.with_powers(program, getattr(study.data, "degree", None))
             for f in task.formats:
                 F = study.formats[f]
-                bounds = _bounds(
-                    algorithm if F.places is None else None, n, float(F.unit_roundoff), found
-                )
+                u = float(F.unit_roundoff)
                 head = f"{rows.cell(subject.name)},{rows.cell(format_name(F))},{F.beta},{F.m}"
-                head += f",{F.rounding},{n},{'' if cv is None else cv}"
-                results = _in_format(program, columns, F, task.trials)
-                tails = self._tails(program, columns, results, found, bounds)
+                head += f",{F.rounding},{n},{'' if cv is None or family else cv}"
+                random = F.stochastic or any(G.stochastic for G in program.path.formats)
+                results = _in_format(run, columns, F, task.trials, random)
+                if family:
+                    # The bound of `refined` is for its default formats.
+                    bound = algorithm.bound if algorithm and not subject.parameters else None
+                    tails = [
+                        vectors.tail(r.vector, truth, bound, u, cv, self.digits, r.trouble, r.reason)
+                        for r, truth in zip(results, cycle(solutions))
+                    ]
+                else:
+                    bounds = _bounds(algorithm, n, u, shared[key])
+                    tails = self._tails(program, columns, results, shared[key], bounds)
                 tails *= len(task.trials) // len(tails)
                 text = "".join(f"{head},{t},{s}\n" for t, s in zip(task.trials, tails, strict=True))
                 blocks.append(RowBlock(k, f, task.n, task.cv, task.trials.start, text))
@@ -152,7 +177,7 @@ class Runner:
     ) -> list[str]:
         """Return the cells from `value` on. A target is sharpened when a value hits it."""
         tails = []
-        for k, (F, value, text, trouble) in enumerate(results):
+        for k, (F, value, text, trouble, _, _) in enumerate(results):
             k %= len(found)
             error = rows.relative_error(value, F.beta, found[k])
             if error is None:
@@ -188,45 +213,60 @@ def _traced(
     except StepLimitError as error:
         message = str(error).removesuffix(MORE_STEPS)
         raise LimitError(f"{message}or set the study's step_limit above {limit:,}") from None
-    if path.layout != Leaf(0, 1, ()):
+    if study.data.family:
+        if path.layout != Leaf(0, p := arguments[0].shape[1], (p,)):
+            raise InputError(f"return the solution as one array of {p:,} numbers")
+    elif path.layout != Leaf(0, 1, ()):
         raise InputError("a sweep measures one number; return just one, not several or an array")
     # A loop that never ends in a coarse format must not hold up the rest.
-    patience = min(limit, max(20 * path.steps, 100_000))
+    usual = max(path.steps, study.work(n) if study.data.family else 0)
+    patience = limit if subject.ours and study.data.family else min(limit, max(20 * usual, 100_000))
     return Program(replace(call, max_steps=patience), path)
 
 
-def _in_format(program: Program, columns: Columns, F: Format, trials: range) -> list[Computed]:
+def _in_format(
+    run: Callable[..., Any], columns: Columns, F: Format, trials: range, random: bool
+) -> list[Computed]:
     """Return a result for each trial, or a single one if they are bound to be the same."""
-    random = F.stochastic or any(G.stochastic for G in program.path.formats)
     if random:
-        columns = [np.broadcast_to(c, (len(trials), c.shape[1])) for c in columns]
-    return _computed(program, columns, F, trials.start)
+        columns = [np.broadcast_to(c, (len(trials), *c.shape[1:])) for c in columns]
+    return _computed(run, columns, F, trials.start)
 
 
-def _computed(program: Program, columns: Columns, F: Format, first: int) -> list[Computed]:
+def _computed(run: Callable[..., Any], columns: Columns, F: Format, first: int) -> list[Computed]:
     """Run trials side by side. Flags and exceptions belong to all, so halve until they tell."""
     count = len(columns[0])
     try:
         with captured() as raised:
             raised.add(INEXACT)  # It is of no interest, and costs time to find out.
-            result: Any = program.run(*columns, format=F, first_case=first)
+            result: Any = run(*columns, format=F, first_case=first)
     except Exception as error:
         raise_unless_result(error)
         if count == 1:
-            return [Computed(F, NOT_A_NUMBER, "", "error")]
+            broke = isinstance(error, LinAlgError) and columns[0].ndim == 3
+            trouble, reason = "breakdown" if broke else "error", str(error)[:200]
+            return [Computed(F, NOT_A_NUMBER, "", trouble, reason=reason)]
     else:
-        values, texts = rows.numbers(result)
-        overflow = OVERFLOW in raised
-        explained = DIVIDE_BY_ZERO not in raised and all(n < 0 for _, n, _ in values)
-        if count == 1 or not overflow or explained:
-            usual = "overflow" if overflow else ""
-            labels = {NAN: "nan", INF: usual or "infinite"}
-            return [
-                Computed(result.format, value, text, labels.get(value[1], usual))
-                for value, text in zip(values, texts, strict=True)
-            ]
+        if found := _labelled(result, raised):
+            return found
     half = math.ceil(count / 2)
     return [
-        *_computed(program, [c[:half] for c in columns], F, first),
-        *_computed(program, [c[half:] for c in columns], F, first + half),
+        *_computed(run, [c[:half] for c in columns], F, first),
+        *_computed(run, [c[half:] for c in columns], F, first + half),
+    ]
+
+
+def _labelled(result: Array, raised: Collection[str]) -> list[Computed] | None:
+    """Return each trial's result, or None if it is not plain which of them overflowed."""
+    usual = "overflow" if OVERFLOW in raised else ""
+    plain = len(result) == 1 or not usual
+    if result.ndim == 2:
+        return [Computed(x.format, NOT_A_NUMBER, "", usual, x) for x in result] if plain else None
+    values, texts = rows.numbers(result)
+    if not plain and (DIVIDE_BY_ZERO in raised or any(n >= 0 for _, n, _ in values)):
+        return None
+    labels = {NAN: "nan", INF: usual or "infinite"}
+    return [
+        Computed(result.format, value, text, labels.get(value[1], usual))
+        for value, text in zip(values, texts, strict=True)
     ]

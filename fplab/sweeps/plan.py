@@ -12,11 +12,12 @@ MOST_VALUES = 2**21
 MOST_ROWS = 2**15
 """A task's trials, values in a column, and results are bounded, and with them its memory."""
 
-_SECOND = 1e9
+_SECOND, _SLOW = 1e9, 10_000
+"""In nanoseconds: a second, and what the reference spends on a value."""
 
 
 class Task(NamedTuple):
-    """Some trials of some algorithms and formats, at one n and cv. All are given by position."""
+    """Some trials of some algorithms and formats, at one n and cv (or κ), all by position."""
 
     n: int
     cv: int
@@ -33,10 +34,11 @@ class Task(NamedTuple):
 def tasks(study: Study) -> Iterator[Task]:
     """Yield tasks of about a second at most, those that need the same trace in a row."""
     count = len(study.formats)
-    costs = [_nanoseconds(F) for F in study.formats]
-    # Only the kernels gain from trials side by side.
-    one_by_one = sum(_nanoseconds(F) for F in study.formats if code_type(F) is None)
-    for i, n in enumerate(study.data.n):
+    # Only the kernels gain from trials side by side, and each matrix has pivots of its own.
+    slow = [bool(study.data.family) or code_type(F) is None for F in study.formats]
+    costs = [_SLOW if s else _nanoseconds(F) for s, F in zip(slow, study.formats, strict=True)]
+    one_by_one = _SLOW * sum(slow)
+    for i, n in enumerate(map(study.work, study.data.n)):
         block = min(study.trials, MOST_TRIALS, MOST_VALUES // n, MOST_ROWS // count)
         block = max(1, min(block, int(_SECOND / (n * one_by_one + 1))))
         seconds = n * max(block, 8) * sum(costs) / _SECOND
@@ -45,7 +47,7 @@ def tasks(study: Study) -> Iterator[Task]:
             # The truth about a user's function is dear, so all formats share one.
             cheap = all(study.subjects[k].ours for k in subjects)
             formats = max(1, int(count / seconds)) if cheap else count
-            for j in range(len(study.data.cv)):
+            for j in range(len(study.data.levels)):
                 for trials in _pieces(study.trials, block):
                     for chosen in _pieces(count, formats):
                         yield Task(i, j, subjects, chosen, trials)
@@ -56,5 +58,5 @@ def _pieces(count: int, size: int) -> Iterator[range]:
 
 
 def _nanoseconds(F: Format) -> int:
-    """Guess what a typical algorithm spends on each value."""
-    return 10_000 if code_type(F) is None else 10 if F.beta == 2 else 100
+    """Guess what a typical algorithm spends on each value in the kernels."""
+    return 10 if F.beta == 2 else 100

@@ -11,6 +11,7 @@ from fplab.render.document import Block, Bullets, Document, Figure, Paragraph, S
 from fplab.render.numerals import scientific
 from fplab.sweeps import figures as sweep_figures
 from fplab.sweeps.cells import (
+    CONDITIONS,
     DIMENSIONS,
     MOST_LINES,
     View,
@@ -29,14 +30,18 @@ MOST_FACETS = 4
 
 MOST_ROWS = 400
 
-_SUBJECTS = {"format": "precision", "n": "n", "cv": "condition"}
-_WORDS = {"cv": "CV", "rounding": "rounding mode"}
+_SUBJECTS = {"format": "precision", "n": "n", "cv": "condition", "kappa": "condition"}
+_WORDS = {"cv": "CV", "kappa": "κ", "rounding": "rounding mode"}
 _READING = (
     "A line is the median over trials, and its band runs from the 10th to the 90th percentile. A "
     "dotted line, or a dash beside a single point, is the algorithm's error bound. A trial that "
-    "gave ∞ or NaN counts as infinitely wrong. Such results and exact ones lie in grey strips, "
+    "gave {} counts as infinitely wrong. Such results and exact ones lie in grey strips, "
     "off the scale. An error includes that of rounding the data into the format, and a bound does "
     "not. Each caption says what is held fixed; results.csv has every setting."
+)
+_NORMWISE = (
+    "A result is a vector, and its relative error is taken in the norm: ‖computed − exact‖ / "
+    "‖exact‖."
 )
 
 
@@ -46,9 +51,12 @@ def document(results: pd.DataFrame, title: str, facts: Sequence[tuple[str, str]]
     found: list[Block] = [Bullets(findings(results, cells))]
     if cells["trials"].max() > 1:
         found.append(Paragraph("Each setting is judged by its median trial."))
+    if cells["normwise"].any():
+        found.append(Paragraph(_NORMWISE))
+    reading = Paragraph(_READING.format(sweep_figures.failure(cells)))
     blocks: list[Block] = [Section("Findings", found)]
     if figures := [f for along in _abscissas(cells) for f in _curve_figures(cells, along)]:
-        blocks.append(Section("Errors", [Paragraph(_READING), *figures]))
+        blocks.append(Section("Errors", [reading, *figures]))
     if len(cells) > 1:
         blocks.append(Section("Correct digits", list(_maps(cells))))
     blocks.append(Section("Settings", [_table(cells)], folded=len(cells) > 24))
@@ -62,10 +70,11 @@ def _abscissas(cells: pd.DataFrame) -> Iterator[str]:
     if cells["precision"].nunique() > 1:
         yield "format"
     yield from varying(cells, ["n"])
-    kappa = curves(cells, "cv").cells["condition"]
-    kappa = kappa[np.isfinite(kappa)]
-    if varying(cells, ["cv"]) and kappa.max() > 2 * kappa.min():
-        yield "cv"
+    for name in varying(cells, CONDITIONS):
+        kappa = curves(cells, name).cells["condition"]
+        kappa = kappa[np.isfinite(kappa)]
+        if kappa.max() > 2 * kappa.min():
+            yield name
 
 
 def _facets(cells: pd.DataFrame, name: str, size: int = 1) -> list[pd.DataFrame]:
@@ -96,7 +105,7 @@ def _maps(cells: pd.DataFrame) -> Iterator[Figure]:
     views = [plane(cells, (None, None))]
     if "rounding" in views[0].fixed:
         views = [plane(part, views[0].axes) for part in _facets(cells, "rounding")]
-    axes = varying(cells, ("format", "cv", "n"))[:2]
+    axes = varying(cells, ("format", *CONDITIONS, "n"))[:2]
     if len(axes) == 2 and set(axes) != set(views[0].axes):
         name = views[0].axes[1]
         if cells[name].nunique() <= MOST_FACETS:
@@ -116,11 +125,12 @@ def _maps(cells: pd.DataFrame) -> Iterator[Figure]:
 
 def _table(cells: pd.DataFrame) -> Table:
     names = varying(cells) or ["algorithm"]
+    failed = "failed" if cells["normwise"].any() else "∞ or NaN"
     counts = [name for name in ("exact", "failed", "undefined") if cells[name].any()]
     rows = [
         [
             *(level(name, cell[name]) for name in names),
-            *(_error(cell[name]) for name in ("median", "worst")),
+            *(_error(cell[name], failed) for name in ("median", "worst")),
             "" if np.isnan(cell["bound"]) else scientific(cell["bound"]),
             *(f"{cell[name]:,}" for name in ("trials", *counts)),
         ]
@@ -128,11 +138,11 @@ def _table(cells: pd.DataFrame) -> Table:
     ]
     fixed = phrase({name: cells.at[0, name] for name in DIMENSIONS if name not in names})
     header = [*(_WORDS.get(name, name) for name in names), "median", "largest", "bound", "trials"]
-    header += [name.replace("failed", "∞ or NaN") for name in counts]
+    header += [name.replace("failed", failed) for name in counts]
     note = f"The first {MOST_ROWS} of {len(cells):,} settings; results.csv has every run."
     caption = "Relative errors" + f", with {fixed}" * bool(fixed)
     return Table(caption, header, rows, note if len(cells) > MOST_ROWS else "")
 
 
-def _error(error: float) -> str:
-    return "∞ or NaN" if np.isinf(error) else scientific(error) if error else "exact"
+def _error(error: float, failed: str) -> str:
+    return failed if np.isinf(error) else scientific(error) if error else "exact"

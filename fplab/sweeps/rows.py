@@ -26,6 +26,8 @@ COLUMNS = {
     **{"digits": float, "condition": float, "bound": float, "status": str},
 }
 HEADER = ",".join(COLUMNS) + "\n"
+MATRIX_COLUMNS = {"kappa": float, "component": "Int64", "reason": str}
+"""A study of matrices has these too, before `status`."""
 
 LONGEST_POWER = 100_000
 """A higher power of the base is too dear to write out."""
@@ -52,6 +54,11 @@ class Target:
         """The two numbers between which the value lies."""
         assert self.value is not None
         return [self.value._replace(n=self.value.n + k * self.radius) for k in (-1, 1)]
+
+
+def header(matrices: bool) -> str:
+    """Return the first line of results.csv."""
+    return HEADER.replace("status", ",".join([*MATRIX_COLUMNS, "status"])) if matrices else HEADER
 
 
 def exact_digits(formats: Sequence[Format]) -> int:
@@ -153,10 +160,11 @@ def frame(source: IO[Any]) -> "pd.DataFrame":
 
     # Before 3.1, pandas rounds decimal text correctly only on request.
     old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    kinds = {name: kind for name, kind in (COLUMNS | MATRIX_COLUMNS).items() if kind}
     return pd.read_csv(
         source,
-        dtype={name: kind for name, kind in COLUMNS.items() if kind},
+        dtype=kinds,
         keep_default_na=False,
-        na_values={name: ["", "nan"] for name, kind in COLUMNS.items() if kind is float},
+        na_values={name: ["", "nan"] for name, kind in kinds.items() if kind in (float, "Int64")},
         **({"float_precision": "round_trip"} if old else {}),
     )

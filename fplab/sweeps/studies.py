@@ -12,17 +12,18 @@ from pathlib import Path
 from typing import Any
 
 from fplab.algorithms import registry
+from fplab.analysis.comparison_data import LINEAR
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.languages import programs
 from fplab.languages.sourcefiles import source_text
 from fplab.program.call import REDUCTIONS
-from fplab.sweeps.study_data import Drawn, Given, read_data
+from fplab.sweeps.study_data import Data, Drawn, read_data
 from fplab.sweeps.study_keys import MAX_LIST, about, listed, only, typed, whole
 
 VERSION = 1
 MAX_POINTS = 200_000
-"""The most combinations of algorithm, format, rounding, n and cv."""
+"""The most combinations of algorithm, format, rounding, n, and cv or kappa."""
 MAX_RESULTS = 100_000_000
 
 KEYS = (
@@ -57,7 +58,7 @@ class Study:
     formats: tuple[Format, ...]
     trials: int
     seed: int
-    data: Drawn | Given
+    data: Data
     step_limit: int | None = None
     """The most steps that a user's function may take, if the study says."""
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -68,12 +69,17 @@ class Study:
     @property
     def points(self) -> int:
         """The number of grid points."""
-        return len(self.subjects) * len(self.formats) * len(self.data.n) * len(self.data.cv)
+        return len(self.subjects) * len(self.formats) * len(self.data.n) * len(self.data.levels)
 
     @property
     def size(self) -> int:
         """The number of results."""
         return self.points * self.trials
+
+    def work(self, n: int) -> int:
+        """Return the order of an algorithm's steps on n rows."""
+        data = self.data
+        return n if isinstance(data, Drawn) or not data.family else n * data.unknowns(n) ** 2
 
 
 def format_name(F: Format) -> str:
@@ -128,7 +134,7 @@ def checked(keys: Mapping[str, Any], folder: Path = Path()) -> Study:
     formats = _formats(keys["formats"], keys.get("rounding"), seed)
     parameters = typed("parameters", keys.get("parameters", {}), Mapping, "a table, [parameters]")
     subjects = _subjects(keys["algorithms"], parameters, folder)
-    data = read_data(keys["data"], max(s.columns for s in subjects), folder)
+    data = _data(keys["data"], subjects, folder)
     limit = whole("step_limit", keys["step_limit"], 1, 10**9) if "step_limit" in keys else None
     study = Study(title, subjects, formats, trials, seed, data, limit, _options(keys, subjects))
     if study.points > MAX_POINTS or study.size > MAX_RESULTS:
@@ -138,6 +144,19 @@ def checked(keys: Mapping[str, Any], folder: Path = Path()) -> Study:
             "so split the study"
         )
     return study
+
+
+def _data(given: Any, subjects: tuple[Subject, ...], folder: Path) -> Data:
+    families = {s: registry.lookup(s).family for s in (s.ours for s in subjects) if s}
+    linear = next((family for family in families.values() if family in LINEAR), None)
+    data = read_data(given, max(s.columns for s in subjects), folder, linear)
+    for s in subjects if data.family else ():
+        if s.columns != 2 or families.get(s.ours or "", data.family) != data.family:
+            raise InputError(
+                f"{s.name} does not take the matrix and the vector of {data.family}; give it a "
+                "study of its own"
+            )
+    return data
 
 
 def _options(keys: Mapping[str, Any], subjects: tuple[Subject, ...]) -> dict[str, Any]:

@@ -37,7 +37,7 @@ def sweep(
     `algorithms` (names or functions), `formats`, `rounding`, `trials`, `seed`, `parameters`,
     `title`, `step_limit`, `all_floats`, `reductions`, and `data` (a dict, or the values
     themselves). The error is against the exact result for the data as given, so it includes their
-    rounding into the format.
+    rounding into the format. For solve and regression it is normwise, and kappa stands in for cv.
 
     With `out`, work is saved in that folder as it goes, and the same call resumes it. `workers`
     counts local processes; `scheduler` is a Dask address or Client. Neither changes a result.
@@ -67,7 +67,7 @@ def sweep(
     with closing(Checkpoint(None)) as store:
         store.begin(plan.tasks(chosen), "")
         _complete(runner, store, count, scheduler, progress)
-        return rows.frame(io.StringIO(rows.HEADER + "".join(store.lines())))
+        return rows.frame(io.StringIO(rows.header(bool(chosen.data.family)) + "".join(store.lines())))
 
 
 def run(

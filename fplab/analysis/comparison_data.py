@@ -1,0 +1,106 @@
+"""The matrix and the right-hand side that columns of data stand for, in comparisons and sweeps."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab.arithmetic.conversion import exact
+from fplab.errors import InputError, LimitError, counted, quoted
+from fplab.program.inputs import exact_values
+
+LINEAR = ("solve", "regression")
+"""The families that take a matrix and a vector, and give a vector."""
+
+MAX_WORK = 100**3
+"""The most rows × unknowns². The algorithms take a small multiple of so many steps."""
+MAX_DEGREE = 30
+
+_MAX_EXPONENT = 20_000
+
+
+def check_shape(family: str, rows: int, unknowns: int) -> None:
+    """Refuse a problem that cannot have one solution, or is too large."""
+    if family == "solve" and rows != unknowns:
+        raise InputError(
+            f"A is {rows:,} × {unknowns:,}, which is not square; give one equation for each "
+            "unknown, or use the family regression"
+        )
+    if rows < unknowns:
+        raise InputError(
+            f"{counted(rows, 'row')} cannot determine {unknowns:,} coefficients; give more rows, "
+            "or fit fewer coefficients"
+        )
+    if rows * unknowns**2 > MAX_WORK:
+        raise LimitError(
+            f"{rows:,} rows and {counted(unknowns, 'unknown')} are past the limit: rows × "
+            f"unknowns² may be {MAX_WORK:,}, as in a 100 × 100 system; give a smaller problem"
+        )
+
+
+def arguments(family: str, columns: Sequence[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Split the columns of a file: b is the last of a system, and y the first of a regression."""
+    if family == "solve" and len(columns) != (n := len(columns[0])) + 1:
+        raise InputError(
+            f"A is not square: a system of {counted(n, 'row')} needs {n + 1:,} columns, the last "
+            f"for b, and there are {len(columns):,}; check the columns, or use the family regression"
+        )
+    if len(columns) < 2:
+        raise InputError("a regression needs a column for y and then at least one for x; give both")
+    check_shape(family, len(columns[0]), len(columns) - (family == "solve"))
+    parts = [exact_values(column) for column in columns]
+    b = parts.pop(-1 if family == "solve" else 0)
+    return np.column_stack(parts), b
+
+
+def problem(family: str, A: Any, b: Any, degree: int | None) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Check a problem, and return it exactly. With a degree, A holds the x of `design`."""
+    A, b = exact_values(A), exact_values(b)
+    if degree is not None:
+        if not isinstance(degree, Integral) or not 1 <= degree <= MAX_DEGREE:
+            raise InputError(
+                f"degree must be a whole number from 1 to {MAX_DEGREE}, not {quoted(degree)}"
+            )
+        A = A[:, None] if A.ndim == 1 else A
+    if A.ndim != 2 or b.shape != A.shape[:1] or not A.size:
+        hint = ", or degree=1 to fit a line" * (family == "regression" and A.ndim == 1)
+        raise InputError(
+            f"{family} takes a matrix and a vector with one value for each of its rows, not shapes "
+            f"{A.shape} and {b.shape}; give those{hint}"
+        )
+    if degree is None:
+        check_shape(family, *A.shape)
+        return A, b
+    if degree > 1 and A.shape[1] > 1:
+        raise InputError(f"a polynomial takes one column of x, not {A.shape[1]}; choose one")
+    check_shape(family, len(A), 1 + degree * A.shape[1])
+    return design(np.frompyfunc(_fraction, 1, 1)(A), degree), b
+
+
+def design(x: Any, degree: int) -> Any:
+    """Return the columns 1, x, x·x, (x·x)·x, …, in the arithmetic of the matrix x.
+
+    >>> design(np.array([[2], [3]]), 2).tolist()
+    [[1, 2, 4], [1, 3, 9]]
+    """
+    powers = [np.ones_like(x[:, :1]), x]
+    while len(powers) <= degree:
+        powers.append(powers[-1] * x)
+    return np.concatenate(powers, axis=1)
+
+
+def predictors(X: Any, degree: int) -> Any:
+    """Return the x from which `design` made X, or each of several."""
+    return X[..., 1:] if degree == 1 else X[..., 1:2]
+
+
+def _fraction(value: Any) -> Fraction:
+    negative, n, q, base, d = exact(value)
+    if n < 0:
+        raise InputError("x holds an infinity or NaN; leave out that row")
+    if n and abs(q) > _MAX_EXPONENT:
+        raise LimitError(f"an exponent in x is past the limit of ±{_MAX_EXPONENT:,}; rescale x")
+    return Fraction(-n if negative else n, d) * Fraction(base) ** (q if n else 0)
