@@ -3,19 +3,20 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from typing import Any
+
+import numpy as np
 
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
 from fplab.algorithms.statistic import Statistic
-from fplab.analysis import comparison_report
+from fplab.analysis import comparison_data, comparison_report
+from fplab.analysis.comparison_data import LINEAR
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import flags
 from fplab.arrays.array import Array
 from fplab.errors import InputError, LimitError
-from fplab.program.program import Program, trace
+from fplab.program.program import MAX_STEPS, trace
 from fplab.render.document import Document, Figure
 from fplab.render.numerals import scientific
 from fplab.render.shown import Shown, bars
@@ -37,15 +38,19 @@ class AlgorithmResult:
 
     `relative_error` is against the data as given. `rounding_error` is against the data as rounded
     into the format: the algorithm's own share, and what `bound` is about.
+
+    For solve and regression `value` is an Array, and errors are normwise. If the algorithm broke
+    down, `failure` says why, and it has no value, errors or operations.
     """
 
     algorithm: str
-    value: Number
+    value: Any
     relative_error: float | None
     rounding_error: float | None
     bound: float
     operations: int
     flags: tuple[str, ...]
+    failure: str = ""
 
     @property
     def digits(self) -> float | None:
@@ -57,8 +62,9 @@ class AlgorithmResult:
 class Comparison(Shown):
     """A family's algorithms on one set of data.
 
-    `exact` is a Fraction, or an mpmath.mpf for an irrational root. `input_error` is the relative
-    change in it from rounding the data into the format. `recommended` is None if nothing worked.
+    `exact` is a Fraction, an mpmath.mpf for an irrational root, or a tuple of Fractions for a
+    vector. `input_error` is the relative change in it from rounding the data into the format.
+    `recommended` is None if nothing worked.
     """
 
     family: str
@@ -93,11 +99,15 @@ def compare(
     format: Format | str,
     ddof: int | None = None,
     lag: int | None = None,
+    degree: int | None = None,
 ) -> Comparison:
     """Run every algorithm of the family on the columns, which are rounded into the format once.
 
     `ddof` and `lag` default to 1 in the families that have them. A statistic that is undefined
     for the data, such as the correlation of a constant, is an InputError.
+
+    solve takes A and b, and regression X and y. With `degree`, X holds x, and the model is a
+    polynomial with an intercept: its powers are exact for the truth, and rounded for the algorithms.
 
     >>> c = compare("variance", ["100001", "100002", "100003"], format="binary32")
     >>> c.exact, c.results[0].algorithm, str(c.results[0].value), c.results[0].digits
@@ -107,6 +117,11 @@ def compare(
     parameters = {k: v for k, v in (("ddof", ddof), ("lag", lag)) if v is not None}
     for name in parameters.keys() - set(kind.parameters):
         raise InputError(f"{family} has no {name}; leave it out")
+    if degree is not None and family != "regression":
+        raise InputError(f"{family} has no degree; leave it out")
+    linear = family in LINEAR
+    if linear and len(columns) != 2:
+        raise InputError(f"{family} takes a matrix and a vector; give those two")
     if len(columns) != kind.columns:
         wanted = "one column" if kind.columns == 1 else "two columns"
         raise InputError(f"{family} takes {wanted} of data, not {len(columns)}")
@@ -114,22 +129,28 @@ def compare(
         hasattr(x, "__len__") and getattr(x, "ndim", 1) and len(x) > MAX_VALUES for x in columns
     ):
         raise LimitError(f"a comparison takes up to {MAX_VALUES:,} rows; give a part of the data")
+    if linear:
+        columns = comparison_data.problem(family, columns[0], columns[1], degree)
     truth = kind.exact(*columns, **parameters)
     if truth.reason:
         raise InputError(f"there is nothing to compare: {truth.reason}")
     # A fresh copy of the format starts its random stream anew, so that results repeat.
     fresh = F.replace()
-    arrays = [fresh.array(x) for x in columns]
+    if degree is not None and degree > 1:
+        x, y = fresh.array(columns[0][:, 1:2]), fresh.array(columns[1])
+        arrays = [comparison_data.design(x, degree), y]
+    else:
+        arrays = [fresh.array(x) for x in columns]
     stored = kind.exact(*arrays, **parameters)
-    tracer = partial(trace, format=F, max_steps=_STEPS_PER_VALUE * (truth.n + 10), **parameters)
+    parameters["max_steps"] = MAX_STEPS if linear else _STEPS_PER_VALUE * (truth.n + 10)
     results = tuple(
-        _run(a, tracer(a.function, *arrays), arrays, F, truth, stored)
-        for a in kind.algorithms.values()
+        _run(a, columns, arrays, F, parameters, truth, stored) for a in kind.algorithms.values()
     )
-    input_error = truth.relative_error(math.nan if stored.reason else stored.value)
+    lacking = np.full(np.shape(truth.value), math.nan).tolist()
+    input_error = truth.relative_error(lacking if stored.reason else stored.value)
     lost = stored.reason or (input_error or 0) >= 1
     best = None if lost else _best(results, float(F.unit_roundoff), kind.recommended.full_name)
-    spread = truth if family in ("variance", "std") else _spread(columns)
+    spread = truth if family in ("variance", "std") else None if linear else _spread(columns)
     return Comparison(
         family,
         F,
@@ -152,25 +173,38 @@ def _spread(columns: tuple[Any, ...]) -> Statistic | None:
 
 def _run(
     algorithm: Algorithm,
-    program: Program,
+    given: tuple[Any, ...],
     arrays: list[Array],
     F: Format,
+    keywords: dict[str, Any],
     truth: Statistic,
     stored: Statistic,
 ) -> AlgorithmResult:
-    with flags() as raised:
-        value = program.run(*arrays, format=F)
+    try:
+        program = trace(algorithm.function, *arrays, format=F, **keywords)
+        with flags() as raised:
+            value = program.run(*arrays, format=F)
+    except np.linalg.LinAlgError as error:
+        failure = comparison_data.breakdown(error, algorithm.family, given[0])
+        return AlgorithmResult(algorithm.full_name, None, None, None, math.inf, 0, (), failure)
     return AlgorithmResult(
         algorithm.full_name,
         value,
         truth.relative_error(value),
         stored.relative_error(value),
-        algorithm.bound.at(stored, float(F.unit_roundoff))
-        if stored.value and F.places is None
-        else math.inf,
+        algorithm.bound.at(stored, float(F.unit_roundoff)) if _nonzero(stored.value) else math.inf,
         len(program),
         tuple(sorted(set(raised) - {"inexact"})),
     )
+
+
+def _parts(value: Any) -> list[Any]:
+    """Return the components of a vector, or the one of a number."""
+    return list(value) if isinstance(value, (Array, tuple, list)) else [value]
+
+
+def _nonzero(value: Any) -> bool:
+    return any(_parts(value))
 
 
 def _best(results: tuple[AlgorithmResult, ...], u: float, usual: str) -> AlgorithmResult | None:
@@ -178,14 +212,14 @@ def _best(results: tuple[AlgorithmResult, ...], u: float, usual: str) -> Algorit
 
     A measurement alone rewards luck, and a bound alone knows nothing of overflow.
     """
-    finite = [r for r in results if r.value.is_finite()]
+    finite = [r for r in results if not r.failure and all(x.is_finite() for x in _parts(r.value))]
     errors = [r.rounding_error for r in finite if r.rounding_error is not None]
     if errors:
         limit = 10 * max(min(errors), u)
         good = [r for r, e in zip(finite, errors, strict=True) if e <= limit and e < 1]
     else:
         # The true value is zero, which has no relative bound and which even a poor formula may hit.
-        good = [r for r in finite if not r.value]
+        good = [r for r in finite if not _nonzero(r.value)]
         good = [r for r in good if r.algorithm == usual] or good
     good = [r for r in good if "overflow" not in r.flags] or good
     if not good:
@@ -209,7 +243,7 @@ def _advice(
         return f"Rounding the data into {F} already loses every digit. {_NO_REPAIR}"
     sentences = []
     own = (best and best.rounding_error) or 0
-    moved = stored.value if input_error is None else input_error > max(own, _noise(F))
+    moved = _nonzero(stored.value) if input_error is None else input_error > max(own, _noise(F))
     if moved:
         left = (
             "moves the result away from zero"
@@ -220,6 +254,7 @@ def _advice(
     if best is None:
         overflow = any("overflow" in r.flags for r in results)
         cause = "values overflow" if overflow else "rounding errors outweigh the result"
+        cause = "each of them breaks down" if all(r.failure for r in results) else cause
         return " ".join([*sentences, f"No algorithm works in {F}: {cause}. Use a wider format."])
     measured = f"its own error here is {scientific(own)}" if own else "it adds no error here"
     if best.rounding_error is None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab.algorithms.factorizations import INDEFINITE, SINGULAR
 from fplab.arithmetic.conversion import exact
 from fplab.errors import InputError, LimitError, counted, quoted
 from fplab.program.inputs import exact_values
@@ -77,7 +78,7 @@ def problem(family: str, A: Any, b: Any, degree: int | None) -> tuple[NDArray[An
     if degree > 1 and A.shape[1] > 1:
         raise InputError(f"a polynomial takes one column of x, not {A.shape[1]}; choose one")
     check_shape(family, len(A), 1 + degree * A.shape[1])
-    return design(np.frompyfunc(_fraction, 1, 1)(A), degree), b
+    return design(np.frompyfunc(fraction, 1, 1)(A), degree), b
 
 
 def design(x: Any, degree: int) -> Any:
@@ -92,12 +93,32 @@ def design(x: Any, degree: int) -> Any:
     return np.concatenate(powers, axis=1)
 
 
-def predictors(X: Any, degree: int) -> Any:
-    """Return the x from which `design` made X, or each of several."""
-    return X[..., 1:] if degree == 1 else X[..., 1:2]
+def breakdown(error: Exception, family: str, A: NDArray[Any]) -> str:
+    """Say why an algorithm stopped on A, which has full rank, and whether rounding is to blame."""
+    message = str(error)
+    if message == SINGULAR:
+        return "rounding left a zero pivot, though the matrix has full rank"
+    if message.endswith("not symmetric"):
+        return "A is not symmetric"
+    if message != INDEFINITE:
+        return (message[:1].lower() + message[1:200]).partition("; use")[0]
+    if family == "regression":
+        return "rounding left XᵀX not positive definite"
+    if _is_definite(A):
+        return "rounding left a pivot that is not positive, though A is positive definite"
+    return "A is not positive definite"
 
 
-def _fraction(value: Any) -> Fraction:
+def _is_definite(A: NDArray[Any]) -> bool:
+    """Apply Sylvester's criterion, exactly: every leading minor is positive."""
+    from flint import fmpq, fmpq_mat
+
+    rows = [[fmpq(*fraction(a).as_integer_ratio()) for a in row] for row in A.tolist()]
+    return all(fmpq_mat([row[:k] for row in rows[:k]]).det() > 0 for k in range(1, len(A) + 1))
+
+
+def fraction(value: Any) -> Fraction:
+    """Return a finite number exactly."""
     negative, n, q, base, d = exact(value)
     if n < 0:
         raise InputError("x holds an infinity or NaN; leave out that row")

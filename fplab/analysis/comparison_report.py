@@ -3,69 +3,118 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from fplab.analysis.comparison_data import LINEAR
 from fplab.errors import quoted
-from fplab.render.document import Document, Facts, Paragraph, Table
+from fplab.render.document import Block, Document, Facts, Paragraph, Table
 from fplab.render.numerals import precise, scientific, short
 from fplab.render.wording import digit_count, shortened
+from fplab.truth.accuracy import correct_digits, relative_error
 
 if TYPE_CHECKING:
-    from fplab.analysis.comparison import Comparison
+    from fplab.analysis.comparison import AlgorithmResult, Comparison
 
 JSON_VERSION = 1
 
 _HEADER = ("algorithm", "value", "digits", "own error", "bound", "operations", "")
+_MOST_COMPONENTS = 20
 _MEASURES = ("relative_error", "digits", "rounding_error", "bound", "operations", "flags")
 
 
-def document(c: Comparison, names: Sequence[str] = (), notes: Sequence[str] = ()) -> Document:
+def document(
+    c: Comparison, names: Sequence[str] = (), notes: Sequence[str] = (), degree: int | None = None
+) -> Document:
     """Show the problem, each algorithm's result, and the advice.
 
     `names` are those of the columns, and `notes` say how they were read from their file.
     """
-    listed = " and ".join(name if name.isdigit() else quoted(name) for name in names)
-    of = f" of column{'s' * (len(names) > 1)} {listed}" if names else ""
-    problem = {
-        "exact": _exact(c, 20),
-        "CV": short(c.cv, 4),
+    linear = c.family in LINEAR
+    shown = [name if name.isdigit() else quoted(name) for name in names]
+    scalar = {} if linear else {"exact": _exact(c, c.exact, 20), "CV": short(c.cv, 4)}
+    problem = scalar | {
         "condition κ": short(c.condition, 4),
         "input error": f"{scientific(c.input_error)}, from rounding the data into the format",
     }
-    results = [
-        [
-            r.algorithm.partition(".")[2],
-            shortened(str(r.value), 44),
-            digit_count(r.digits),
-            scientific(r.rounding_error),
-            scientific(r.bound) if math.isfinite(r.bound) else "none",
-            f"{r.operations:,}",
-            ", ".join(["recommended"] * (r.algorithm == c.recommended) + list(r.flags)),
-        ]
-        for r in c.results
-    ]
-    table = Table("", _HEADER, results, alignment="llrrrrl", labels=0)
-    return Document(
-        f"{c.family}{of} in {c.format}, n = {c.n:,}",
-        [*map(Paragraph, notes), Facts(problem), table, Paragraph(c.advice)],
+    kept = [k for k, name in enumerate(_HEADER) if name != "value" or not linear]
+    header, alignment, *rows = (
+        [row[k] for k in kept] for row in (_HEADER, "llrrrrl", *(_row(c, r) for r in c.results))
     )
+    blocks: list[Block] = [*map(Paragraph, notes), Facts(problem)]
+    if linear:
+        blocks.append(_solution(c, shown, degree))
+    blocks.append(Table("Normwise errors" * linear, header, rows, "", "".join(alignment), labels=0))
+    blocks += [Paragraph(f"{r.algorithm} fails: {r.failure}.") for r in c.results if r.failure]
+    title = f"{c.family}{_of(c.family, shown)} in {c.format}, n = {c.n:,}"
+    return Document(title, [*blocks, Paragraph(c.advice)])
+
+
+def _of(family: str, names: list[str]) -> str:
+    if not names or family == "solve":
+        return ""
+    if family == "regression":
+        names = names[:1]
+    return f" of column{'s' * (len(names) > 1)} {' and '.join(names)}"
+
+
+def _row(c: Comparison, r: AlgorithmResult) -> list[str]:
+    name = r.algorithm.partition(".")[2]
+    if r.failure:
+        return [name, *[digit_count(None)] * 5, "fails"]
+    return [
+        name,
+        shortened(str(r.value), 44),
+        digit_count(r.digits),
+        scientific(r.rounding_error),
+        scientific(r.bound) if math.isfinite(r.bound) else "none",
+        f"{r.operations:,}",
+        ", ".join(["recommended"] * (r.algorithm == c.recommended) + list(r.flags)),
+    ]
+
+
+def _solution(c: Comparison, names: list[str], degree: int | None) -> Table:
+    """List the exact components, and beside them those of the recommended algorithm.
+
+    A small component may have far fewer correct digits than the vector has.
+    """
+    first, letter = (1, "x") if c.family == "solve" else (0, "B")
+    columns = {"": [f"{letter}{k}" for k in range(first, first + len(c.exact))]}
+    if c.family == "regression" and names and degree:
+        powers = [f"{names[1]}^{k}" for k in range(2, degree + 1)]
+        columns["term"] = ["intercept", *names[1:], *powers]
+    columns["exact"] = [_exact(c, x, 20) for x in c.exact]
+    for r in (r for r in c.results if r.algorithm == c.recommended):
+        errors = map(relative_error, r.value, c.exact)
+        columns[r.algorithm.partition(".")[2]] = [shortened(str(x), 44) for x in r.value]
+        columns["digits"] = [digit_count(correct_digits(error)) for error in errors]
+    rows = list(zip(*columns.values(), strict=True))
+    note = f"The first {_MOST_COMPONENTS} of {len(rows):,}; --json gives all."
+    alignment = "".join("r" if name == "digits" else "l" for name in columns)
+    more = len(rows) > _MOST_COMPONENTS
+    return Table("Solution", list(columns), rows[:_MOST_COMPONENTS], note * more, alignment, labels=0)
 
 
 def as_json(c: Comparison) -> dict[str, Any]:
     """Return the comparison as JSON data."""
+    linear = c.family in LINEAR
+
+    def written(value: Any, text: Callable[[Any], str]) -> Any:
+        return None if value is None else [text(x) for x in value] if linear else text(value)
+
     return {
         "version": JSON_VERSION,
         "family": c.family,
         "format": str(c.format),
         "n": c.n,
-        "exact": _exact(c, 40),
+        "exact": written(c.exact, lambda x: _exact(c, x, 40)),
         "condition": c.condition,
         "cv": c.cv,
         "input_error": c.input_error,
         "results": [
-            {"algorithm": r.algorithm, "value": str(r.value)}
+            {"algorithm": r.algorithm, "value": written(r.value, str)}
             | {key: getattr(r, key) for key in _MEASURES}
+            | ({"failure": r.failure or None} if linear else {})
             for r in c.results
         ],
         "recommended": c.recommended,
@@ -73,7 +122,7 @@ def as_json(c: Comparison) -> dict[str, Any]:
     }
 
 
-def _exact(c: Comparison, least: int) -> str:
-    """Write the exact value to more digits than the format has. A root is known to only 70."""
+def _exact(c: Comparison, value: Any, least: int) -> str:
+    """Write an exact value to more digits than the format has. A root is known to only 70."""
     carried = math.ceil(c.format.m * math.log10(c.format.beta))
-    return precise(c.exact, max(least, min(carried + 3, 70)))
+    return precise(value, max(least, min(carried + 3, 70)))

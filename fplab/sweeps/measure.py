@@ -12,6 +12,7 @@ from numpy.linalg import LinAlgError
 
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
+from fplab.analysis.comparison_data import breakdown
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INEXACT, OVERFLOW, captured
@@ -61,7 +62,7 @@ class Computed(NamedTuple):
     trouble: str
     vector: Array | None = None
     """The result for a matrix, in place of `value` and `text`."""
-    reason: str = ""
+    error: Exception | None = None
 
 
 class Runner:
@@ -153,12 +154,7 @@ class Runner:
                 random = F.stochastic or any(G.stochastic for G in program.path.formats)
                 results = _in_format(run, columns, F, task.trials, random)
                 if family:
-                    # The bound of `refined` is for its default formats.
-                    bound = algorithm.bound if algorithm and not subject.parameters else None
-                    tails = [
-                        vectors.tail(r.vector, truth, bound, u, cv, self.digits, r.trouble, r.reason)
-                        for r, truth in zip(results, cycle(solutions))
-                    ]
+                    tails = self._vector_tails(subject, u, cv, results, solutions)
                 else:
                     bounds = _bounds(algorithm, n, u, shared[key])
                     tails = self._tails(program, columns, results, shared[key], bounds)
@@ -166,6 +162,27 @@ class Runner:
                 text = "".join(f"{head},{t},{s}\n" for t, s in zip(task.trials, tails, strict=True))
                 blocks.append(RowBlock(k, f, task.n, task.cv, task.trials.start, text))
         return blocks
+
+    def _vector_tails(
+        self,
+        subject: Subject,
+        u: float,
+        kappa: float | None,
+        results: list[Computed],
+        solutions: list[tuple[Any, Any]],
+    ) -> list[str]:
+        algorithm = registry.lookup(subject.ours) if subject.ours else None
+        # The bound of `refined` is for its default formats.
+        bound = algorithm.bound if algorithm and not subject.parameters else None
+        tails = []
+        for result, (A, truth) in zip(results, cycle(solutions)):
+            trouble, reason = result.trouble, str(result.error or "")[:200]
+            if isinstance(result.error, LinAlgError):
+                trouble = "breakdown"
+                reason = breakdown(result.error, algorithm.family, A) if algorithm else reason
+            cells = bound, u, kappa, self.digits, trouble, reason
+            tails.append(vectors.tail(result.vector, truth, *cells))
+        return tails
 
     def _tails(
         self,
@@ -243,9 +260,7 @@ def _computed(run: Callable[..., Any], columns: Columns, F: Format, first: int) 
     except Exception as error:
         raise_unless_result(error)
         if count == 1:
-            broke = isinstance(error, LinAlgError) and columns[0].ndim == 3
-            trouble, reason = "breakdown" if broke else "error", str(error)[:200]
-            return [Computed(F, NOT_A_NUMBER, "", trouble, reason=reason)]
+            return [Computed(F, NOT_A_NUMBER, "", "error", error=error.with_traceback(None))]
     else:
         if found := _labelled(result, raised):
             return found
