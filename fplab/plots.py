@@ -61,8 +61,10 @@ def error_against_n(results: pd.DataFrame, ax: Axes | None = None, **where: Any)
 
 
 def error_against_condition(results: pd.DataFrame, ax: Axes | None = None, **where: Any) -> Axes:
-    """Draw the median error, its spread and its bound against the median κ at each cv or kappa."""
-    return _curves(results, "kappa" if "kappa" in getattr(results, "columns", ()) else "cv", ax, where)
+    """Draw the median error, its spread and its bound against kappa, or the median κ of each CV."""
+    return _curves(
+        results, "kappa" if "kappa" in getattr(results, "columns", ()) else "cv", ax, where
+    )
 
 
 def digits_heatmap(

@@ -9,9 +9,9 @@ import numpy as np
 
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
+from fplab.algorithms.solution import Solution
 from fplab.algorithms.statistic import Statistic
 from fplab.analysis import comparison_data, comparison_report
-from fplab.analysis.comparison_data import LINEAR
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import flags
 from fplab.arrays.array import Array
@@ -64,7 +64,7 @@ class Comparison(Shown):
 
     `exact` is a Fraction, an mpmath.mpf for an irrational root, or a tuple of Fractions for a
     vector. `input_error` is the relative change in it from rounding the data into the format.
-    `recommended` is None if nothing worked.
+    `recommended` is None if nothing worked. `kappa` is the condition number of a matrix.
     """
 
     family: str
@@ -77,6 +77,7 @@ class Comparison(Shown):
     results: tuple[AlgorithmResult, ...]
     recommended: str | None
     advice: str
+    kappa: float | None = None
 
     def document(self) -> Document:
         """Return what `fplab compare` prints."""
@@ -119,8 +120,7 @@ def compare(
         raise InputError(f"{family} has no {name}; leave it out")
     if degree is not None and family != "regression":
         raise InputError(f"{family} has no degree; leave it out")
-    linear = family in LINEAR
-    if linear and len(columns) != 2:
+    if kind.matrix and len(columns) != 2:
         raise InputError(f"{family} takes a matrix and a vector; give those two")
     if len(columns) != kind.columns:
         wanted = "one column" if kind.columns == 1 else "two columns"
@@ -129,7 +129,7 @@ def compare(
         hasattr(x, "__len__") and getattr(x, "ndim", 1) and len(x) > MAX_VALUES for x in columns
     ):
         raise LimitError(f"a comparison takes up to {MAX_VALUES:,} rows; give a part of the data")
-    if linear:
+    if kind.matrix:
         columns = comparison_data.problem(family, columns[0], columns[1], degree)
     truth = kind.exact(*columns, **parameters)
     if truth.reason:
@@ -142,7 +142,7 @@ def compare(
     else:
         arrays = [fresh.array(x) for x in columns]
     stored = kind.exact(*arrays, **parameters)
-    parameters["max_steps"] = MAX_STEPS if linear else _STEPS_PER_VALUE * (truth.n + 10)
+    parameters["max_steps"] = MAX_STEPS if kind.matrix else _STEPS_PER_VALUE * (truth.n + 10)
     results = tuple(
         _run(a, columns, arrays, F, parameters, truth, stored) for a in kind.algorithms.values()
     )
@@ -150,7 +150,7 @@ def compare(
     input_error = truth.relative_error(lacking if stored.reason else stored.value)
     lost = stored.reason or (input_error or 0) >= 1
     best = None if lost else _best(results, float(F.unit_roundoff), kind.recommended.full_name)
-    spread = truth if family in ("variance", "std") else None if linear else _spread(columns)
+    spread = truth if family in ("variance", "std") else None if kind.matrix else _spread(columns)
     return Comparison(
         family,
         F,
@@ -161,7 +161,8 @@ def compare(
         input_error,
         results,
         best.algorithm if best else None,
-        _advice(best, results, F, stored, input_error),
+        _advice(best, results, F, stored, input_error, comparison_report.rounded(degree)),
+        truth.kappa if kind.matrix else None,
     )
 
 
@@ -177,8 +178,8 @@ def _run(
     arrays: list[Array],
     F: Format,
     keywords: dict[str, Any],
-    truth: Statistic,
-    stored: Statistic,
+    truth: Statistic | Solution,
+    stored: Statistic | Solution,
 ) -> AlgorithmResult:
     try:
         program = trace(algorithm.function, *arrays, format=F, **keywords)
@@ -234,13 +235,14 @@ def _advice(
     best: AlgorithmResult | None,
     results: tuple[AlgorithmResult, ...],
     F: Format,
-    stored: Statistic,
+    stored: Statistic | Solution,
     input_error: float | None,
+    data: str,
 ) -> str:
     if stored.reason:
-        return f"After rounding the data into {F}, {stored.reason}. {_NO_REPAIR}"
+        return f"After rounding {data} into {F}, {stored.reason}. {_NO_REPAIR}"
     if (input_error or 0) >= 1:
-        return f"Rounding the data into {F} already loses every digit. {_NO_REPAIR}"
+        return f"Rounding {data} into {F} already loses every digit. {_NO_REPAIR}"
     sentences = []
     own = (best and best.rounding_error) or 0
     moved = _nonzero(stored.value) if input_error is None else input_error > max(own, _noise(F))
@@ -250,7 +252,7 @@ def _advice(
             if input_error is None
             else f"leaves only {correct_digits(input_error):.1f} correct digits"
         )
-        sentences.append(f"Rounding the data into {F} {left}. {_NO_REPAIR}")
+        sentences.append(f"Rounding {data} into {F} {left}. {_NO_REPAIR}")
     if best is None:
         overflow = any("overflow" in r.flags for r in results)
         cause = "values overflow" if overflow else "rounding errors outweigh the result"

@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fplab.algorithms.factorizations import INDEFINITE, SINGULAR
+from fplab.algorithms.matrices import check_square, check_tall
 from fplab.arithmetic.conversion import exact
 from fplab.errors import InputError, LimitError, counted, quoted
 from fplab.program.inputs import exact_values
-
-LINEAR = ("solve", "regression")
-"""The families that take a matrix and a vector, and give a vector."""
 
 MAX_WORK = 100**3
 """The most rows × unknowns². The algorithms take a small multiple of so many steps."""
@@ -25,21 +23,12 @@ _MAX_EXPONENT = 20_000
 
 def check_shape(family: str, rows: int, unknowns: int) -> None:
     """Refuse a problem that cannot have one solution, or is too large."""
-    if family == "solve" and rows != unknowns:
-        raise InputError(
-            f"A is {rows:,} × {unknowns:,}, which is not square; give one equation for each "
-            "unknown, or use the family regression"
-        )
-    if rows < unknowns:
-        raise InputError(
-            f"{counted(rows, 'row')} cannot determine {unknowns:,} coefficients; give more rows, "
-            "or fit fewer coefficients"
-        )
-    if rows * unknowns**2 > MAX_WORK:
+    if rows * min(rows, unknowns) ** 2 > MAX_WORK:
         raise LimitError(
             f"{rows:,} rows and {counted(unknowns, 'unknown')} are past the limit: rows × "
             f"unknowns² may be {MAX_WORK:,}, as in a 100 × 100 system; give a smaller problem"
         )
+    (check_square if family == "solve" else check_tall)((rows, unknowns))
 
 
 def arguments(family: str, columns: Sequence[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

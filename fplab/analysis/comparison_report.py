@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from fplab.analysis.comparison_data import LINEAR
 from fplab.errors import quoted
 from fplab.render.document import Block, Document, Facts, Paragraph, Table
 from fplab.render.numerals import precise, scientific, short
@@ -30,24 +29,28 @@ def document(
 
     `names` are those of the columns, and `notes` say how they were read from their file.
     """
-    linear = c.family in LINEAR
+    linear = c.kappa is not None
     shown = [name if name.isdigit() else quoted(name) for name in names]
-    scalar = {} if linear else {"exact": _exact(c, c.exact, 20), "CV": short(c.cv, 4)}
-    problem = scalar | {
-        "condition κ": short(c.condition, 4),
-        "input error": f"{scientific(c.input_error)}, from rounding the data into the format",
-    }
+    problem = {} if linear else {"exact": _exact(c, c.exact, 20), "CV": short(c.cv, 4)}
+    problem["condition κ"] = short(c.kappa or c.condition, 4)
+    if c.family == "regression":
+        problem["κ(1 + κη)"] = f"{short(c.condition, 4)}, with the residual η"
+    problem["input error"] = f"{scientific(c.input_error)}, from rounding {rounded(degree)} into the format"
     kept = [k for k, name in enumerate(_HEADER) if name != "value" or not linear]
     header, alignment, *rows = (
-        [row[k] for k in kept] for row in (_HEADER, "llrrrrl", *(_row(c, r) for r in c.results))
+        [row[k] for k in kept] for row in (_HEADER, "llrrrr" + "lp"[linear], *(_row(c, r) for r in c.results))
     )
     blocks: list[Block] = [*map(Paragraph, notes), Facts(problem)]
     if linear:
         blocks.append(_solution(c, shown, degree))
     blocks.append(Table("Normwise errors" * linear, header, rows, "", "".join(alignment), labels=0))
-    blocks += [Paragraph(f"{r.algorithm} fails: {r.failure}.") for r in c.results if r.failure]
     title = f"{c.family}{_of(c.family, shown)} in {c.format}, n = {c.n:,}"
     return Document(title, [*blocks, Paragraph(c.advice)])
+
+
+def rounded(degree: int | None) -> str:
+    """Name what is rounded before any algorithm starts."""
+    return "the data and the powers of x" if degree and degree > 1 else "the data"
 
 
 def _of(family: str, names: list[str]) -> str:
@@ -61,7 +64,7 @@ def _of(family: str, names: list[str]) -> str:
 def _row(c: Comparison, r: AlgorithmResult) -> list[str]:
     name = r.algorithm.partition(".")[2]
     if r.failure:
-        return [name, *[digit_count(None)] * 5, "fails"]
+        return [name, *[digit_count(None)] * 5, f"fails: {r.failure}"]
     return [
         name,
         shortened(str(r.value), 44),
@@ -92,12 +95,14 @@ def _solution(c: Comparison, names: list[str], degree: int | None) -> Table:
     note = f"The first {_MOST_COMPONENTS} of {len(rows):,}; --json gives all."
     alignment = "".join("r" if name == "digits" else "l" for name in columns)
     more = len(rows) > _MOST_COMPONENTS
-    return Table("Solution", list(columns), rows[:_MOST_COMPONENTS], note * more, alignment, labels=0)
+    return Table(
+        "Solution", list(columns), rows[:_MOST_COMPONENTS], note * more, alignment, labels=0
+    )
 
 
 def as_json(c: Comparison) -> dict[str, Any]:
     """Return the comparison as JSON data."""
-    linear = c.family in LINEAR
+    linear = c.kappa is not None
 
     def written(value: Any, text: Callable[[Any], str]) -> Any:
         return None if value is None else [text(x) for x in value] if linear else text(value)
@@ -109,6 +114,7 @@ def as_json(c: Comparison) -> dict[str, Any]:
         "n": c.n,
         "exact": written(c.exact, lambda x: _exact(c, x, 40)),
         "condition": c.condition,
+        **({"kappa": c.kappa} if linear else {}),
         "cv": c.cv,
         "input_error": c.input_error,
         "results": [

@@ -40,7 +40,7 @@ def command(
     if family.lower() not in registry.FAMILIES and str(file).lower() in registry.FAMILIES:
         raise InputError(f"the family comes first, as in: fplab compare {file} FILE")
     kind, F = registry.family(family.lower()), options.chosen_format(format, rounding)
-    linear = kind.name in comparison_data.LINEAR
+    linear = kind.matrix
     table = reader.read(file, None if linear else kind.columns)
     columns = comparison_data.arguments(kind.name, table.columns) if linear else table.columns
     if kind.name == "regression" and degree is None:

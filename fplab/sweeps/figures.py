@@ -23,7 +23,11 @@ from fplab.truth.accuracy import correct_digits
 _DASHES = ("-", (0, (4, 1.5)), (0, (4, 1.2, 1, 1.2)))
 _BOUND: dict[str, Any] = {"linestyle": (0, (1, 1.6)), "linewidth": 1.8}
 _FAILED: dict[str, Any] = {"marker": "x", "markersize": 9, "markeredgewidth": 2, "linestyle": ""}
-_LABELS = {"n": "number of values n", "cv": "coefficient of variation", "kappa": "condition number κ"}
+_LABELS = {
+    "n": "number of values n",
+    "cv": "coefficient of variation",
+    "kappa": "condition number κ",
+}
 _GUTTER = "#F2F2F2"
 _MOST_MARKERS = 24
 _REACH = 240
@@ -63,7 +67,7 @@ def abscissa(view: View) -> tuple[str, str]:
     if view.axes == ("n",):
         return "n", _label(view.cells, "n")
     if view.axes[0] in CONDITIONS:
-        return "condition", "condition number κ"
+        return "condition" if view.axes == ("cv",) else "kappa", "condition number κ"
     if view.cells["beta"].nunique() == 1:
         return "m", f"precision m, in digits of base {view.cells['beta'].iloc[0]}"
     return "precision", "precision in decimal digits, m log₁₀ β"

@@ -19,7 +19,11 @@ MAX_KAPPA = 1e15
 
 
 def problem(
-    stream: np.random.Generator, shape: tuple[int, int], kappa: float, definite: bool, residual: float
+    stream: np.random.Generator,
+    shape: tuple[int, int],
+    kappa: float,
+    definite: bool,
+    residual: float,
 ) -> tuple[Floats, Floats]:
     """Return A, with singular values falling geometrically from 1 to 1/κ, and b = Ax + r.
 

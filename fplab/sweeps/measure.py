@@ -12,6 +12,7 @@ from numpy.linalg import LinAlgError
 
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
+from fplab.algorithms.solution import Solution
 from fplab.analysis.comparison_data import breakdown
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
@@ -169,7 +170,7 @@ class Runner:
         u: float,
         kappa: float | None,
         results: list[Computed],
-        solutions: list[tuple[Any, Any]],
+        solutions: list[tuple[Any, Solution]],
     ) -> list[str]:
         algorithm = registry.lookup(subject.ours) if subject.ours else None
         # The bound of `refined` is for its default formats.

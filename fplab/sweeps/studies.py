@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from fplab.algorithms import registry
-from fplab.analysis.comparison_data import LINEAR
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.languages import programs
@@ -148,7 +147,7 @@ def checked(keys: Mapping[str, Any], folder: Path = Path()) -> Study:
 
 def _data(given: Any, subjects: tuple[Subject, ...], folder: Path) -> Data:
     families = {s: registry.lookup(s).family for s in (s.ours for s in subjects) if s}
-    linear = next((family for family in families.values() if family in LINEAR), None)
+    linear = next((family for family in families.values() if registry.family(family).matrix), None)
     data = read_data(given, max(s.columns for s in subjects), folder, linear)
     for s in subjects if data.family else ():
         if s.columns != 2 or families.get(s.ours or "", data.family) != data.family:

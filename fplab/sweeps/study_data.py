@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fplab.algorithms import registry
 from fplab.analysis import comparison_data
-from fplab.analysis.comparison_data import LINEAR
 from fplab.arithmetic.conversion import exact
 from fplab.errors import InputError, LimitError, counted, quoted, unknown
 from fplab.program.inputs import exact_values
@@ -31,6 +31,7 @@ _DISTRIBUTIONS = {
     "uniform": ("mean", "cv", "low", "high", "rho"),
     "constant": ("value",),
 }
+_FAMILIES = [name for name, family in registry.FAMILIES.items() if family.matrix]
 _MATRICES = ("general", "positive-definite")
 _READER = {
     "delimiter": (str, "text"),
@@ -189,13 +190,15 @@ def read_data(given: Any, width: int, folder: Path, family: str | None = None) -
             return _system(given, family) if family else _arrays(given, width)
     with about("data"):
         if "family" in given:
-            if (named := given["family"]) not in (choices := [family] if family else LINEAR):
+            if (named := given["family"]) not in (choices := [family] if family else _FAMILIES):
                 raise InputError(f"family must be {' or '.join(choices)}, not {quoted(named)}")
             family, given = named, {key: given[key] for key in given if key != "family"}
         if "file" in given:
             return _file(given, width, folder, family)
         if family or str(given.get("distribution")).lower() in _MATRICES:
-            return _matrices(given, family or LINEAR["coefficients" in given])
+            return _matrices(
+                given, family or ("regression" if "coefficients" in given else "solve")
+            )
         if "distribution" not in given:
             drawn = [key for keys in _DISTRIBUTIONS.values() for key in keys]
             only(given, dict.fromkeys(["distribution", "file", "n", *drawn, "column", *_READER]))

@@ -67,7 +67,9 @@ def sweep(
     with closing(Checkpoint(None)) as store:
         store.begin(plan.tasks(chosen), "")
         _complete(runner, store, count, scheduler, progress)
-        return rows.frame(io.StringIO(rows.header(bool(chosen.data.family)) + "".join(store.lines())))
+        return rows.frame(
+            io.StringIO(rows.header(bool(chosen.data.family)) + "".join(store.lines()))
+        )
 
 
 def run(

@@ -7,6 +7,7 @@ import numpy as np
 
 from fplab.algorithms import registry
 from fplab.algorithms.bounds import Bound
+from fplab.algorithms.solution import Solution
 from fplab.analysis.comparison_data import design, fraction
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.format import Format
@@ -21,7 +22,7 @@ _OTHER_CASES = 2**61
 """The powers of x are rounded as these cases, lest they share draws with the algorithm."""
 
 
-def solutions(family: str, data: Columns) -> list[tuple[Any, Any]]:
+def solutions(family: str, data: Columns) -> list[tuple[Any, Solution]]:
     """Return the matrix and the exact solution of each trial."""
     return [(A, registry.family(family).exact(A, b)) for A, b in zip(*data, strict=True)]
 
@@ -42,7 +43,7 @@ def with_powers(program: Program, degree: int | None) -> Callable[..., Any]:
 
 def tail(
     x: Array | None,
-    truth: Any,
+    truth: Solution,
     bound: Bound | None,
     u: float,
     kappa: float | None,
@@ -56,7 +57,7 @@ def tail(
         numbers = x.tolist()
         if not all(number.is_finite() for number in numbers):
             trouble = "nan" if any(v != v for v in numbers) else trouble or "infinite"
-    if x is not None and not truth.reason:
+    if x is not None and truth.value:
         pairs = zip(numbers, truth.value, strict=True)
         gaps = [abs(fraction(v) - t) if v.is_finite() else np.inf for v, t in pairs]
         k = gaps.index(max(gaps))
@@ -65,7 +66,7 @@ def tail(
         if (size := truth.relative_error(numbers)) is not None:
             error, correct = f"{size:.12g}", f"{correct_digits(size):.9g}"
     condition = "" if truth.reason else f"{truth.condition:.6g}"
-    limit = f"{bound.at(truth, u):.6g}" if bound and u and condition else ""
+    limit = f"{bound.at(truth, u):.6g}" if bound and u and error else ""
     cells = [value, true, error, correct, condition, limit, "" if kappa is None else str(kappa)]
     status = trouble or ("ok" if error else "undefined")
     return ",".join([*cells, component, rows.cell(truth.reason or reason), status])

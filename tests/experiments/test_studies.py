@@ -11,7 +11,7 @@ FOLDER = files("fplab.experiments.studies")
 
 def test_each_study_has_a_test_here():
     stems = {path.name[:-5] for path in FOLDER.iterdir() if path.name.endswith(".toml")}
-    assert stems == {"drift", "precision", "stagnation", "variance_condition"}
+    assert stems == {"drift", "least_squares", "precision", "stagnation", "variance_condition"}
 
 
 def medians(study, *by):
@@ -31,6 +31,12 @@ def test_the_textbook_variance_loses_digits_twice_as_fast():
     assert (
         errors["variance.textbook", 1024, 1e-4] > 1 > 1e3 * errors["variance.welford", 1024, 1e-4]
     )
+
+
+def test_the_normal_equations_square_the_condition_number():
+    errors, _ = medians("least_squares", "kappa")
+    normal, qr = errors["regression.normal_equations"], errors["regression.householder"]
+    assert normal[1e3] / normal[1e1] > 1e3 > qr[1e3] / qr[1e1] > 10
 
 
 def test_only_the_textbook_variance_fails_in_binary16():
