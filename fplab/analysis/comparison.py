@@ -16,7 +16,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import flags
 from fplab.arrays.array import Array
 from fplab.errors import InputError, LimitError
-from fplab.program.program import MAX_STEPS, trace
+from fplab.program.program import trace
 from fplab.render.document import Document, Figure
 from fplab.render.numerals import scientific
 from fplab.render.shown import Shown, bars
@@ -108,7 +108,7 @@ def compare(
     for the data, such as the correlation of a constant, is an InputError.
 
     solve takes A and b, and regression X and y. With `degree`, X holds x, and the model is a
-    polynomial with an intercept: its powers are exact for the truth, and rounded for the algorithms.
+    polynomial with an intercept. Its powers are exact for the truth and rounded for the algorithms.
 
     >>> c = compare("variance", ["100001", "100002", "100003"], format="binary32")
     >>> c.exact, c.results[0].algorithm, str(c.results[0].value), c.results[0].digits
@@ -142,7 +142,8 @@ def compare(
     else:
         arrays = [fresh.array(x) for x in columns]
     stored = kind.exact(*arrays, **parameters)
-    parameters["max_steps"] = MAX_STEPS if kind.matrix else _STEPS_PER_VALUE * (truth.n + 10)
+    steps = comparison_data.MAX_STEPS if kind.matrix else _STEPS_PER_VALUE * (truth.n + 10)
+    parameters["max_steps"] = steps
     results = tuple(
         _run(a, columns, arrays, F, parameters, truth, stored) for a in kind.algorithms.values()
     )
@@ -193,7 +194,9 @@ def _run(
         value,
         truth.relative_error(value),
         stored.relative_error(value),
-        algorithm.bound.at(stored, float(F.unit_roundoff)) if _nonzero(stored.value) else math.inf,
+        algorithm.bound.at(stored, float(F.unit_roundoff))
+        if _nonzero(stored.value) and F.places is None
+        else math.inf,
         len(program),
         tuple(sorted(set(raised) - {"inexact"})),
     )

@@ -17,6 +17,8 @@ from fplab.program.inputs import exact_values
 MAX_WORK = 100**3
 """The most rows × unknowns². The algorithms take a small multiple of so many steps."""
 MAX_DEGREE = 30
+MAX_STEPS = 10**9
+"""Our algorithms end, so a long search for pivots must not be taken for an endless loop."""
 
 _MAX_EXPONENT = 20_000
 
@@ -36,7 +38,7 @@ def arguments(family: str, columns: Sequence[Any]) -> tuple[NDArray[Any], NDArra
     if family == "solve" and len(columns) != (n := len(columns[0])) + 1:
         raise InputError(
             f"A is not square: a system of {counted(n, 'row')} needs {n + 1:,} columns, the last "
-            f"for b, and there are {len(columns):,}; check the columns, or use the family regression"
+            f"for b, and there are {len(columns):,}; check them, or use the family regression"
         )
     if len(columns) < 2:
         raise InputError("a regression needs a column for y and then at least one for x; give both")
@@ -90,7 +92,7 @@ def breakdown(error: Exception, family: str, A: NDArray[Any]) -> str:
     if message.endswith("not symmetric"):
         return "A is not symmetric"
     if message != INDEFINITE:
-        return (message[:1].lower() + message[1:200]).partition("; use")[0]
+        return message.partition(";")[0].replace("Zero pivot", "there is a zero pivot")
     if family == "regression":
         return "rounding left XᵀX not positive definite"
     if _is_definite(A):

@@ -35,15 +35,18 @@ def document(
     problem["condition κ"] = short(c.kappa or c.condition, 4)
     if c.family == "regression":
         problem["κ(1 + κη)"] = f"{short(c.condition, 4)}, with the residual η"
-    problem["input error"] = f"{scientific(c.input_error)}, from rounding {rounded(degree)} into the format"
+    problem["input error"] = (
+        f"{scientific(c.input_error)}, from rounding {rounded(degree)} into the format"
+    )
     kept = [k for k, name in enumerate(_HEADER) if name != "value" or not linear]
     header, alignment, *rows = (
-        [row[k] for k in kept] for row in (_HEADER, "llrrrr" + "lp"[linear], *(_row(c, r) for r in c.results))
+        [row[k] for k in kept] for row in (_HEADER, "llrrrrl", *(_row(c, r) for r in c.results))
     )
     blocks: list[Block] = [*map(Paragraph, notes), Facts(problem)]
     if linear:
         blocks.append(_solution(c, shown, degree))
     blocks.append(Table("Normwise errors" * linear, header, rows, "", "".join(alignment), labels=0))
+    blocks += [Paragraph(f"({k}) Here {why}.") for k, why in enumerate(_failures(c), start=1)]
     title = f"{c.family}{_of(c.family, shown)} in {c.format}, n = {c.n:,}"
     return Document(title, [*blocks, Paragraph(c.advice)])
 
@@ -61,10 +64,14 @@ def _of(family: str, names: list[str]) -> str:
     return f" of column{'s' * (len(names) > 1)} {' and '.join(names)}"
 
 
+def _failures(c: Comparison) -> list[str]:
+    return list(dict.fromkeys(r.failure for r in c.results if r.failure))
+
+
 def _row(c: Comparison, r: AlgorithmResult) -> list[str]:
     name = r.algorithm.partition(".")[2]
     if r.failure:
-        return [name, *[digit_count(None)] * 5, f"fails: {r.failure}"]
+        return [name, *[digit_count(None)] * 5, f"fails ({1 + _failures(c).index(r.failure)})"]
     return [
         name,
         shortened(str(r.value), 44),

@@ -79,7 +79,7 @@ def errors_of(results: pd.DataFrame) -> np.ndarray:
 
 
 def levels(cells: pd.DataFrame, dimension: str) -> list[Any]:
-    """Return a dimension's values: formats by precision, n and κ up, CV down, and others as given."""
+    """Return a dimension's values: formats by precision, n and κ up, CV down, others as given."""
     if dimension == "format":
         cells = cells.sort_values("precision", kind="stable")
     elif dimension in NUMERIC:

@@ -126,7 +126,7 @@ def draw_curves(view: View, everything: pd.DataFrame, ax: Axes) -> None:
     )
     # A label is set afterwards, since matplotlib drops one that begins with an underscore.
     for text, (_, words) in zip(legend.get_texts(), keys, strict=True):
-        text.set(text=_fitted(words, 28, 3), parse_math=False)
+        text.set(text=_fitted(words, 32, 3), parse_math=False)
 
 
 def _look(settings: dict[str, Any], view: View, everything: pd.DataFrame) -> dict[str, Any]:
@@ -285,7 +285,7 @@ def _cell_text(digits: float, error: float, failed: int, roomy: bool) -> str:
 def _map_labels(cells: pd.DataFrame, name: str, values: Sequence[Any]) -> tuple[list[str], str]:
     if name == "format" and len(values) > 1 and cells["family"].nunique() == 1:
         return [str(m) for m in sorted(set(cells["m"]))], f"m in {cells['family'].iloc[0]}"
-    return [_fitted(level(name, value), 30) for value in values], _label(cells, name)
+    return [_fitted(level(name, value), 32) for value in values], _label(cells, name)
 
 
 def _thinned(names: list[str], most: int) -> tuple[Any, list[str]]:

@@ -13,7 +13,7 @@ from numpy.linalg import LinAlgError
 from fplab.algorithms import registry
 from fplab.algorithms.registry import Algorithm
 from fplab.algorithms.solution import Solution
-from fplab.analysis.comparison_data import breakdown
+from fplab.analysis import comparison_data
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INEXACT, OVERFLOW, captured
@@ -149,7 +149,8 @@ class Runner:
             run = vectors.with_powers(program, getattr(study.data, "degree", None))
             for f in task.formats:
                 F = study.formats[f]
-                u = float(F.unit_roundoff)
+                # No relative bound holds in fixed point.
+                u = float(F.unit_roundoff) if F.places is None else 0.0
                 head = f"{rows.cell(subject.name)},{rows.cell(format_name(F))},{F.beta},{F.m}"
                 head += f",{F.rounding},{n},{'' if cv is None or family else cv}"
                 random = F.stochastic or any(G.stochastic for G in program.path.formats)
@@ -180,7 +181,8 @@ class Runner:
             trouble, reason = result.trouble, str(result.error or "")[:200]
             if isinstance(result.error, LinAlgError):
                 trouble = "breakdown"
-                reason = breakdown(result.error, algorithm.family, A) if algorithm else reason
+                if algorithm:
+                    reason = comparison_data.breakdown(result.error, algorithm.family, A)
             cells = bound, u, kappa, self.digits, trouble, reason
             tails.append(vectors.tail(result.vector, truth, *cells))
         return tails
@@ -221,6 +223,8 @@ def _traced(
     study: Study, subject: Subject, columns: Columns, n: int, step_limit: int | None
 ) -> Program:
     limit = max(MAX_STEPS, 40 * n) if subject.ours else step_limit or MAX_STEPS
+    if known_to_end := subject.ours and study.data.family:
+        limit = comparison_data.MAX_STEPS
     arguments = [column[0] for column in columns]
     keywords = {**subject.parameters, **({} if subject.ours else study.options)}
     F = Format.parse("binary64")
@@ -237,8 +241,7 @@ def _traced(
     elif path.layout != Leaf(0, 1, ()):
         raise InputError("a sweep measures one number; return just one, not several or an array")
     # A loop that never ends in a coarse format must not hold up the rest.
-    usual = max(path.steps, study.work(n) if study.data.family else 0)
-    patience = limit if subject.ours and study.data.family else min(limit, max(20 * usual, 100_000))
+    patience = limit if known_to_end else min(limit, max(20 * path.steps, 100_000))
     return Program(replace(call, max_steps=patience), path)
 
 

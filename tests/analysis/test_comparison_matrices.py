@@ -1,4 +1,6 @@
 import json
+import re
+from decimal import Context, Decimal
 from fractions import Fraction
 
 import mpmath
@@ -34,7 +36,7 @@ def test_four_digits_need_a_pivot(capsys, tmp_path):
 @pytest.mark.parametrize(
     ("A", "name", "why"),
     [
-        ([[0, 1], [1, 1]], "no_pivoting", "zero pivot in column 1"),
+        ([[0, 1], [1, 1]], "no_pivoting", "there is a zero pivot in column 1"),
         ([[1, 2], [2, 1]], "cholesky", "A is not positive definite"),
         ([[3, 1], [1, "0.334"]], "cholesky", "rounding left a pivot that is not positive"),
         ([[3, 1], [1, "0.334"]], "partial_pivoting", "rounding left a zero pivot"),
@@ -53,17 +55,24 @@ def test_powers_are_exact_for_the_truth_and_rounded_for_the_algorithms():
     with mpmath.workdps(60):
         X = mpmath.matrix([[mpmath.mpf(v) ** k for k in range(4)] for v in x])
         true = mpmath.qr_solve(X, mpmath.matrix(y))[0]
-        assert all(abs(t * B.denominator / B.numerator - 1) < 1e-45 for t, B in zip(true, c.exact, strict=True))
+        assert all(
+            abs(t * B.denominator / B.numerator - 1) < 1e-45
+            for t, B in zip(true, c.exact, strict=True)
+        )
     F = fplab.Format.parse("binary32")
     v = np.array(x, np.float32)
     X = F.array(np.column_stack([v**0, v, v * v, v * v * v]))
-    assert by_name(c)["householder"].value.tolist() == regression.householder(X, F.array(y)).tolist()
+    assert (
+        by_name(c)["householder"].value.tolist() == regression.householder(X, F.array(y)).tolist()
+    )
 
 
 def test_the_first_column_is_y_and_there_is_an_intercept(capsys, tmp_path):
     text, columns = "a,y,b\n0,1,0\n1,3,0\n0,4,1\n2,11,2\n", ["y", "b", "a"]
     options = [word for name in columns for word in ("--column", name)]
-    assert json.loads(run(capsys, tmp_path, "regression", text, *options, "--json")[1])["exact"] == ["1", "3", "2"]
+    assert json.loads(run(capsys, tmp_path, "regression", text, *options, "--json")[1])[
+        "exact"
+    ] == ["1", "3", "2"]
 
 
 def test_a_zero_solution_and_a_matrix_that_rounds_to_a_singular_one():
@@ -77,7 +86,7 @@ def test_a_zero_solution_and_a_matrix_that_rounds_to_a_singular_one():
 @pytest.mark.parametrize(
     ("family", "text", "options", "message"),
     [
-        ("solve", "1,2\n3,4\n", [], "not square"),
+        ("solve", "1 2\n3 4\n", [], "not square"),
         ("solve", "1,2,3\n2,4,5\n", [], "singular"),
         ("solve", "1,2,3\n2,5,5\n", ["--degree", "2"], "solve has no degree"),
         ("solve", ("1," * 101 + "1\n") * 101, [], "past the limit"),
@@ -92,6 +101,15 @@ def test_bad_input(capsys, tmp_path, family, text, options, message):
     status, _, error = run(capsys, tmp_path, family, text, *options)
     assert status == 2
     assert message in error
+
+
+def test_every_certified_digit_of_longley(capsys, vectors):
+    file = vectors / "nist" / "Longley.dat"
+    lines = map(str.split, file.read_text().splitlines())
+    certified = [Decimal(w[1]) for w in lines if len(w) == 3 and re.fullmatch(r"B\d", w[0])]
+    assert main(["compare", "regression", str(file), "--json"]) == 0
+    exact = json.loads(capsys.readouterr().out)["exact"]
+    assert [Context(15).create_decimal(B) for B in exact] == certified
 
 
 def test_shapes_must_match():
