@@ -141,6 +141,8 @@ def compare(
         arrays = [comparison_data.design(x, degree), y]
     else:
         arrays = [fresh.array(x) for x in columns]
+    if family == "solve" and comparison_data.is_symmetric(columns[0]):
+        arrays[0] = comparison_data.mirrored(arrays[0])
     stored = kind.exact(*arrays, **parameters)
     steps = comparison_data.MAX_STEPS if kind.matrix else _STEPS_PER_VALUE * (truth.n + 10)
     parameters["max_steps"] = steps

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fplab.algorithms.factorizations import INDEFINITE, SINGULAR
 from fplab.algorithms.matrices import check_square, check_tall
+from fplab.algorithms.solution import rationals
 from fplab.arithmetic.conversion import exact
 from fplab.errors import InputError, LimitError, counted, quoted
 from fplab.program.inputs import exact_values
@@ -82,6 +83,16 @@ def design(x: Any, degree: int) -> Any:
     while len(powers) <= degree:
         powers.append(powers[-1] * x)
     return np.concatenate(powers, axis=1)
+
+
+def is_symmetric(A: NDArray[Any]) -> bool:
+    """Say whether a matrix equals its transpose, exactly."""
+    return A.shape[0] == A.shape[1] and rationals(A) == rationals(A.T)
+
+
+def mirrored(A: Any) -> Any:
+    """Copy the lower triangle to the upper, which stochastic rounding has made unlike it."""
+    return np.where(np.tri(len(A), dtype=bool), A, A.T)
 
 
 def breakdown(error: Exception, family: str, A: NDArray[Any]) -> str:

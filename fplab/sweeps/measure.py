@@ -146,7 +146,7 @@ class Runner:
             # The algorithms of a family have one truth.
             if (key := algorithm.family if algorithm else k) not in shared and not family:
                 shared[key] = targets(program, columns, self.digits)
-            run = vectors.with_powers(program, getattr(study.data, "degree", None))
+            run = vectors.runner(program, study.data, data[0][0]) if family else program.run
             for f in task.formats:
                 F = study.formats[f]
                 # No relative bound holds in fixed point.

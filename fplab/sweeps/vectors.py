@@ -4,22 +4,23 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fplab.algorithms import registry
 from fplab.algorithms.bounds import Bound
 from fplab.algorithms.solution import Solution
-from fplab.analysis.comparison_data import design, fraction
+from fplab.analysis.comparison_data import design, fraction, is_symmetric, mirrored
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.arrays.array import Array
 from fplab.program.program import Program, trace
 from fplab.sweeps import rows
-from fplab.sweeps.study_data import Columns
+from fplab.sweeps.study_data import Columns, Data
 from fplab.truth.accuracy import correct_digits
 
 _OTHER_CASES = 2**61
-"""The powers of x are rounded as these cases, lest they share draws with the algorithm."""
+"""A matrix is formed as one of these cases, lest that share draws with the algorithm."""
 
 
 def solutions(family: str, data: Columns) -> list[tuple[Any, Solution]]:
@@ -27,16 +28,23 @@ def solutions(family: str, data: Columns) -> list[tuple[Any, Solution]]:
     return [(A, registry.family(family).exact(A, b)) for A, b in zip(*data, strict=True)]
 
 
-def with_powers(program: Program, degree: int | None) -> Callable[..., Any]:
-    """Return `program.run`, after forming the powers of x in the format if there are any."""
-    if degree in (None, 1):
-        return program.run
-    with captured():
-        powers = trace(design, np.ones((program.call.shapes[0][0], 1)), degree=degree)
+def runner(program: Program, data: Data, A: NDArray[Any]) -> Callable[..., Any]:
+    """Return `program.run`, for matrices like A, after rounding them as a comparison does.
 
-    def run(X: Any, y: Any, format: Format, first_case: int) -> Any:
-        X = powers.run(X[..., 1:2], format=format, first_case=_OTHER_CASES + first_case)
-        return program.run(X, y, format=format, first_case=first_case)
+    Powers of x are formed in the format, and a symmetric matrix stays symmetric.
+    """
+    degree = getattr(data, "degree", None) or 1
+    with captured():
+        if degree > 1:
+            columns, form = slice(1, 2), trace(design, np.ones((len(A), 1)), degree=degree)
+        elif data.family == "solve" and is_symmetric(A):
+            columns, form = slice(None), trace(mirrored, np.ones(A.shape))
+        else:
+            return program.run
+
+    def run(A: Any, b: Any, format: Format, first_case: int) -> Any:
+        A = form.run(A[..., columns], format=format, first_case=_OTHER_CASES + first_case)
+        return program.run(A, b, format=format, first_case=first_case)
 
     return run
 

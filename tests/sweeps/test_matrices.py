@@ -57,6 +57,15 @@ def test_a_file_gives_what_compare_gives(tmp_path):
         assert (row.component, row.value) == (gaps.argmax(), float(r.value[gaps.argmax()]))
 
 
+def test_stochastic_rounding_keeps_a_matrix_symmetric():
+    data = DATA | {"distribution": "positive-definite"}
+    results = fplab.sweep(**STUDY | {"data": data}, rounding="stochastic", trials=2)
+    assert results["relative_error"].max(skipna=False) < 1e-3
+    A, b = matrices.problem(np.random.default_rng(1), (5, 5), 10, True, 0)
+    c = fplab.compare("solve", A, b, format=fplab.Format(2, 24, rounding="stochastic"))
+    assert not any(r.failure for r in c.results)
+
+
 def diagonal_only(A, b):
     return b / np.diag(A)
 
