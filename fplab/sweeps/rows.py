@@ -9,6 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
+from fplab.algorithms.solution import Solution
 from fplab.algorithms.statistic import Statistic
 from fplab.arithmetic.conversion import Exact, to_float
 from fplab.arithmetic.format import Format
@@ -41,13 +42,13 @@ class Target:
     text: str = ""
     condition: str = ""
     radius: int = 0
-    statistic: Statistic | None = None
+    statistic: Statistic | Solution | None = None
 
     @cached_property
     def conditioning(self) -> tuple[float, float] | None:
         """The κ and r that the bound of one of our algorithms asks for."""
         known = self.statistic
-        return (known.kappa, known.r) if known and known.value else None
+        return (known.kappa, known.r) if isinstance(known, Statistic) and known.value else None
 
     @cached_property
     def ends(self) -> list[Exact]:
