@@ -19,7 +19,10 @@ def command(
     ] = "1",
     seed: Annotated[int, options.seed_option("the problems; another gives new ones", "1")] = 1,
     kinds: Annotated[
-        str, typer.Option(metavar="KIND,...", help="The kinds of problem, in order.")
+        str,
+        typer.Option(
+            metavar="KIND,...", help="The kinds of problem, in order. There is also eliminate."
+        ),
     ] = "represent,evaluate,compare,condition",
     problems: Annotated[int, typer.Option(metavar="N", help="Problems on a sheet, 1 to 24.")] = 4,
     digits: Annotated[

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, LimitError, unknown
-from fplab.worksheets import compare, condition, evaluate, represent
+from fplab.worksheets import compare, condition, eliminate, evaluate, represent
 from fplab.worksheets.problem import CHOPPING, ROUNDING, Problem, Sampler, Template
 from fplab.worksheets.students import Student
 
@@ -14,6 +14,7 @@ KINDS = {
     "evaluate": ("Evaluating a formula", evaluate.TEMPLATES),
     "compare": ("Comparing two formulas", compare.TEMPLATES),
     "condition": ("Conditioning", condition.TEMPLATES),
+    "eliminate": ("Gaussian elimination", eliminate.TEMPLATES),
 }
 MAX_PROBLEMS = 24
 DIGITS = range(3, 7)

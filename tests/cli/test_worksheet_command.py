@@ -55,6 +55,17 @@ def test_a_sheet_does_not_depend_on_the_rest_of_the_class(tmp_path, capsys):
     assert "left as they were: 'cy-" in capsys.readouterr().err
 
 
+def test_a_seed_sets_by_default_the_problems_that_it_set_in_the_release(tmp_path):
+    paper = run(tmp_path, "--seed", 2718)["sheets/all.tex"].decode()
+    assert re.findall(r"Let \$(.*?)\$", paper) == [
+        "x = 303/29",
+        "x = 0.007333",
+        "a = 9",
+        "x = 32.8",
+    ]
+    assert "elimination" not in paper
+
+
 def test_students_get_different_numbers():
     slots = plan(1, list(KINDS), 4, 4)
     drawn = [sheet(1, slots, student).problems for student in numbered(12)]
@@ -83,7 +94,7 @@ def test_problems_are_shared_among_the_kinds_in_the_order_given():
 
 
 def test_sheets_hold_no_answers_and_no_seed(tmp_path):
-    files = run(tmp_path, "--seed", 987654, "--problems", 24)
+    files = run(tmp_path, "--seed", 987654, "--problems", 24, "--kinds", ",".join(KINDS))
     (student,) = numbered(1)
     problems = [p for _, p in sheet(987654, plan(987654, list(KINDS), 24, 4), student).problems]
     asked = set(re.findall(r"\d+\.\d{3,}", repr([p.question for p in problems])))
