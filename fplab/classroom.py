@@ -133,7 +133,7 @@ def next_lesson() -> CellOutput:
     import marimo
 
     request = marimo.app_meta().request
-    link = request.meta.get("fplab_next") if request else None
+    link: Any = request.meta.get("fplab_next") if request else None
     if not link:
         return _output("")
     address, text = link

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import math
 import sys
 from types import ModuleType, SimpleNamespace
 
@@ -114,3 +115,10 @@ def test_the_first_four_never_wait_for_a_compilation(number, monkeypatch):
     monkeypatch.setitem(sys.modules, "fplab.program.compiled", None)
     with engine(compiled=True):
         assert "Exercises" in with_format(number, "binary16")
+
+
+def test_pivoting_compiles_nothing_even_after_a_lesson_that_does(monkeypatch):
+    monkeypatch.setattr("fplab.arrays.engine._spent", math.inf)
+    monkeypatch.setattr("fplab.arrays.engine.can_compile", lambda: pytest.fail("it would compile"))
+    outputs = run(8, boxes=["x + y = 1", "y + z = 2", "x + z = 3"])
+    assert any("complete pivoting" in getattr(output, "text", "") for output in outputs)

@@ -56,7 +56,7 @@ def test_correlation(lab):
     for k, right in enumerate(["(0.51 * 2048)^2", "10 - 82.5/4.5", enough], 1):
         lesson.type(f"Answer {k}", str(right))
     lesson.notes("right", 4)
-    lesson.leads_to("That was the last", "/")
+    lesson.leads_to("Next: 8. Why pivot?", "/lesson8_pivot/")
 
 
 def test_the_samples_are_what_the_lesson_says():
