@@ -60,7 +60,10 @@ class LinearSystem:
 def linear_system(board: Blackboard) -> LinearSystem | None:
     """Return the figures of the system that the result rests on; of several, the weightiest."""
     with localcontext(board.runs.decimals.context), captured():
-        found = [s for s in board.runs.path.solved if _is_used(board, s)] or _own_solver(board)
+        found = [s for s in board.runs.path.solved if _is_used(board, s)]
+        # In inv(A) @ b the system to judge is the user's, and not the one inside inv.
+        for own in _own_solver(board):
+            found = [s for s in found if _is_same(s, own)] or [own]
         if not found:
             return None
         shares = np.nan_to_num(board.column("share"))
@@ -74,6 +77,10 @@ def linear_system(board: Blackboard) -> LinearSystem | None:
 def _is_used(board: Blackboard, solved: Solved) -> bool:
     traced = solved.x.dtype != object and solved.A.ndim == 2 and solved.A.size and solved.x.size
     return bool(traced and board.used[solved.x].any())
+
+
+def _is_same(one: Solved, other: Solved) -> bool:
+    return np.array_equal(one.A, other.A) and np.array_equal(one.x.ravel(), other.x)
 
 
 def _own_solver(board: Blackboard) -> list[Solved]:
@@ -108,11 +115,11 @@ def _length(x: Matrix) -> Decimal:
 def _norm(A: Matrix) -> Decimal:
     """Return ‖A‖₂. The largest singular value is well-conditioned, so floats will serve."""
     top = abs(A).max()
-    return top * Decimal(np.linalg.norm((A / top).astype(float), 2)) if top else Decimal(0)
+    return top * Decimal(float(np.linalg.norm((A / top).astype(float), 2))) if top else Decimal(0)
 
 
 def _is_finite(*arrays: Matrix) -> bool:
-    return all(x.is_finite() for array in arrays for x in array.flat)
+    return all(x.is_finite() for array in arrays for x in array.ravel().tolist())
 
 
 def condition(A: Matrix, bits: int) -> float:
@@ -197,7 +204,8 @@ class _System:
                 {maps.SUB: [a], maps.ADD: [a, b], maps.FMA: [c]}.get(op, ())
             ):
                 entries.add(node)
-                updated.append(node)
+                if not stages or board.stage(node) == "the elimination":
+                    updated.append(node)
         if not updated and solved.method == _OWN:
             return math.nan
         top = abs(self.A).max()
@@ -231,7 +239,8 @@ class _System:
         bad, stable = kappa >= self.bad, backward <= self.small
         if bad and stable and (scaled := self._scaled_rows()):
             return scaled
-        solver = "solver" if math.isnan(growth) else "elimination"
+        around_ours = self.solved.method == _OWN and self.board.runs.path.stages
+        solver = "solver" if math.isnan(growth) or around_ours else "elimination"
         which = {
             (False, True): f"A stable {solver}, and a fairly well-conditioned matrix",
             (True, True): f"A bad matrix, not a bad {solver}",
@@ -266,9 +275,7 @@ class _System:
     def _least_squares(self) -> str:
         kappa, said = self.kappa, f"Least squares by {self.solved.method}:"
         if not math.isfinite(kappa):
-            return (
-                f"{said} the matrix {'is not finite' if math.isnan(kappa) else 'lacks full rank'}."
-            )
+            return f"The matrix {'is not finite' if math.isnan(kappa) else 'lacks full rank'}."
         said += f" κ₂(A) = {short(kappa)}"
         columns = self.exact * _equilibrated(self.exact.T).T
         if (scaled := condition(columns, self.board.runs.decimals.bits)) < kappa / 10:

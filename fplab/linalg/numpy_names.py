@@ -14,6 +14,7 @@ from fplab.algorithms.matrices import Matrix, ShapeError, check_matrix
 from fplab.errors import InputError, counted, quoted, unknown
 from fplab.linalg import spectral
 from fplab.linalg.stacks import each, each_system, identity, matrices, operands, symmetric
+from fplab.program.stages import solver
 from fplab.source import refusal, user_frame
 
 # NumPy does not export the types of its results.
@@ -24,7 +25,12 @@ _UNSET: Any = object()
 
 
 def solve(a: Data, b: Data) -> Matrix:
-    return each_system(lambda A, B: factorizations.lu_solve(factorizations.lu(A), B), a, b)
+    return each_system(_pivoted, a, b)
+
+
+@solver("partial pivoting")
+def _pivoted(A: Matrix, B: Matrix) -> Matrix:
+    return factorizations.lu_solve(factorizations.lu(A), B)
 
 
 def inv(a: Data) -> Matrix:

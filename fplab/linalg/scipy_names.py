@@ -14,6 +14,7 @@ from fplab.algorithms.matrices import Matrix, ShapeError, check_matrix
 from fplab.errors import InputError, unknown
 from fplab.linalg import numpy_names, spectral
 from fplab.linalg.stacks import each, each_system, identity, matrices, operands, symmetric
+from fplab.program.stages import solver
 from fplab.source import refusal
 
 _GENERAL = ("general", "gen", "banded")
@@ -54,7 +55,7 @@ def solve(
     a, b = _checked(check_finite, a, b)
     a = matrices(a, square=True)
     if assume_a in _DEFINITE:
-        return cho_solve(cho_factor(a, lower, check_finite=False), b, check_finite=False)
+        return each_system(_by_cholesky, symmetric(a, lower), b)
     if assume_a in _TRIANGULAR:
         return solve_triangular(a, b, transposed, assume_a == _TRIANGULAR[0], check_finite=False)
     if assume_a in _SYMMETRIC:
@@ -65,6 +66,11 @@ def solve(
         choices = (*_GENERAL, *_SYMMETRIC, *_DEFINITE, *_TRIANGULAR, *_BANDS)
         raise unknown("structure", assume_a, choices)
     return numpy_names.solve(_transposed(a) if transposed else a, b)
+
+
+@solver("Cholesky's method")
+def _by_cholesky(A: Matrix, B: Matrix) -> Matrix:
+    return factorizations.cholesky_solve(factorizations.cholesky(A), B)
 
 
 def solve_triangular(

@@ -10,6 +10,7 @@ from fplab.algorithms.factorizations import back_substitution, householder, refl
 from fplab.algorithms.matrices import MAX_ORDER, Matrix, ShapeError
 from fplab.errors import LimitError, counted
 from fplab.linalg.stacks import identity
+from fplab.program.stages import solver
 
 
 def orthogonal(reflectors: Any, A: Matrix, columns: int) -> Matrix:
@@ -73,6 +74,7 @@ def pseudoinverse(U: Matrix, s: Matrix, Vt: Matrix, r: int) -> Matrix:
     return Vt[:r].T @ (U[:, :r].T / s[:r, None])
 
 
+@solver("Householder QR")
 def least_squares(A: Matrix, b: Matrix, rtol: Any, size: int) -> tuple[Matrix, Matrix, int, Matrix]:
     """Return the shortest x that makes ‖b − Ax‖ least, and the residuals, rank and σ of NumPy.
 

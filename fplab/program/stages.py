@@ -51,7 +51,10 @@ def stage(name: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
 
 
 def solver(method: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Mark a function f(A, b) that solves Ax = b, or least squares. The outermost mark counts."""
+    """Mark a function f(A, b) that solves Ax = b, or least squares. The outermost mark counts.
+
+    It returns x, or a tuple that begins with x.
+    """
 
     def mark(function: Callable[P, R]) -> Callable[P, R]:
         @wraps(function)
@@ -60,7 +63,7 @@ def solver(method: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
                 return function(*args, **keywords)
             start, earlier = tape.count, len(tape.solved)
             x = function(*args, **keywords)
-            A, b, found = _held(args[0]), _held(args[1]), _held(x)
+            A, b, found = _held(args[0]), _held(args[1]), _held(x[0] if isinstance(x, tuple) else x)
             nodes = range(start, tape.count)
             tape.solved[earlier:] = [Solved(method, A, b, found, nodes)]
             return x
@@ -79,6 +82,9 @@ def breakdown(message: str, pivot: Any) -> np.linalg.LinAlgError:
 
 def _held(x: Any) -> NDArray[Any]:
     """Return the nodes of what is traced, or else its numbers. Nothing is recorded."""
-    if isinstance(x, Simulated) and isinstance((array := as_array(x)).backend, Recording):
+    if not isinstance(x, Simulated):
+        return np.array(x, dtype=object)
+    array = as_array(x)
+    if isinstance(array.backend, Recording):
         return np.array(array.storage)
-    return np.array(x.tolist() if isinstance(x, Simulated) else x, dtype=object)
+    return np.array(array.tolist(), dtype=object)

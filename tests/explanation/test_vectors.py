@@ -158,3 +158,22 @@ def test_rounding_can_hide_that_a_matrix_is_singular():
 def test_an_overflow_is_reported_though_a_slope_is_out_of_reach():
     e = explain("cos(exp(z*x))*exp(x)", z="1e6", x="1.001", format="binary32")
     assert (e.findings[0].kind, e.findings[0].harmful) == ("overflow", True)
+
+
+def test_a_system_is_found_inside_a_function():
+    def displacement(k):
+        K = np.array([[k + 1, -k], [-k, k]])
+        return np.linalg.solve(K, [0, 1])[1]
+
+    system = explain(displacement, "1000.1", format="binary32").system
+    K = [[1001.1, -1000.1], [-1000.1, 1000.1]]
+    assert system.method == "partial pivoting"
+    assert system.condition == pytest.approx(np.linalg.cond(K))
+
+
+def test_multiplying_by_the_inverse_is_judged_as_the_solver():
+    b = [sum(row) for row in hilbert(6)]
+    stable = explain(lambda A, b: np.linalg.solve(A, b), hilbert(6), b, format="binary64").system
+    inverse = explain(lambda A, b: np.linalg.inv(A) @ b, hilbert(6), b, format="binary64").system
+    assert stable.backward_error < 2**-53 < inverse.backward_error / 100
+    assert inverse.sentence.startswith("Both the matrix and the solver are bad")
