@@ -65,4 +65,4 @@ def vectors(layout: Any, name: tuple[str, ...] = ()) -> Iterator[tuple[str, rang
 def _holds_numbers(layout: Any) -> bool:
     if isinstance(layout, list):
         return all(map(_holds_numbers, layout))
-    return isinstance(layout, Leaf) and not layout.shape
+    return isinstance(layout, Leaf) and layout.shape == (2,) * layout.complex

@@ -340,7 +340,7 @@ def diagnose(board: Blackboard, is_system: bool = False) -> Diagnosis:
 def _worst_entry(a: Normwise, lab: Experiments) -> str:
     """Warn of an entry that is inaccurate, and far worse than the norm lets on."""
     error, size = a.entry_errors[a.worst], abs(lab.exact)
-    if not size or not error.is_finite() or error * size <= max(lab.allowed, 10 * lab.error):
+    if not lab.error < size / 10 or error * size <= max(lab.allowed, 10 * lab.error):
         return ""
     return (
         f"The norm hides entry {a.worst}, which is small and has a relative error of "

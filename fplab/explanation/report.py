@@ -96,10 +96,11 @@ class Report:
             chosen = {k for k in named if k < board.inputs or board.number(k)}
             return sorted(chosen.union(board.largest(MOST_STEPS)))
         used = board.ancestors(*board.outputs)
+        whole = not (self.others or board.runs.path.breakdown)
         return [
             k
             for k in board.nodes.tolist()
-            if (k >= board.inputs or board.inexact[k]) and (used[k] or not self.others)
+            if (k >= board.inputs or board.inexact[k]) and (used[k] or whole)
         ]
 
     @cached_property

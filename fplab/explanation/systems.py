@@ -75,8 +75,8 @@ def linear_system(board: Blackboard) -> LinearSystem | None:
 
 
 def _is_used(board: Blackboard, solved: Solved) -> bool:
-    traced = solved.x.dtype != object and solved.A.ndim == 2 and solved.A.size and solved.x.size
-    return bool(traced and board.used[solved.x].any())
+    not_wide = solved.A.ndim == 2 and solved.A.shape[0] >= solved.A.shape[1] > 0
+    return bool(not_wide and solved.x.dtype != object and board.used[solved.x].any())
 
 
 def _is_same(one: Solved, other: Solved) -> bool:
@@ -126,7 +126,6 @@ def condition(A: Matrix, bits: int) -> float:
     """Return κ₂(A) from an enclosure of the inverse; inf if so many bits cannot tell it from ∞."""
     if not _is_finite(A):
         return math.nan
-    A = A.T if A.shape[0] < A.shape[1] else A
     tall = A.shape[0] > A.shape[1]
     with precision(bits * (1 + tall)):
         # The entries are long decimals, whose last digits are rounded.
@@ -167,11 +166,14 @@ class _System:
         self.format = run.formats[run.slots[solved.x.flat[0]]]
         u = decimals.of_real(self.format.unit_roundoff)
         self.u = max(float(u), 1e-300)
-        self.small = max(float(tolerance(u)), len(solved.A)) * self.u
-        """The backward error of a stable solver: nu, or the error of an accurate result."""
+        self.A, self.b, self.x = (self._stored(x) for x in (solved.A, solved.b, solved.x))
+        self.growth = self._growth()
+        # With n unknowns a stable solver may err by nu, but growth beyond n forfeits that excuse.
+        excused = 0 if self.growth > len(solved.A) else len(solved.A)
+        self.small = max(float(tolerance(u)), excused) * self.u
+        """The largest backward error of a stable solver."""
         self.bad = max(_LEAST_BAD, self.u**-0.25)
         """The κ of a bad matrix, which can cost a quarter of the digits."""
-        self.A, self.b, self.x = (self._stored(x) for x in (solved.A, solved.b, solved.x))
         exactly = (
             decimals.of_real if solved.A.dtype == object else board.runs.exact_values.__getitem__
         )
@@ -218,7 +220,7 @@ class _System:
         if self.A.shape[0] != self.A.shape[1]:
             said = lead + self._least_squares()
             return LinearSystem(solved.method, True, self.kappa, math.nan, math.nan, said)
-        backward, growth = _backward_error(self.A, self.b, self.x), self._growth()
+        backward, growth = _backward_error(self.A, self.b, self.x), self.growth
         said = lead + self._square(backward, growth)
         return LinearSystem(solved.method, False, self.kappa, backward, growth, said)
 
@@ -226,6 +228,8 @@ class _System:
         kappa, u = self.kappa, self.u
         if math.isnan(kappa):
             return "The matrix is not finite."
+        if math.isinf(kappa) and self.board.analysis.truth.exact.n >= 0:
+            return "With nothing rounded the matrix is singular."
         if math.isinf(kappa):
             return (
                 "With nothing rounded the matrix is singular: only rounding let the solver finish."
@@ -233,6 +237,7 @@ class _System:
         cost = "every digit" if kappa * u >= 1 else f"about {short(kappa * u, 2)} in norm"
         matrix = f"κ₂(A) = {short(kappa)}, so one rounding of A and b can cost {cost}."
         grew = f" Entries grew {short(growth)} times, and with them what one rounding can cost."
+        grew = " Entries grew until they overflowed." if math.isinf(growth) else grew
         grew *= growth >= 10
         if math.isnan(backward):
             return f"{matrix} The solution is not finite, so it has no backward error.{grew}"
@@ -242,7 +247,7 @@ class _System:
         around_ours = self.solved.method == _OWN and self.board.runs.path.stages
         solver = "solver" if math.isnan(growth) or around_ours else "elimination"
         which = {
-            (False, True): f"A stable {solver}, and a fairly well-conditioned matrix",
+            (False, True): f"A backward stable {solver}, and a fairly well-conditioned matrix",
             (True, True): f"A bad matrix, not a bad {solver}",
             (False, False): f"A bad {solver}, not a bad matrix",
             (True, False): f"Both the matrix and the {solver} are bad",
@@ -252,6 +257,9 @@ class _System:
             found = "the stored system is solved exactly."
         elif stable:
             found += "the solution is exact for a system that close to the stored one."
+            found += f" Even so, entries grew {short(growth)} times." * (
+                growth > max(10, len(self.A))
+            )
         else:
             found += f"A and b must change by that much to make the solution exact.{grew}"
         return f"{which}. {matrix} With {self.solved.method} {found}"

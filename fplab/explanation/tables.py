@@ -88,7 +88,6 @@ def sources(board: Blackboard, lines: Sequence[Line], faults: Sequence[Finding])
         for k, node in enumerate(fault._nodes):
             if node >= board.inputs:
                 tag = "made the error" if k or fault.kind == "rounding" else fault.kind
-                tag += f" in {board.stage(node)}" if board.stage(node) else ""
                 tags.setdefault(board.file_and_line(node), {})[tag] = None
     totals = {}
     for file, line in {(x.file, x.line) for x in lines if x.line}:

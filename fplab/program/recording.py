@@ -21,7 +21,7 @@ from fplab.arrays.array import wrap
 from fplab.arrays.backend import same_numbers
 from fplab.arrays.complex import from_last_axis
 from fplab.arrays.numpy_order import strided
-from fplab.errors import InputError, SimulationError
+from fplab.errors import InputError, SimulationError, causes
 from fplab.program.call import Call
 from fplab.program.code import FORMAT, OP, C, Code, marked
 from fplab.program.counts import Counts
@@ -149,7 +149,8 @@ def record(
         except Exception as error:
             if stop := tape.stopped_by(error):
                 raise stop from None
-            if not (call.to_breakdown and tape.breakdown and tape.breakdown[0] == str(error)):
+            messages = map(str, causes(error))
+            if not (call.to_breakdown and tape.breakdown and tape.breakdown[0] in messages):
                 raise
             message, pivot, last = tape.breakdown
             result, breakdown = {"pivot": pivot}, (message, last)

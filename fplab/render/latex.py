@@ -46,6 +46,7 @@ _SPELLED = {
     **{c: rf"\{name}{{}}" for c, name in zip("øØłŁı", "oOlLi", strict=True)},
     **{"ß": r"\ss{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}"},
     **{"…": r"\ldots{}", "×": r"$\times$", "−": "$-$", "–": "--", "·": r"$\cdot$", "\t": " "},
+    **{"₂": "$_2$", "²": "$^2$"},
     **{"’": "'", "‘": "{`}", "“": "{``}", "”": "''", "—": "---"},
     # The standard fonts lack these, so they are transliterated.
     **{"đ": "d", "Đ": "D", "ð": "d", "Ð": "D", "þ": "th", "Þ": "Th"},

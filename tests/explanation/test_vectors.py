@@ -177,3 +177,10 @@ def test_multiplying_by_the_inverse_is_judged_as_the_solver():
     inverse = explain(lambda A, b: np.linalg.inv(A) @ b, hilbert(6), b, format="binary64").system
     assert stable.backward_error < 2**-53 < inverse.backward_error / 100
     assert inverse.sentence.startswith("Both the matrix and the solver are bad")
+
+
+def test_a_fatal_pivot_in_a_file_is_explained(tmp_path):
+    source = "import numpy as np\ndef f(a):\n    return np.linalg.inv(np.array([[1, 1], [1, a]]))\n"
+    (tmp_path / "inverse.py").write_text(source)
+    e = explain(f"{tmp_path / 'inverse.py'}:f", a="1.0001", format="binary16")
+    assert e.summary.startswith("Storing the data made the matrix singular")
