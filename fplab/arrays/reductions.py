@@ -164,7 +164,8 @@ def norm(x: Any, ord: Any = None, axis: Axis = None, keepdims: bool = False) -> 
     if len(axes) != 1 or isinstance(ord, str) or ord == 0:
         raise refusal(f"the norm with ord={ord!r} is not supported for this shape; write it out")
     if ord in (1, np.inf, -np.inf):
-        return {1: sum, np.inf: max, -np.inf: min}[ord](abs(x), axis, keepdims=keepdims)
+        # Under all_floats the order is a traced value, which cannot be a key.
+        return (sum if ord == 1 else max if ord > 0 else min)(abs(x), axis, keepdims=keepdims)
     return sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / Fraction(ord))
 
 
