@@ -262,7 +262,10 @@ class _Judge:
 
     def _accurate(self) -> list[str]:
         sentences = ["The computed value is exactly right."]
-        if self.lab.error:
+        if self.lab.error and (F := self.a.value.format).places is not None:
+            units = short(self.lab.error / self.lab.runs.decimals.of_real(F.epsilon), 2)
+            sentences = [f"The error is {units} units in the last place."]
+        elif self.lab.error:
             units = short(self.lab.error / self.size / self.u, 2)
             sentences = [
                 f"The {self.relative} error is {units} times the unit roundoff u = {short(self.u)}."

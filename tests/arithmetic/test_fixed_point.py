@@ -82,7 +82,8 @@ def test_the_report_speaks_of_places():
 
 def test_one_rounding_is_accurate_and_a_magnified_one_is_not():
     given = {"a": "0.0123", "b": "0.0456", "format": "fixed(10,4)"}
-    assert fplab.explain("a * b", **given).verdict == "accurate"
+    once = fplab.explain("a * b", **given)
+    assert once.verdict == "accurate" and "is 0.39 units in the last place" in str(once)
     magnified = fplab.explain("a * b * 1000", **given)
     assert magnified.verdict != "accurate"
     assert "underflow" not in str(magnified).lower()
