@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from fplab import maps
+from fplab.arithmetic.scalar import Simulated
 from fplab.arrays import numpy_order
 from fplab.arrays.array import together, wrap
 from fplab.arrays.backend import Data, laid_out
@@ -166,7 +167,8 @@ def norm(x: Any, ord: Any = None, axis: Axis = None, keepdims: bool = False) -> 
     if ord in (1, np.inf, -np.inf):
         # Under all_floats the order is a traced value, which cannot be a key.
         return (sum if ord == 1 else max if ord > 0 else min)(abs(x), axis, keepdims=keepdims)
-    return sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / Fraction(ord))
+    p: Any = ord if isinstance(ord, Simulated) else Fraction(ord)
+    return sum(abs(x) ** ord, axis, keepdims=keepdims) ** (1 / p)
 
 
 def diff(a: Any, n: int = 1, axis: int = -1) -> Any:

@@ -215,6 +215,12 @@ def test_all_floats_simulates_a_plain_matrix():
     assert str(fplab.analyze(function, 3, format="IF(10,4)", all_floats=True).value) == "0.9999"
 
 
+@pytest.mark.parametrize("p", [np.inf, -np.inf, 2.0, 1.5])
+def test_the_order_of_a_norm_may_be_simulated(p):
+    found = fplab.analyze(lambda x, p: nl.norm(x, p), b, p, format=DOUBLE).value
+    assert float(found) == pytest.approx(nl.norm(b, p), rel=1e-14)
+
+
 def test_scipy_is_not_imported():
     code = (
         "import sys, numpy, fplab; fplab.trace(lambda a: numpy.linalg.inv(a), numpy.eye(2));"
