@@ -102,7 +102,7 @@ def polyval(p: Any, x: Any) -> Any:
     return y
 
 
-def vander(x: Any, N: int | None = None, increasing: bool = False) -> Any:
+def vander(x: Any, N: Any = None, increasing: bool = False) -> Any:
     """Return the powers of x as columns. Each is the one before it, times x."""
     if np.ndim(x) != 1 or (N := len(x) if N is None else operator.index(N)) < 0:
         raise InputError("vander takes an array of one axis, and 0 or more columns")

@@ -18,9 +18,10 @@ from fplab.program.stages import solver
 from fplab.source import refusal, user_frame
 
 # NumPy does not export the types of its results.
-EighResult, QRResult, SlogdetResult, SVDResult = (
-    type(f([[1.0]])) for f in (np.linalg.eigh, np.linalg.qr, np.linalg.slogdet, np.linalg.svd)
-)
+EighResult: Any = type(np.linalg.eigh([[1.0]]))
+QRResult: Any = type(np.linalg.qr([[1.0]]))
+SlogdetResult: Any = type(np.linalg.slogdet([[1.0]]))
+SVDResult: Any = type(np.linalg.svd([[1.0]]))
 _UNSET: Any = object()
 
 
