@@ -9,10 +9,13 @@ from fplab.algorithms.inputs import Data, column
 from fplab.algorithms.matrices import Matrix, ShapeError, check_matrix, check_square, check_system
 from fplab.arrays.array import holds_simulated
 from fplab.arrays.products import arrays
+from fplab.source import refusal
 
 
 def operands(*given: Data) -> list[Matrix]:
     """Return the arguments in one arithmetic: simulated, if any of them is."""
+    if any(hasattr(x, "dtype") and np.iscomplexobj(x) for x in given):
+        raise refusal("linear algebra is simulated for real values only; work on z.real and z.imag")
     return arrays(*given) if holds_simulated(given) else [column(x) for x in given]
 
 

@@ -185,6 +185,7 @@ def test_errors_are_numpys(call, message):
         (lambda a: linalg.solve(a * np.inf, a), InputError, "infs or NaNs"),
         (lambda a: linalg.lu_solve(a, a), InputError, "pair that lu_factor returns"),
         (lambda a: linalg.lu_solve((a, [0, 1, 7]), a), InputError, "pivots do not fit"),
+        (lambda a: linalg.inv(a * 1j), SimulationError, "real values only"),
         (lambda a: linalg.qr(a, pivoting=True), SimulationError, "pivoting"),
     ],
 )
