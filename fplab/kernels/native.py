@@ -15,8 +15,9 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, compiler
 
+from fplab.kernels import waiting
 from fplab.maps import TABLE
 
 LANES = 256
@@ -28,8 +29,17 @@ Words = Any
 _WORD, _WORDS, _REAL = types.int64, types.CPointer(types.int64), types.float64
 _KERNEL = _WORD(_WORD, *[_WORDS] * 7, _WORD, _WORD)
 
+
+class _Compiler(compiler.Compiler):
+    """Numba's own compiler, which is never started for code that is found in the cache."""
+
+    def define_pipelines(self) -> Any:
+        waiting.tell()
+        return super().define_pipelines()
+
+
 # Division by zero gives what IEEE 754 says, and nothing allocates, so nothing counts references.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "pipeline_class": _Compiler}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 _CACHE_FAILURES = (OSError, EOFError, pickle.UnpicklingError)

@@ -16,6 +16,7 @@ from queue import SimpleQueue
 from typing import Any, TypeAlias
 
 from fplab.errors import InputError, quoted
+from fplab.kernels import waiting
 from fplab.sweeps.functions import packed
 from fplab.sweeps.measure import RowBlock, Runner
 from fplab.sweeps.plan import Task
@@ -61,11 +62,11 @@ def _windowed(
         yield running.pop(future), future.result()
 
 
-def _start_worker(lifeline: Connection, study: bytes) -> None:
+def _start_worker(lifeline: Connection, study: bytes, untold: Any) -> None:
     # Ctrl-C reaches the whole process group, and the parent alone should answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(lifeline,), daemon=True).start()
-    _local.study = study
+    _local.study, waiting.untold = study, untold
 
 
 def _follow(lifeline: Connection) -> None:
@@ -95,10 +96,11 @@ def _processes(runner: Runner, workers: int) -> Iterator[Executor]:
 
     study = packed(runner.study, same_machine=True)
     lifeline, held = Pipe(duplex=False)
+    untold = loky.backend.get_context().Semaphore(0 if waiting.untold.locked() else 1)
     pool = loky.ProcessPoolExecutor(
         workers,
         initializer=_start_worker,
-        initargs=(lifeline, study),
+        initargs=(lifeline, study, untold),
         env=dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     )
     try:

@@ -1,16 +1,18 @@
 """The cache of compiled code, tried on a copy of the package."""
 
+import io
 import os
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 from numba.core import caching
 
 import fplab
-from fplab.kernels import native
+from fplab.kernels import native, waiting
 
 PROBE = """
 from fplab.kernels.lanes import rank
@@ -59,3 +61,29 @@ def test_a_failing_cache_is_done_without(monkeypatch, access, error):
     monkeypatch.setattr(caching.IndexDataCacheFile, "save", lambda *_: None)
     monkeypatch.setattr(caching.IndexDataCacheFile, access, fail)
     assert native.entry(twice)(21) == 42
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+Notebook = type("OutStream", (io.StringIO,), {"__module__": "ipykernel.iostream"})
+
+
+@pytest.mark.parametrize(("screen", "times"), [(Terminal, 1), (Notebook, 1), (io.StringIO, 0)])
+def test_a_person_is_told_once_of_compiling_and_never_of_loading(
+    monkeypatch, tmp_path, screen, times
+):
+    def notices():
+        def twice(x):
+            return 2 * x
+
+        monkeypatch.setattr(waiting, "untold", threading.Lock())
+        monkeypatch.setattr(sys, "stderr", screen())
+        compiled = native.entry(twice)
+        assert (compiled(21), compiled(0.25)) == (42, 0.5)
+        return sys.stderr.getvalue().count(waiting.NOTICE)
+
+    monkeypatch.setattr(caching.config, "CACHE_DIR", str(tmp_path))
+    assert [notices(), notices()] == [times, 0]

@@ -119,7 +119,7 @@ def test_a_worker_ends_with_its_lifeline_though_its_parent_stays_the_same():
 import time
 from fplab.sweeps.executors import Pipe, _start_worker
 lifeline, held = Pipe(duplex=False)
-_start_worker(lifeline, b"")
+_start_worker(lifeline, b"", None)
 held.close()
 time.sleep(20)
 """
