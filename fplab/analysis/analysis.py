@@ -2,28 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal, localcontext
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mpmath import mp, mpf
-from numpy.typing import NDArray
 
 from fplab import maps
 from fplab.analysis.complex import ComplexAnalysis
 from fplab.analysis.omissions import omissions, skipped
-from fplab.analysis.propagation import COLUMNS, Propagation, propagate
+from fplab.analysis.propagation import COLUMNS, Propagation
+from fplab.analysis.runs import Runs
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.conversion import Exact, convert
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.status import INEXACT, captured, signal
+from fplab.arithmetic.status import captured, signal
 from fplab.arithmetic.system import wide_system
 from fplab.arrays.backend import objects
-from fplab.program.call import Call
-from fplab.program.code import OP, SITE, marked
+from fplab.program.code import OP, SITE
 from fplab.program.first_trace import first_trace
 from fplab.program.layout import Leaf, filled
 from fplab.program.recording import Path
@@ -34,50 +33,14 @@ from fplab.render import html, terminal
 from fplab.render.document import Bullets, Document, Facts
 from fplab.render.numerals import precise, short
 from fplab.truth.accuracy import correct_digits, relative_to
-from fplab.truth.decimals import NAN, Decimals, to_mpf
-from fplab.truth.replay import Truth, ground_truth, where
+from fplab.truth.decimals import NAN, to_mpf
+from fplab.truth.replay import ground_truth, where
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_STEPS = 2_000_000
 """How many elementary maps `analyze` follows before it gives up."""
-
-
-@dataclass(frozen=True)
-class Runs:
-    """The rounded and the exact run of one call, which all its outputs share."""
-
-    call: Call
-    path: Path
-    rounded: RoundedRun
-    truth: Truth
-
-    @cached_property
-    def decimals(self) -> Decimals:
-        """Decimals long enough for all the cancellation that the truth had to get through."""
-        along = self.truth.along
-        return along.decimals if along else Decimals(self.truth.bits)
-
-    @cached_property
-    def exact_values(self) -> list[Decimal]:
-        """The exact value of each node of the rounded run's path."""
-        along = self.truth.along
-        return along.as_decimals() if along else [NAN] * len(self.path.code.rows)
-
-    @cached_property
-    def step_nodes(self) -> NDArray[np.intp]:
-        """The nodes that round or could: every map, and each constant that the format lacks."""
-        ops = self.path.code.rows[:, OP]
-        shown = marked("rule", ops)
-        for node in np.flatnonzero(ops == maps.CONST).tolist():
-            shown[node] = INEXACT in self.rounded.flags[node]
-        return np.flatnonzero(shown)
-
-    @property
-    def flipped(self) -> int | None:
-        """The first guard that went the other way in the exact run."""
-        return self.truth.along.broken if self.truth.along else None
 
 
 class Analysis:
@@ -156,7 +119,7 @@ class Analysis:
         values, seeds = runs.exact_values, self._seeds(runs.path)
         whole = len(self.direction) > 1
         result = runs.decimals.of_exact(self.truth.exact) if whole else values[self.node]
-        return propagate(runs.path.code, runs.rounded, values, seeds, result, error, runs.decimals)
+        return runs.propagate(seeds, result, error)
 
     @property
     def input_error(self) -> mpf:
@@ -187,7 +150,7 @@ class Analysis:
         return self._mpf(self.propagation.total_effect)
 
     @cached_property
-    def _gradient(self) -> list[Decimal]:
+    def _gradient(self) -> Sequence[Decimal]:
         runs = self.runs
         if runs.flipped is None:
             return self.propagation.gradient
@@ -229,8 +192,8 @@ class Analysis:
         columns = {
             "op": np.array([op.label for op in maps.TABLE], dtype=object)[rows[:, OP]],
             "line": rows[:, SITE].astype(np.int64) % 2**LINE_BITS,
-            "value": np.array([float(runs.rounded.number(node)) for node in nodes.tolist()]),
-            **dict(zip(COLUMNS, self.propagation.table[nodes].T, strict=True)),
+            "value": runs.computed_floats[nodes],
+            **{name: self.propagation.column(name)[nodes] for name in COLUMNS},
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(len(nodes), name="step"))
 

@@ -9,6 +9,7 @@ intermediate values.
 """
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
@@ -48,7 +49,11 @@ class Propagation:
     total_effect: Decimal
     table: NDArray[np.float64]
     """The `COLUMNS` of each node."""
-    gradient: list[Decimal]
+    gradient: Sequence[Decimal]
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        """Return one of the `COLUMNS`, for every node. It may be computed anew at each call."""
+        return self.table[:, COLUMNS.index(name)]
 
 
 def unrounded(run: RoundedRun, node: int, row: list[int], bits: int) -> Value:
@@ -83,7 +88,7 @@ def local_error(run: RoundedRun, node: int, row: list[int], decimals: Decimals) 
 def propagate(
     code: Code,
     run: RoundedRun,
-    values: list[Decimal],
+    values: Sequence[Decimal],
     seeds: dict[int, Decimal],
     result: Decimal,
     error: Decimal,

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from fplab.analysis.analysis import Runs
+from fplab.analysis.runs import Runs
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.explanation.blackboard import Blackboard

@@ -1,0 +1,124 @@
+"""The rounded and the exact run of one call: node by node, and as whole columns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab import maps
+from fplab.analysis.propagation import Propagation, propagate
+from fplab.arithmetic.status import INEXACT
+from fplab.program.call import Call
+from fplab.program.code import OP, A, marked
+from fplab.program.intervention import MixedRun
+from fplab.program.recording import Path
+from fplab.program.reference import RoundedRun
+from fplab.truth.decimals import NAN, ZERO, Decimals
+from fplab.truth.replay import Truth
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The rounded and the exact run of one call, which all its outputs share.
+
+    A long program has no Python object for each node. So index `rounded.values`, `rounded.flags`,
+    `rounded.inputs` and `exact_values` for a few nodes, and use the columns for all of them. A
+    column must not be written to, and means nothing at a guard or a literal.
+    """
+
+    call: Call
+    path: Path
+    rounded: RoundedRun
+    truth: Truth
+
+    @cached_property
+    def decimals(self) -> Decimals:
+        """Decimals long enough for all the cancellation that the truth had to get through."""
+        along = self.truth.along
+        return along.decimals if along else Decimals(self.truth.bits)
+
+    @cached_property
+    def exact_values(self) -> Sequence[Decimal]:
+        """The exact value of each node of the rounded run's path."""
+        along = self.truth.along
+        return along.as_decimals() if along else [NAN] * len(self.path.code.rows)
+
+    @cached_property
+    def _computed_values(self) -> list[Decimal]:
+        run, of_value = self.rounded, self.decimals.of_value
+        return [
+            of_value(x, run.formats[slot].beta) if type(x) is tuple else ZERO
+            for x, slot in zip(run.values, run.slots, strict=True)
+        ]
+
+    @cached_property
+    def computed_floats(self) -> Floats:
+        """The float nearest to each computed value: zero or infinite beyond the floats' range."""
+        return np.array([float(x) for x in self._computed_values])
+
+    @cached_property
+    def exact_floats(self) -> Floats:
+        """The same for each exact value."""
+        return np.array([float(x) for x in self.exact_values])
+
+    def computed_logs(self) -> Floats:
+        """Return log₁₀ of each computed magnitude, whatever its range. It is −inf for zero."""
+        return np.array([_log10(x) for x in self._computed_values])
+
+    def exact_logs(self) -> Floats:
+        """Return the same for each exact value."""
+        return np.array([_log10(x) for x in self.exact_values])
+
+    def flagged(self, flag: str) -> Mask:
+        """Return whether each node raised a flag, such as "inexact"."""
+        return np.array([flag in flags for flags in self.rounded.flags], dtype=bool)
+
+    @cached_property
+    def step_nodes(self) -> NDArray[np.intp]:
+        """The nodes that round or could: every map, and each constant that the format lacks."""
+        ops = self.path.code.rows[:, OP]
+        return np.flatnonzero(marked("rule", ops) | (ops == maps.CONST) & self.flagged(INEXACT))
+
+    @property
+    def flipped(self) -> int | None:
+        """The first guard that went the other way in the exact run."""
+        return self.truth.along.broken if self.truth.along else None
+
+    def ancestors(self, nodes: Sequence[int]) -> Mask:
+        """Return a mask of the nodes and of all that they were computed from."""
+        rows = self.path.code.rows
+        seen = bytearray(len(rows))
+        for node in nodes:
+            seen[node] = 1
+        last = max(nodes)
+        columns = [rows[last::-1, k].tolist() for k in (OP, A, A + 1, A + 2)]
+        for node, op, *operands in zip(range(last, -1, -1), *columns, strict=True):
+            if seen[node]:
+                for k in operands[: maps.ARITY[op]]:
+                    seen[k] = 1
+        return np.frombuffer(seen, dtype=bool)
+
+    def propagate(self, seeds: dict[int, Decimal], result: Decimal, error: Decimal) -> Propagation:
+        """Split the error of Σ seed·node. `propagation.propagate` says how."""
+        code, values = self.path.code, self.exact_values
+        return propagate(code, self.rounded, values, seeds, result, error, self.decimals)
+
+    def sparing(self, nodes: Mask) -> RoundedRun:
+        """Replay with some nodes done exactly: to as many bits as the truth needed."""
+        along = self.truth.along
+        bits = min(along.reals.prec, along.decimals.bits) if along else self.truth.bits
+        return MixedRun(self.rounded, nodes.tolist(), bits).replay(self.path.code)
+
+
+def _log10(x: Decimal) -> float:
+    if not x or not x.is_finite():
+        return -math.inf if not x else abs(float(x))
+    digits = x.as_tuple().digits[:17]
+    return x.adjusted() + math.log10(Decimal((0, digits, 1 - len(digits))))
