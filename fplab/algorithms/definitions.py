@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
-from fplab.algorithms.exact_sums import block, dots, magnitudes, totals
-from fplab.algorithms.inputs import Data, check_paired, check_pairs, divisor, frequencies, overlap
+from fplab.algorithms.exact_sums import block, dots, magnitudes, summed, totals
+from fplab.algorithms.inputs import Data, check_pairs, divisor, frequencies, overlap
 from fplab.algorithms.matrices import Shape, check_design, check_system, shape_of
 from fplab.algorithms.solution import Solution, check_unknowns, rationals, solved
 from fplab.algorithms.statistic import Statistic, root
@@ -141,22 +141,20 @@ def _answer(truths: list[Statistic], batch: bool) -> Any:
 
 
 def _sums(x: Data, batch: bool) -> list[Statistic]:
-    x, finite = block(x, batch)
-    n = x.shape[1]
+    n, sums = summed(lambda x: [totals(x), totals(magnitudes(x))], [x], batch)
     return [
         Statistic(n, T, kappa_squared=(A / T) ** 2 if T else None)
         if ok
         else Statistic(n, reason=NOT_FINITE)
-        for ok, T, A in zip(finite, totals(x), totals(magnitudes(x)), strict=True)
+        for ok, T, A in sums
     ]
 
 
 def _variances(x: Data, ddof: int, batch: bool) -> list[Statistic]:
-    x, finite = block(x, batch)
-    n = x.shape[1]
+    n, sums = summed(lambda x: [totals(x), dots(x, x)], [x], batch)
     freedom = divisor(n, ddof)
     truths = []
-    for ok, T, Q in zip(finite, totals(x), dots(x, x), strict=True):
+    for ok, T, Q in sums:
         S = Q - T * T / n
         truth = Statistic(
             n,
@@ -170,13 +168,12 @@ def _variances(x: Data, ddof: int, batch: bool) -> list[Statistic]:
 
 def _cross_products(x: Data, y: Data, batch: bool) -> list[tuple[Statistic, Fraction, Fraction]]:
     """Return for each case the truth about Sxy, and Sxx and Syy."""
-    (x, x_finite), (y, y_finite) = block(x, batch), block(y, batch)
-    check_paired(x.shape[not batch :], y.shape[not batch :])
-    n = x.shape[1]
-    sums = zip(totals(x), totals(y), dots(x, x), dots(y, y), dots(x, y), strict=True)
+    n, sums = summed(
+        lambda x, y: [totals(x), totals(y), dots(x, x), dots(y, y), dots(x, y)], [x, y], batch
+    )
     return [
         _centred(n, *case) if ok else (Statistic(n, reason=NOT_FINITE), Fraction(0), Fraction(0))
-        for ok, case in zip(x_finite & y_finite, sums, strict=True)
+        for ok, *case in sums
     ]
 
 

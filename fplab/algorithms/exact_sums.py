@@ -6,14 +6,14 @@ objects of one kind: all Decimals or all Fractions.
 
 import decimal
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from fplab.algorithms.inputs import Data
+from fplab.algorithms.inputs import Data, check_paired
 from fplab.arithmetic.conversion import MAX_TEXT, exact
 from fplab.arrays.array import Array
 from fplab.arrays.rounded import Rounded
@@ -26,6 +26,9 @@ MAX_DECADES = 10_000
 # exactly, in whatever order and with or without fused multiply-adds.
 _LIMB_BITS = 20
 _CHUNK = 2**13
+
+_PIECE = 2**15
+"""So many values of a long column become Decimals or Fractions at a time."""
 
 _UNROUNDED = decimal.Context(decimal.MAX_PREC, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
@@ -57,6 +60,37 @@ def block(data: Data, batch: bool) -> tuple[np.ndarray, Any]:
     return values if finite.all() else np.nan_to_num(values, posinf=0, neginf=0), finite
 
 
+def summed(
+    sums: Callable[..., list[list[Fraction]]], columns: list[Data], batch: bool
+) -> tuple[int, list[tuple[Any, ...]]]:
+    """Return n, and for each case whether its data are finite, followed by the sums over them.
+
+    `sums` takes a block for each column, and returns results of `totals` and `dots`.
+
+    >>> summed(lambda x: [totals(x), dots(x, x)], [["0.5", "1.5"]], batch=False)
+    (2, [(True, Fraction(2, 1), Fraction(5, 2))])
+    """
+    pieces: Any = [columns]
+    if not batch and all(map(_is_long, columns)) and len(set(map(len, columns))) == 1:
+        pieces = ([x[k : k + _PIECE] for x in columns] for k in range(0, len(columns[0]), _PIECE))
+    n, finite, found = 0, np.True_, []
+    for piece in pieces:
+        blocks, checks = zip(*(block(x, batch) for x in piece), strict=True)
+        check_paired(blocks[0].shape[not batch :], blocks[-1].shape[not batch :])
+        n, finite = n + blocks[0].shape[1], finite & np.all(checks, axis=0)
+        found.append(sums(*blocks))
+    whole = np.array(found, dtype=object).sum(axis=0)
+    return n, list(zip(finite.tolist(), *whole, strict=True))
+
+
+def _is_long(x: Data) -> bool:
+    """Say whether a column is worth cutting. Floats need no objects, and are quicker whole."""
+    if isinstance(x, Array | np.ndarray):
+        items = x.storage if isinstance(x, Array) else x
+        return x.ndim == 1 and len(x) > _PIECE and items.dtype.kind != "f"
+    return isinstance(x, list | tuple) and len(x) > _PIECE
+
+
 def _as_array(data: Data) -> np.ndarray:
     """Return float64 where that loses nothing, and otherwise the objects as they are."""
     dtype = getattr(data, "dtype", None)
@@ -70,16 +104,24 @@ def _as_array(data: Data) -> np.ndarray:
 def _members(x: Array) -> np.ndarray:
     """Return an Array's values as floats or decimal text if possible: Numbers are slow in bulk."""
     F, backend = x.format, Rounded(x.format)
+    if F.beta == 10 and F.m <= 15 and (floats := _normal_floats(x)) is not None:
+        # The shortest text of the nearest float gives back any 15 digits.
+        return _objects(list(map(repr, floats.ravel().tolist())), x.shape)
     if F.beta == 10 and F.m < 1000:
         values = backend.values(x.storage)
         if all(n >= 0 for _, n, _ in values):
             return _objects([f"{'-' * negative}{n}e{q}" for negative, n, q in values], x.shape)
-    elif F.beta > 2 and F.beta.bit_count() == 1 and F.top <= 2**53:
-        floats = x.to_numpy()
-        normal = np.isfinite(floats) & (np.abs(floats) > 2.0**-1022)
-        if np.all(x[~normal] == 0):
-            return floats
+    binary = F.beta > 2 and F.beta.bit_count() == 1 and F.top <= 2**53
+    if binary and (floats := _normal_floats(x)) is not None:
+        return floats
     return backend.exact_values(x.storage)
+
+
+def _normal_floats(x: Array) -> np.ndarray | None:
+    """Return the nearest floats, unless some value other than zero lies outside their range."""
+    floats = x.to_numpy()
+    normal = np.isfinite(floats) & (np.abs(floats) > 2.0**-1022)
+    return floats if np.all(x[~normal] == 0) else None
 
 
 def _objects(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:

@@ -15,6 +15,7 @@ from fplab.analysis import comparison_data, comparison_report
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import flags
 from fplab.arrays.array import Array
+from fplab.arrays.counted import Tally, counted, uncounted
 from fplab.errors import InputError, LimitError
 from fplab.program.program import trace
 from fplab.render.document import Document, Figure
@@ -24,7 +25,6 @@ from fplab.truth.accuracy import correct_digits
 
 MAX_VALUES = 5_000_000
 
-_STEPS_PER_VALUE = 40
 _RANGE_FLAGS = {"overflow", "underflow"}
 _NO_REPAIR = (
     "No algorithm can repair that: use a wider format, or shift or rescale the data before they "
@@ -144,8 +144,6 @@ def compare(
     if family == "solve" and comparison_data.is_symmetric(columns[0]):
         arrays[0] = comparison_data.mirrored(arrays[0])
     stored = kind.exact(*arrays, **parameters)
-    steps = comparison_data.MAX_STEPS if kind.matrix else _STEPS_PER_VALUE * (truth.n + 10)
-    parameters["max_steps"] = steps
     results = tuple(
         _run(a, columns, arrays, F, parameters, truth, stored) for a in kind.algorithms.values()
     )
@@ -185,9 +183,8 @@ def _run(
     stored: Statistic | Solution,
 ) -> AlgorithmResult:
     try:
-        program = trace(algorithm.function, *arrays, format=F, **keywords)
         with flags() as raised:
-            value = program.run(*arrays, format=F)
+            value, operations = _evaluated(algorithm, arrays, F, keywords)
     except np.linalg.LinAlgError as error:
         failure = comparison_data.breakdown(error, algorithm.family, given[0])
         return AlgorithmResult(algorithm.full_name, None, None, None, math.inf, 0, (), failure)
@@ -199,9 +196,26 @@ def _run(
         algorithm.bound.at(stored, float(F.unit_roundoff))
         if _nonzero(stored.value) and F.places is None
         else math.inf,
-        len(program),
+        operations,
         tuple(sorted(set(raised) - {"inexact"})),
     )
+
+
+def _evaluated(
+    algorithm: Algorithm, arrays: list[Array], F: Format, keywords: dict[str, Any]
+) -> tuple[Any, int]:
+    """Return the algorithm's result and the number of its elementary maps.
+
+    A trace would hold a row for each map, and take a branch for each comparison. Only stochastic
+    rounding needs one, since its draws go by the rows.
+    """
+    if F.stochastic:
+        steps = comparison_data.MAX_STEPS
+        program = trace(algorithm.function, *arrays, format=F, max_steps=steps, **keywords)
+        return program.run(*arrays, format=F), len(program)
+    tally = Tally()
+    value = algorithm.function(*(counted(x, tally) for x in arrays), **keywords)
+    return uncounted(value), tally.steps
 
 
 def _parts(value: Any) -> list[Any]:

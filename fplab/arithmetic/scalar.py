@@ -37,7 +37,9 @@ def is_complex(x: Any) -> bool:
     waiting, seen = [x], {}
     while waiting:
         if isinstance(x := waiting.pop(), (list, tuple)):
-            if id(x) not in seen and not {int, float}.issuperset(map(type, x)):
+            kinds = set(map(type, x)) if id(x) not in seen else set()
+            real_text = kinds == {str} and "j" not in "".join(x).lower()
+            if not (real_text or kinds <= {int, float}):
                 seen[id(x)] = x
                 waiting += x
         elif isinstance(x, (Simulated, str)):

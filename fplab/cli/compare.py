@@ -1,5 +1,6 @@
 """`fplab compare`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -41,7 +42,8 @@ def command(
         raise InputError(f"the family comes first, as in: fplab compare {file} FILE")
     kind, F = registry.family(family.lower()), options.chosen_format(format, rounding)
     linear = kind.matrix
-    table = reader.read(file, None if linear else kind.columns)
+    # The rows' numbers are not shown, and would take as much memory as a column.
+    table = replace(reader.read(file, None if linear else kind.columns), rows=())
     columns = comparison_data.arguments(kind.name, table.columns) if linear else table.columns
     if kind.name == "regression" and degree is None:
         degree = 1

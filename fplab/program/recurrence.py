@@ -1,17 +1,26 @@
-"""A loop that carries a state, which a trace can record in bulk."""
+"""A loop that carries a state, which is recorded in bulk or replayed a piece at a time."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from fplab import maps
 from fplab.arrays.array import Array
+from fplab.arrays.counted import Counted, counted, uncounted
+from fplab.program.call import Call
 from fplab.program.code import OP, WIDTH, A, C, marked
+from fplab.program.program import MAX_STEPS, Program
+from fplab.program.recording import record
+from fplab.program.reference import RoundedRun
 from fplab.program.traced import Recording, Traced
 
 _WATCHED = 4
 """So many turns are traced one by one: the first may differ, and the others show the pattern."""
+
+_PIECE = 2**14
+"""So many turns are tiled or replayed at a time: their rows fit the cache."""
 
 
 def iterate(
@@ -25,17 +34,50 @@ def iterate(
     (17,)
     """
     first, done = columns[0], 0
-    if isinstance(first, Array) and isinstance(first.backend, Recording) and first.ndim == 1:
+    backend = first.backend if isinstance(first, Array) and first.ndim == 1 else None
+    if isinstance(backend, Recording | Counted):
         columns = tuple(
             np.asarray(np.arange(c.start, c.stop, c.step), like=first)
             if isinstance(c, range)
             else c
             for c in columns
         )
-        state, done = _tiled(first.backend, update, state, columns)
+        if isinstance(backend, Recording):
+            state, done = _tiled(backend, update, state, columns)
+        elif len(first) > _WATCHED:
+            return _replayed(backend, update, state, columns)
     for items in zip(*(column[done:] for column in columns), strict=True):
         state = update(*state, *items)
     return state
+
+
+def _replayed(
+    backend: Counted, update: Callable[..., tuple[Any, ...]], state: tuple[Any, ...], columns: Any
+) -> tuple[Any, ...]:
+    """Trace a piece of the loop, and replay that from one state to the next.
+
+    Every piece would take the same stochastic draws, so the format must have none.
+    """
+    F = backend.format
+
+    def piece(carried: Any, *parts: Any) -> Any:
+        return np.stack(iterate(update, tuple(carried), *parts))
+
+    @cache
+    def program(turns: int) -> Program:
+        shapes = ((len(state),), *[(turns,)] * len(columns))
+        call = Call(piece, shapes, {}, MAX_STEPS, hooks=False)
+        return Program(
+            call, record(call, F, lambda t: RoundedRun(t.formats, t.constants, (), 0))[0]
+        )
+
+    # After one turn, no part of the state is a plain number any more.
+    carried = uncounted(np.stack(update(*state, *(column[0] for column in columns))))
+    for start in range(1, len(columns[0]), _PIECE):
+        parts = [uncounted(column[start : start + _PIECE]) for column in columns]
+        carried = program(len(parts[0])).run(carried, *parts, format=F)
+        backend.tally.steps += len(program(len(parts[0])))
+    return tuple(counted(carried, backend.tally))
 
 
 def _tiled(
@@ -63,6 +105,8 @@ def _tiled(
         return state, _WATCHED
     left = n - _WATCHED
     tape.make_room(maps.ADD, left * len(last))
-    tape.add_rows(last + np.arange(1, left + 1, dtype=np.int32)[:, None, None] * stride)
+    for start in range(1, left + 1, _PIECE):
+        later = np.arange(start, min(start + _PIECE, left + 1), dtype=np.int32)
+        tape.add_rows(last + later[:, None, None] * stride)
     ends = (nodes[-1] + left * moved).tolist()
     return tuple(Traced(x.backend, node) for x, node in zip(state, ends, strict=True)), n

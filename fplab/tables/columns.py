@@ -64,6 +64,24 @@ def numbers(
     mark = options.decimal or _decimal_mark(cells, name, places, layout)
     if mark == ",":
         notes.append("Read the comma as the decimal mark.")
+    # Most columns are plain throughout, and serve as they are.
+    plain = mark == "." and set(map(type, cells)) == {str} and all(map(PLAIN.fullmatch, cells))
+    values: Sequence[str | None] = cells if plain else _respelt(cells, mark, name, notes)
+    for sentinel in sorted(_SENTINELS.intersection(values)):
+        row = places[values.index(sentinel)]
+        notes.append(
+            f"Column {quoted(name)} holds {sentinel}, first in row {row}. "
+            "It was read as a number; if it marks a missing value, replace it by NA."
+        )
+    if _ends_in_its_sum(values):
+        notes.append(
+            f"The last value of column {quoted(name)} is the sum of the others. It was read "
+            "as data; if it is a total, delete it or label its row Total."
+        )
+    return values
+
+
+def _respelt(cells: list[str], mark: str, name: str, notes: list[str]) -> list[str | None]:
     values: list[str | None] = []
     respelt = False
     for cell in cells:
@@ -76,17 +94,6 @@ def numbers(
         if value and not respelt and value not in (cell, text.strip()):
             notes.append(f"Read {quoted(cell)} in column {quoted(name)} as {value[:40]}.")
             respelt = True
-    for sentinel in sorted(_SENTINELS.intersection(values)):
-        row = places[values.index(sentinel)]
-        notes.append(
-            f"Column {quoted(name)} holds {sentinel}, first in row {row}. "
-            "It was read as a number; if it marks a missing value, replace it by NA."
-        )
-    if _ends_in_its_sum(values):
-        notes.append(
-            f"The last value of column {quoted(name)} is the sum of the others. It was read "
-            "as data; if it is a total, delete it or label its row Total."
-        )
     return values
 
 
@@ -116,7 +123,7 @@ def _decimal_mark(cells: list[str], name: str, places: list[int], layout: Layout
     )
 
 
-def _ends_in_its_sum(values: list[str | None]) -> bool:
+def _ends_in_its_sum(values: Sequence[str | None]) -> bool:
     backwards = map(float, filter(None, reversed(values)))
     last, others = next(backwards, 0.0), list(islice(backwards, 3))
     # A spreadsheet's own sum drifts by up to a rounding for each row.

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fplab import IF, LimitError
-from fplab.algorithms import bounds, definitions
+from fplab.algorithms import bounds, definitions, exact_sums
 from fplab.algorithms.exact_sums import dots, totals
 from fplab.algorithms.statistic import Statistic, root
 
@@ -148,3 +148,15 @@ def test_nist_certified_values(name):
         certified = re.search(r":\s+(\S+)", line)[1]
         # NIST prints 15 significant digits.
         assert form(data).relative_error(certified) < 5e-15
+
+
+@pytest.mark.parametrize("name", ["summation", "variance", "covariance", "correlation"])
+def test_a_column_cut_into_pieces_has_the_same_truth(monkeypatch, name):
+    x = ["1.5", "-2e-30", "7", Fraction(1, 3), 0.1, 0.25, 2**70, "0.3"]
+    y = IF(10, 5).array([f"{k * k}.1234e-{k}" for k in range(len(x))])
+    columns = (x, y) if name.startswith("co") else (x,)
+    whole = getattr(definitions, name)(*columns)
+    monkeypatch.setattr(exact_sums, "_PIECE", 2)
+    assert getattr(definitions, name)(*columns) == whole
+    spoilt = getattr(definitions, name)([*x[1:], "nan"], *columns[1:])
+    assert spoilt.reason == definitions.NOT_FINITE
