@@ -201,7 +201,16 @@ def _exact(data: Any) -> Values:
     """Return a user's values as an Array, as floats or as exact objects."""
     if np.ma.is_masked(data):
         data = np.where(np.ma.getmaskarray(data), np.nan, np.ma.getdata(data).astype(object))
-    return data if isinstance(data, Array) else lifted(plain_array(data))
+    if isinstance(data, Array):
+        return data
+    values = plain_array(data)
+    # A complex item stays as it is, to be named with its row.
+    return values if _has_complex(values) else lifted(values)
+
+
+def _has_complex(values: Values) -> bool:
+    objects = isinstance(values, np.ndarray) and values.dtype == object
+    return objects and any(isinstance(x, complex) for x in values.flat)
 
 
 def _aligned(given: Sequence[Any], names: tuple[str, ...]) -> list[Values]:
@@ -229,10 +238,14 @@ def _floats(column: Values, name: str, F: Format | None) -> NDArray[np.float64]:
     if isinstance(column, np.ndarray) and column.dtype == object:
         column = np.array([np.nan if _blank(v) else v for v in column], dtype=object)
     try:
+        if _has_complex(column):
+            raise TypeError
         plain = isinstance(column, np.ndarray) and column.dtype == float
         x = floats(column if plain else NATIVE.array(column))
     except (InputError, TypeError):
-        row = next(k for k, value in enumerate(column) if not _number(value))
+        row = next(
+            k for k, value in enumerate(column) if isinstance(value, complex) or not _number(value)
+        )
         raise InputError(
             f"{where} has {quoted(column[row])} in row {row + 1:,}, which is not a number; "
             "correct it"

@@ -50,10 +50,11 @@ def test_a_closed_pipe_on_windows_is_no_error(monkeypatch, capsys, number, statu
 
 def test_scripts_are_served_as_scripts_whatever_the_registry_says():
     pytest.importorskip("marimo")
+    from fplab import lessons
     from fplab.cli import lab_server
 
     mimetypes.add_type("text/plain", ".js")
-    lab_server._Server([])
+    lab_server._Server([lessons.find("1")[1]])
     assert mimetypes.guess_type("a.js")[0].endswith("/javascript")
 
 
