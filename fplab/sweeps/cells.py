@@ -30,7 +30,8 @@ def summarise(results: pd.DataFrame) -> pd.DataFrame:
 
     A quantile is the error of an actual trial, the larger if it falls between two. A trial that
     gave an infinity or NaN has infinite error; one whose error is undefined is only counted.
-    `family` is the format with m left open, and `precision` is m in decimal digits.
+    `family` is the format with m left open, and `precision` is m in decimal digits. In
+    `fixed` point, m counts only the places after the point: the others add range, not precision.
     """
     if not isinstance(results, pd.DataFrame):
         raise InputError("give the DataFrame that fplab.sweep returns, or pandas.read_csv's")
@@ -57,7 +58,10 @@ def summarise(results: pd.DataFrame) -> pd.DataFrame:
         cells[name] = ordered[starts + np.ceil(q * last).astype(int)]
     for name in ("condition", "bound"):
         cells[name] = pd.Series(floats(results, name)).groupby(cell).median().to_numpy()
-    cells["family"] = cells["format"].str.replace(r"^(IF\(\d+,)\d+", r"\1m", regex=True)
+    places = pd.to_numeric(cells["format"].str.extract(r"^fixed\(\d+,(-?\d+)")[0])
+    cells["fixed"] = places.notna()
+    cells["m"] = cells["m"].where(places.isna(), places.fillna(0).astype(int))
+    cells["family"] = cells["format"].str.replace(r"^((?:IF|fixed)\(\d+,)-?\d+", r"\1m", regex=True)
     cells["precision"] = floats(cells, "m") * np.log10(floats(cells, "beta"))
     return cells
 

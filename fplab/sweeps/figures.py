@@ -68,9 +68,10 @@ def abscissa(view: View) -> tuple[str, str]:
         return "n", _label(view.cells, "n")
     if view.axes[0] in CONDITIONS:
         return "condition" if view.axes == ("cv",) else "kappa", "condition number κ"
+    note = "\nin fixed point, m counts the places after the point" * bool(view.cells["fixed"].any())
     if view.cells["beta"].nunique() == 1:
-        return "m", f"precision m, in digits of base {view.cells['beta'].iloc[0]}"
-    return "precision", "precision in decimal digits, m log₁₀ β"
+        return "m", f"precision m, in digits of base {view.cells['beta'].iloc[0]}{note}"
+    return "precision", f"precision in decimal digits, m log₁₀ β{note}"
 
 
 def _label(cells: pd.DataFrame, name: str) -> str:
@@ -108,6 +109,8 @@ def draw_curves(view: View, everything: pd.DataFrame, ax: Axes) -> None:
         for _, run in families:
             _draw_line(ax, run, run[across].to_numpy(float), scale, look)
         keys.append((Line2D([], [], **look), phrase(settings) or "median"))
+    if view.axes == ("format",) and cells["family"].nunique() > 1:
+        _name_fixed_lines(ax, cells, across, scale)
     keys += _legend_of_marks(cells, scale)
     if missing := int((~placed).sum()):
         keys.append((Patch(visible=False), f"{missing:,} without a finite κ: not drawn"))
@@ -157,6 +160,16 @@ def _draw_line(ax: Axes, run: pd.DataFrame, x: Any, scale: _Scale, look: dict[st
     ax.plot(x, median, markevery=-(-len(x) // _MOST_MARKERS), zorder=3, **look)
     if len(some := x[run["failed"].to_numpy() > 0]):
         ax.plot(some, scale.place(np.full(len(some), np.inf)), color=colour, zorder=4, **_FAILED)
+
+
+def _name_fixed_lines(ax: Axes, cells: pd.DataFrame, across: str, scale: _Scale) -> None:
+    """Tell lines of fixed point from those of floating point, which have the same colours."""
+    for family, part in cells[cells["fixed"]].dropna(subset="median").groupby("family"):
+        if part["format"].nunique() > 1:
+            first = part.sort_values([across, "median"], ascending=[True, False]).iloc[0]
+            at = first[across], float(scale.place(first["median"]))
+            offset: dict[str, Any] = {"xytext": (0, 7), "textcoords": "offset points"}
+            ax.annotate(str(family), at, fontsize="small", parse_math=False, **offset)
 
 
 def _legend_of_marks(cells: pd.DataFrame, scale: _Scale) -> Iterator[tuple[Any, str]]:

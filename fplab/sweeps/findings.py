@@ -97,7 +97,10 @@ def _contest(cells: pd.DataFrame, name: str) -> Iterator[str]:
         yield f"The {kind} makes no difference here."
         return
     # An exact result counts as one digit more than its format has, lest luck make the widest gap.
-    cap = cells["precision"] + 1
+    # In fixed point a large result has more digits than places, so the best inexact one counts.
+    inexact = cells["median"].where(cells["fixed"] & (cells["median"] > 0))
+    seen = correct_digits(inexact.groupby(cells["format"]).transform("min"))
+    cap = np.fmax(cells["precision"], seen) + 1
     gap = np.minimum(correct_digits(least), cap) - np.minimum(correct_digits(most), cap)
     rows = cells[setting == setting[gap[least < most].idxmax()]]
     best, worst = rows["median"].idxmin(), rows["median"].idxmax()

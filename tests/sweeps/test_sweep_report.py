@@ -158,3 +158,15 @@ def test_a_sweep_in_which_nothing_is_ordinary_is_still_drawn(error, status, word
 def test_bad_requests_name_their_cause(results, keys, message):
     with pytest.raises(fplab.InputError, match=message):
         plots.digits_heatmap(results, **keys)
+
+
+def test_fixed_point_is_placed_by_its_places_and_not_by_its_range():
+    formats = [fplab.Format.parse(x) for x in ("fixed(10,4)", "fixed(10,2)", "IF(10,6)")]
+    results = pd.concat(
+        grid(ms=[k + 3], cvs=[0.1]).assign(format=str(F), beta=10, m=F.m)
+        for k, F in enumerate(formats)
+    )
+    ax = drawn(plots.error_against_precision, results, algorithm="a", n=10)
+    assert [[x for x, _ in line] for line in medians(ax)] == [[2, 4], [6]]
+    assert "places after the point" in ax.get_xlabel()
+    assert "IF(10,6)" in drawn(plots.error_against_n, results).get_title("left")
