@@ -19,7 +19,7 @@ def plain_array(values: Any) -> NDArray[Any]:
         return np.array(values, np.float64)
     if isinstance(values, Iterator):
         values = list(values)
-    if np.ma.is_masked(values):
+    if hasattr(values, "mask") and np.ma.is_masked(values):  # np.ma is slow to import.
         raise InputError("the data has masked values; drop them with .compressed()")
     if hasattr(values, "dtypes") and hasattr(values, "columns"):
         # A DataFrame would otherwise round its integer columns to match its float columns.

@@ -3,11 +3,14 @@
 Nothing slow is imported here or in `fplab` itself, so that `main` is there to meet a Ctrl-C.
 """
 
+import gc
 import signal
 from collections.abc import Sequence
 from contextlib import suppress
 
 _INTERRUPTED = 130
+_BETWEEN_COLLECTIONS = 10_000
+"""Imports make many objects and no garbage. Searching them took an eighth of a short command."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,6 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         with suppress(ValueError):  # Only the main thread hears signals.
             signal.signal(signal.SIGINT, interrupt)
+    usual = gc.get_threshold()
+    gc.set_threshold(_BETWEEN_COLLECTIONS)
     try:
         from fplab.cli.commands import run
 
@@ -31,5 +36,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _INTERRUPTED
         raise
     finally:
+        gc.set_threshold(*usual)
         if signal.getsignal(signal.SIGINT) is interrupt:
             signal.signal(signal.SIGINT, signal.default_int_handler)
