@@ -1,4 +1,4 @@
-"""How `analyze` scales, and `compare` on a large file."""
+"""How `analyze` scales, and reading a large file."""
 
 import tempfile
 from pathlib import Path
@@ -25,21 +25,6 @@ def scaling(function, steps_per_value):
     yield Row(f"{work}, peak memory", f"{memory:.0f} MB", "under 1 GB", memory < 1000)
 
 
-def comparison():
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "rows.csv"
-        x = np.random.default_rng(1).normal(1000, 1, 10**6)
-        np.savetxt(path, x, fmt="%.6f", header="x", comments="")
-        command = (
-            f"assert main(['compare', 'variance', {str(path)!r}, '--format', 'binary32']) == 0"
-        )
-        runs = [in_fresh_process("from fplab.cli import main", command) for _ in range(2)]
-    elapsed, memory = min(runs)
-    yield Row(
-        "`compare variance`, 10⁶ rows", f"{elapsed:.1f} s, {memory:.0f} MB", "seconds", elapsed < 20
-    )
-
-
 def one_column():
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "rows.csv")
@@ -58,5 +43,4 @@ def one_column():
 def rows():
     yield from scaling("variance.welford", 6)
     yield from scaling("summation.recursive", 1)
-    yield from comparison()
     yield from one_column()

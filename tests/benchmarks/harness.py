@@ -32,11 +32,11 @@ def once(work):
     return time.perf_counter() - start
 
 
-def in_fresh_process(setup, work):
+def in_fresh_process(setup, work, clock="perf_counter"):
     """Return the seconds that `work` takes, and the peak memory of its process in MB."""
     script = (
-        f"import time\n{setup}\nstart = time.perf_counter()\n{work}\n"
-        "elapsed = time.perf_counter() - start\n"
+        f"import time\n{setup}\nstart = time.{clock}()\n{work}\n"
+        f"elapsed = time.{clock}() - start\n"
         f"import runpy\nprint([elapsed, runpy.run_path({__file__!r})['peak_memory']()])"
     )
     done = subprocess.run([sys.executable, "-c", script], text=True, capture_output=True)
