@@ -40,8 +40,8 @@ class Number(Scalar):
     0.6667 = +0.6667 × 10^0
     """
 
-    # A Number holds its value, or the float that a shortcut left, and finds the other on demand.
-    __slots__ = ("_bare", "_float", "format")
+    # A Number holds its value, or a shortcut's float or Decimal, and finds the other on demand.
+    __slots__ = ("_bare", "_native", "format")
     _rank = 0
 
     def __init__(self, format: "Format", value: Value | None = None) -> None:
@@ -53,12 +53,12 @@ class Number(Scalar):
             )
         self.format = format
         self._bare: Value | None = value
-        self._float: float | None = None
+        self._native: Any = None
 
     @property
     def parts(self) -> Value:
         if self._bare is None:
-            self._bare = as_value(self.format, self._float or 0.0)
+            self._bare = as_value(self.format, self._native)
         return self._bare
 
     __add__ = operator_for(operator.add, basic.add, Simulated.__add__)

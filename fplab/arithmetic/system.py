@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from fplab.arithmetic.modes import MODES, RULES, Rule
-from fplab.arithmetic.shortcuts import Splitting, splitting
+from fplab.arithmetic.shortcuts import Splitting, decimal_operations, splitting
 from fplab.errors import InputError, LimitError, quoted, unknown
 
 MAX_BITS = 400_000
@@ -91,6 +91,7 @@ class System:
         length: Callable[[int], int] = int.bit_length
         rule: Rule | None = None
         _splitting: Splitting | None = None
+        _decimal: dict[str, Any] | None = None
         subnormals: bool = False
         by_exponent: bool = False
         top: int = 0
@@ -112,6 +113,7 @@ class System:
             length=digit_counter(self.beta),
             rule=RULES.get(self.rounding),
             _splitting=splitting(self),
+            _decimal=decimal_operations(self),
             subnormals=self.underflow in ("gradual", "quiet"),
             by_exponent=self.parity == "exponent" and (self.beta, self.m) == (2, 1),
             top=self.beta**self.m,

@@ -6,7 +6,7 @@ takes the draw of case k, in either engine.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import repeat
 from typing import Any
 
@@ -24,17 +24,17 @@ from fplab.arrays.engine import worth_compiling
 from fplab.arrays.loading import load_bracketed
 from fplab.arrays.plain import plain_array
 from fplab.errors import InputError
-from fplab.kernels import codes
+from fplab.kernels import codes, wide_codes
 from fplab.maps import Map
 from fplab.source import refusal
 
 
 @cache
-def _loops() -> Any:
+def _loops(wide: bool) -> Any:
     """Import the kernels, and with them Numba."""
-    from fplab.kernels import loops
+    from fplab.kernels import loops, wide_loops
 
-    return loops
+    return wide_loops if wide else loops
 
 
 def _all_coded(datas: Sequence[Data]) -> bool:
@@ -57,16 +57,26 @@ class Rounded(Backend):
     def __hash__(self) -> int:
         return hash(self.format)
 
+    @cached_property
+    def wide(self) -> bool:
+        """Whether a code takes several words."""
+        return wide_codes.code_type(self.format) is not None
+
+    @property
+    def codes(self) -> Any:
+        """The module that packs and unpacks this format's data."""
+        return wide_codes if self.wide else codes
+
     def values(self, data: Data) -> list[Value]:
         """Return the bare values, in C order."""
         if data.dtype == object:
             return [x.parts for x in data.flat]
-        return codes.unpack(self.format, data)
+        return self.codes.unpack(self.format, data)
 
     def encode(self, values: list[Value], shape: tuple[int, ...]) -> Data:
         """Return the data for members of the format."""
         F = self.format
-        packed = None if codes.code_type(F) is None else codes.pack(F, values)
+        packed = None if self.codes.code_type(F) is None else self.codes.pack(F, values)
         if packed is None:
             return objects((Number(F, value) for value in values), shape)
         return packed.reshape(shape)
@@ -75,14 +85,14 @@ class Rounded(Backend):
         return map(Number, repeat(self.format), self.values(data))
 
     def scalar(self, item: Any) -> Number:
-        value = item.parts if isinstance(item, Number) else codes.unpack_one(self.format, item)
+        value = item.parts if isinstance(item, Number) else self.codes.unpack_one(self.format, item)
         return Number(self.format, value)
 
     def floats(self, data: Data) -> NDArray[np.float64]:
         """Return the nearest floats."""
         if data.dtype == object:
             return data.astype(np.float64)
-        return np.array(codes.to_floats(self.format, data)).reshape(data.shape)
+        return np.array(self.codes.to_floats(self.format, data)).reshape(data.shape)
 
     def exact_values(self, data: Data) -> NDArray[Any]:
         """Return the values as `plain_array` would."""
@@ -111,7 +121,7 @@ class Rounded(Backend):
         return (
             operations > 0
             and _all_coded(datas)
-            and codes.code_type(self.format) is not None
+            and self.codes.code_type(self.format) is not None
             and worth_compiling(operations)
         )
 
@@ -130,9 +140,9 @@ class Rounded(Backend):
         F, step = self.format, self._step()
         data = None
         if self._compiled(values.size, values):
-            data = _loops().load(F, values, step)
-        elif values.dtype == object and self._compiled(values.size):
-            kernel = partial(_loops().load, F, step=step)
+            data = _loops(self.wide).load(F, values, step)
+        elif values.dtype == object and not self.wide and self._compiled(values.size):
+            kernel = partial(_loops(self.wide).load, F, step=step)
             data = load_bracketed(
                 F, values.reshape(1, -1), kernel, lambda _, k: self._draw(step, k)
             )
@@ -148,7 +158,7 @@ class Rounded(Backend):
         joint = np.broadcast(*operands)
         shape, size = joint.shape, joint.size
         compiled = not op.counts and self._compiled(size, *operands)
-        if compiled and (data := _loops().elementwise(F, op, operands, step)) is not None:
+        if compiled and (data := _loops(self.wide).elementwise(F, op, operands, step)) is not None:
             return data
         spread = [np.broadcast_to(data, shape) for data in operands]
         if op.counts:
@@ -161,7 +171,10 @@ class Rounded(Backend):
     def accumulate(self, op: Map, data: Data, keep: bool) -> Data:
         F, step = self.format, self._step()
         compiled = self._compiled(data.size, data)
-        if compiled and (folded := _loops().accumulate(F, op, data, step, keep)) is not None:
+        if (
+            compiled
+            and (folded := _loops(self.wide).accumulate(F, op, data, step, keep)) is not None
+        ):
             return folded
         lanes = data.shape[1]
         values, operation = self.values(data), op.rule
@@ -176,15 +189,15 @@ class Rounded(Backend):
         if data.dtype == object:
             keys = objects(((x.is_nan(), 0 if x.is_nan() else x) for x in data.flat), data.shape)
             return np.argsort(keys, axis=1, kind="stable")
-        keys, is_nan = codes.order_keys(self.format, data)
-        return np.lexsort((np.where(is_nan, 0, keys), is_nan), axis=1)
+        keys, is_nan = self.codes.order_keys(self.format, data)
+        return np.lexsort((np.where(is_nan, np.zeros((), keys.dtype), keys), is_nan), axis=1)
 
     def compare(self, data: Data, other: Any, relations: int) -> NDArray[np.bool_] | None:
         theirs = self._comparable(data, other)
         if theirs is None:
             return None
-        x, x_is_nan = codes.order_keys(self.format, data)
-        y, y_is_nan = codes.order_keys(self.format, theirs)
+        x, x_is_nan = self.codes.order_keys(self.format, data)
+        y, y_is_nan = self.codes.order_keys(self.format, theirs)
         result = np.zeros(np.broadcast(data, theirs).shape, dtype=bool)
         for relation, holds in ((LESS, np.less), (EQUAL, np.equal), (GREATER, np.greater)):
             if relations & relation:

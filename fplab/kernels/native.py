@@ -50,7 +50,9 @@ def _fingerprint() -> str:
     """Digest every file whose functions or constants end up in compiled code."""
     here = Path(__file__).parent
     constants = [here.parent / "arithmetic" / f"{n}.py" for n in ("modes", "value")]
-    callers = [here.parent / "program" / f"{n}.py" for n in ("code", "compiled", "registers")]
+    callers = [
+        here.parent / "program" / f"{n}.py" for n in ("code", "compiled", "registers", "wide")
+    ]
     callers.append(here.parent / "truth" / "balls.py")
     digest = hashlib.sha256(repr([(op, op.arity) for op in TABLE]).encode())
     for path in sorted(here.glob("*.py")) + constants + callers:

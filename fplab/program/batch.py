@@ -76,6 +76,7 @@ class Batch:
         """Store the results of the cases that follow the path, and return the others."""
         formats = path.formats_for(self.inputs.format)
         compilable = all(codes.code_type(F) is not None for F in formats)
+        compilable |= len(formats) == 1 and Rounded(formats[0]).wide
         # The kernels round every input into the working format.
         compilable &= not path.code.rows[: path.code.inputs, FORMAT].any()
         strays: list[int] = []
@@ -95,11 +96,13 @@ class Batch:
     ) -> tuple[list[int], NDArray[np.int64]]:
         """Return the cases that left the path, and those that need the reference."""
         from fplab.program import compiled as replay
+        from fplab.program import wide
 
         table, loaded = self.inputs.for_kernels(cases, self.first_case)
         if table is None:
             return [], cases
-        outcome = replay.replay(path.schedule, formats, table, loaded, self.first_case + cases)
+        run = wide.replay if Rounded(formats[0]).wide else replay.replay
+        outcome = run(path.schedule, formats, table, loaded, self.first_case + cases)
         if outcome is None:
             return [], cases
         done = outcome.status == replay.DONE

@@ -89,7 +89,7 @@ class LazyInputs(Sequence[Any]):
 
 @dataclass(frozen=True)
 class Inputs:
-    """A matrix with one row for each case: floats, objects, or integer codes of the format."""
+    """A matrix with one row for each case: floats, objects, or codes of the format."""
 
     table: NDArray[Any]
     format: Format
@@ -101,7 +101,7 @@ class Inputs:
         if len(arguments) != len(shapes):
             raise InputError(f"the program takes {len(shapes)} arguments, not {len(arguments)}")
         coded = all(
-            isinstance(a, Array) and a.storage.dtype == np.int64 and a.format == F
+            isinstance(a, Array) and a.storage.dtype.kind in "iV" and a.format == F
             for a in arguments
         )
         arrays = [a.storage if coded else exact_values(a) for a in arguments]
@@ -131,7 +131,7 @@ class Inputs:
     def of_case(self, case: int) -> list[Any]:
         """Return one case's inputs, for the reference."""
         row = self.table[case]
-        return list(Rounded(self.format).scalars(row)) if row.dtype == np.int64 else row.tolist()
+        return list(Rounded(self.format).scalars(row)) if row.dtype.kind in "iV" else row.tolist()
 
     def for_kernels(
         self, cases: NDArray[np.int64], first_case: int
@@ -140,14 +140,16 @@ class Inputs:
         F = self.format
         table = self.table if len(cases) == len(self.table) else self.table[cases]
         if table.dtype != object:
-            return table, table.dtype == np.int64
+            return table, table.dtype.kind in "iV"
         # A case raises the flags of rounding its inputs whichever path it then takes.
         numbers = first_case + cases
 
         def draw(row: int, column: int) -> int | None:
             return draw_at(case_key(F.seed, int(numbers[row])), column) if F.stochastic else None
 
-        data = load_bracketed(F, table, lambda floats: _rounded(F, floats, numbers), draw)
+        data = None
+        if not Rounded(F).wide:
+            data = load_bracketed(F, table, lambda floats: _rounded(F, floats, numbers), draw)
         if data is None:
             values = [convert(F, exact(x), draw(*at)) for at, x in np.ndenumerate(table)]
             data = Rounded(F).encode(values, table.shape)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fplab.arithmetic.format import Format
-from fplab.kernels.codes import code_type
+from fplab.kernels import codes, wide_codes
 from fplab.sweeps.studies import Study
 
 MOST_TRIALS = 128
@@ -35,7 +35,7 @@ def tasks(study: Study) -> Iterator[Task]:
     """Yield tasks of about a second at most, those that need the same trace in a row."""
     count = len(study.formats)
     # Only the kernels gain from trials side by side, and each matrix has pivots of its own.
-    slow = [bool(study.data.family) or code_type(F) is None for F in study.formats]
+    slow = [bool(study.data.family) or _nanoseconds(F) == _SLOW for F in study.formats]
     costs = [_SLOW if s else _nanoseconds(F) for s, F in zip(slow, study.formats, strict=True)]
     one_by_one = _SLOW * sum(slow)
     for i, n in enumerate(map(study.work, study.data.n)):
@@ -58,5 +58,9 @@ def _pieces(count: int, size: int) -> Iterator[range]:
 
 
 def _nanoseconds(F: Format) -> int:
-    """Guess what a typical algorithm spends on each value in the kernels."""
+    """Guess what a typical algorithm spends on each value in this format."""
+    if (wide := wide_codes.code_type(F)) is not None:
+        return 10 * wide.itemsize
+    if codes.code_type(F) is None:
+        return _SLOW
     return 10 if F.beta == 2 else 100
