@@ -15,7 +15,7 @@ import numpy as np
 
 from fplab.algorithms.inputs import Data
 from fplab.errors import LimitError
-from fplab.program.stages import stage
+from fplab.program.stages import ROTATIONS, stage
 
 MAX_ORDER = 300
 """The most eigenvalues or singular values. They take some 50 times the work of an elimination."""
@@ -24,7 +24,7 @@ MOST_SWEEPS = 60
 """Some 10 are enough in binary64, and some 20 in the exact run."""
 
 
-@stage("the Jacobi rotations")
+@stage(ROTATIONS)
 def eigen(A: Data, vectors: bool = True) -> tuple[Data, Data]:
     """Return ascending w and orthogonal V with A = V·diag(w)·Vᵀ, for a symmetric A.
 
@@ -49,7 +49,7 @@ def eigen(A: Data, vectors: bool = True) -> tuple[Data, Data]:
     return np.diagonal(A)[order], V
 
 
-@stage("the Jacobi rotations")
+@stage(ROTATIONS)
 def singular(A: Data, vectors: bool = True) -> tuple[Data, Data, Data]:
     """Return orthogonal U, descending σ ≥ 0 and orthogonal V with A = U·diag(σ)·Vᵀ, for a square A.
 

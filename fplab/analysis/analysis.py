@@ -34,7 +34,7 @@ from fplab.render.document import Bullets, Document, Facts
 from fplab.render.numerals import precise, short
 from fplab.truth.accuracy import correct_digits, relative_to
 from fplab.truth.decimals import NAN, to_mpf
-from fplab.truth.replay import ground_truth, where
+from fplab.truth.replay import ground_truth, in_rotations, where
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -213,7 +213,9 @@ class Analysis:
         """Whatever should be known before trusting the figures, as sentences."""
         runs = self.runs
         notes = [*self.truth.notes, *omissions(runs.call, runs.path)]
-        if runs.flipped is not None:
+        if runs.flipped is not None and not (
+            in_rotations(runs.path, runs.flipped) and self.first_order_holds
+        ):
             notes.append(
                 f"Rounding flipped a branch: at {where(runs.path, runs.flipped)}, "
                 "exact arithmetic goes the other way."

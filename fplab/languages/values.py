@@ -31,6 +31,7 @@ class _RealRun(ExactRun):
     """Real arithmetic, in which a step rounds only if its context is a bounded format."""
 
     formats: Sequence[Format]
+    direct = (None, {})
 
     def load(self, given: Any, slot: int) -> Real:
         return self._rounded(super().load(given, slot), slot)

@@ -16,6 +16,8 @@ class MixedRun(RoundedRun):
     The other nodes round as before, with the same random draws. Replay takes the recorded branches.
     """
 
+    retires = False
+
     def __init__(self, original: RoundedRun, spared: Sequence[bool], bits: int) -> None:
         super().__init__(original.formats, original.constants, original.inputs, original.case)
         self.spared = spared
@@ -30,6 +32,3 @@ class MixedRun(RoundedRun):
         if self.spared[len(self.values)]:
             return op.rule(self.wide[slot], *operands, None)
         return super().apply(op, slot, *operands)
-
-    def retire(self, value: Any) -> Any:
-        return value

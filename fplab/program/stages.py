@@ -16,6 +16,8 @@ from fplab.program.traced import Recording
 P = ParamSpec("P")
 R = TypeVar("R")
 
+ROTATIONS = "the Jacobi rotations"
+
 
 @dataclass(frozen=True)
 class Solved:

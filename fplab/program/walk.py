@@ -3,8 +3,8 @@
 Both serve any domain of values: members of a format, balls, long decimals or formulas.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -19,6 +19,11 @@ class Run:
 
     A run can follow a tape while it is written, and so decide its branches.
     """
+
+    direct: ClassVar[tuple[type | None, Mapping[int, Callable[[Any, Any], Any]]]] = (None, {})
+    """A type, and for some maps a function that does all that `apply` does to two of that type."""
+    retires: ClassVar[bool] = True
+    """Whether a replay drops the values that no later row reads."""
 
     def __init__(self, constants: Sequence[Any], inputs: Sequence[Any]) -> None:
         self.constants = constants
@@ -44,14 +49,14 @@ class Run:
         """Say whether node a stands in one of the relations to node or literal b."""
         raise NotImplementedError
 
-    def retire(self, value: Any) -> Any:
-        """Return what is worth keeping of a value that no later row reads."""
-        return None
-
     def advance(self, rows: Iterable[Row]) -> None:
         """Evaluate the next rows. The walk goes on past a guard that fails."""
         values, apply = self.values, self.apply
+        kind, direct = self.direct
         for number, slot, a, b, c, _ in rows:
+            if number in direct and type(x := values[a]) is type(y := values[b]) is kind:
+                values.append(direct[number](x, y))
+                continue
             op, arity = TABLE[number], ARITY[number]
             value = None
             if op is GUARD:
@@ -70,22 +75,22 @@ class Run:
             values.append(value)
 
     def replay(self, code: Code, past_guards: bool = True) -> Self:
-        """Evaluate a whole program, in memory that grows only with what is live or retired."""
-        values, retire = self.values, self.retire
-        for rows, finished in _in_chunks(code):
+        """Evaluate a whole program, in memory that grows only with the values that are kept."""
+        for rows, finished in _in_chunks(code, self.retires):
             self.advance(rows)
             if self.broken is not None and not past_guards:
                 break
             for node in finished:
-                values[node] = retire(values[node])
+                self.values[node] = None
         return self
 
 
-def _in_chunks(code: Code) -> Iterator[tuple[Iterator[Row], list[int]]]:
-    """Yield the rows in pieces, each with the nodes that no later piece reads."""
+def _in_chunks(code: Code, retires: bool) -> Iterator[tuple[Iterator[Row], list[int]]]:
+    """Yield the rows in pieces, each with the nodes to drop: those that no later piece reads."""
     count = len(code.rows)
-    if count <= _CHUNK:
-        yield ROW.iter_unpack(code.rows.tobytes()), []
+    if count <= _CHUNK or not retires:
+        for start in range(0, count or 1, _CHUNK):
+            yield ROW.iter_unpack(code.rows[start : start + _CHUNK].tobytes()), []
         return
     pieces = np.arange(count, dtype=np.int32) // _CHUNK
     last = pieces.copy()

@@ -1,5 +1,6 @@
 """Replay without rounding."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -9,7 +10,7 @@ from flint import arb, fmpq
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
-from fplab.maps import ACOS, ARITY, DIV, SUB, TWIDDLE, Map
+from fplab.maps import ACOS, ADD, ARITY, DIV, MUL, SUB, TWIDDLE, Map
 from fplab.program.code import OP, A, Code, Row
 from fplab.program.tape import TooVague
 from fplab.program.walk import Run
@@ -18,11 +19,15 @@ from fplab.truth.reals import Real, Reals, is_tiny, relations
 
 
 class ExactRun(Run):
-    """A run whose values are reals, and their Decimals once no later row reads them.
+    """A run whose values are reals.
 
     Numbers that cannot be told apart are taken as equal, and that is noted. With `snap`, so is an
     operand that cannot be told from the edge of a map's domain, or from a place where it jumps.
     """
+
+    # These have no pole and no edge, so there is nothing to check in what they make of balls.
+    direct = (arb, {op: op.enclose for op in (ADD, SUB, MUL)})
+    retires = False
 
     def __init__(
         self, reals: Reals, constants: Sequence[Any], inputs: Sequence[Any], snap: bool = False
@@ -31,8 +36,8 @@ class ExactRun(Run):
         self.reals = reals
         self.decimals = Decimals(min(max(reals.prec, reals.room), 4096 + reals.least))
         self.snap = snap
-        self.assumed: int | None = None
-        """The first guard, up to the broken one, that is settled only by taking a tie on trust."""
+        self.ties: list[int] = []
+        """The guards, up to the broken one, that are settled only by taking a tie on trust."""
         self.snapped: tuple[int, Real] | None = None
         """The first node whose operand was taken to be on an edge, and that edge."""
 
@@ -41,6 +46,8 @@ class ExactRun(Run):
             super().advance(rows)
 
     def load(self, given: Any, slot: int) -> Real:
+        if type(given) is float and self.reals.room < 0 and math.isfinite(given):
+            return arb(given)
         return self.reals.of(exact(given))
 
     def apply(self, op: Map, slot: int, *operands: Any) -> Real:
@@ -69,15 +76,11 @@ class ExactRun(Run):
                 return self.reals.of(exact(f"{k}e-20"))
         return x
 
-    def retire(self, value: Any) -> Decimal:
-        return self.decimals.of_real(value)
-
     def holds(self, a: int, b: int, relations: int) -> bool:
         possible = self._possible(a, b)
         if possible & relations and possible & ~relations:
             possible = self.relation(a, b)
-            if self.assumed is None:
-                self.assumed = len(self.values)
+            self.ties.append(len(self.values))
         return bool(possible & relations)
 
     def _real(self, node: int) -> Real:
@@ -124,7 +127,7 @@ class ExactRun(Run):
 
     def as_decimals(self) -> list[Decimal]:
         """Return the value of every node."""
-        return [x if type(x) is Decimal else self.retire(x) for x in self.values]
+        return [x if type(x) is Decimal else self.decimals.of_real(x) for x in self.values]
 
     def __getstate__(self) -> dict[str, Any]:
         # Balls cannot be pickled.
@@ -142,9 +145,10 @@ class StoredRun(ExactRun):
         self.stored = stored
 
     def load(self, given: Any, slot: int) -> Real:
+        if len(self.values) < len(self.inputs):
+            return super().load(given, slot)
         x = exact(given)
-        is_input = len(self.values) < len(self.inputs)
-        return self.reals.of(x if is_input else self.stored.get((slot, x), x))
+        return self.reals.of(self.stored.get((slot, x), x))
 
     def apply(self, op: Map, slot: int, *operands: Any) -> Real:
         if op is ACOS and (slot, None) in self.stored and operands[0] == -1:

@@ -52,12 +52,15 @@ def as_fraction(x: Real) -> Fraction:
 
 def relations(x: Any, y: Any) -> int:
     """Return every relation of x to y that is still possible."""
+    if x is y and type(x) is arb and x.is_finite():
+        # One ball stands for one real, however many nodes hold it.
+        return EQUAL
     if type(x) is float or type(y) is float:
         # Against an infinity any finite number will do.
         x, y = (z if type(z) is float else 0.0 for z in (x, y))
     if type(x) is not arb and type(y) is not arb:
         return LESS if x < y else GREATER if x > y else EQUAL if x == y else UNORDERED
-    a, b = arb(x), arb(y)
+    a, b = x if type(x) is arb else arb(x), y if type(y) is arb else arb(y)
     if not a.is_finite() or not b.is_finite():
         return ANY_RELATION
     # A comparison of balls is true only if it holds for all their points.
@@ -101,7 +104,10 @@ class Reals(Domain):
                     return self._kept(fmpq(result))
             except ZeroDivisionError:
                 return math.nan
-        return self._on_balls(op, [arb(x) for x in operands])
+        balls = [x if type(x) is arb else arb(x) for x in operands]
+        y = self._on_balls(op, balls)
+        # A maximum is that very operand, so that `x == max(x)` can be settled.
+        return next((x for x, held in zip(operands, balls, strict=True) if held is y), y)
 
     def _on_balls(self, op: Map, balls: Any) -> Real:
         if op.jumps and not all(x.is_finite() for x in balls):

@@ -6,9 +6,9 @@ output is narrow. Agreement between two precisions is never taken for proof.
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from fplab.errors import LimitError
 from fplab.program.call import Call
 from fplab.program.code import OP, SITE, marked
 from fplab.program.recording import Path, record
+from fplab.program.stages import ROTATIONS
 from fplab.program.tape import StepLimitError, TooVague, file_and_line
 from fplab.source import location
 from fplab.truth.exact_run import ExactRun
@@ -39,6 +40,10 @@ MOST_BITS = 2**16
 _BUDGET = 3e7
 _ERROR_BITS = 60
 _SHORT_PROGRAM = 2000
+_SHORT_RATIONAL = 256
+_SPARE_BITS = 64
+_ROTATION_BITS = 1024
+"""From here on, one run of a long program is trusted to have ended Jacobi's rotations."""
 
 
 @dataclass(frozen=True)
@@ -72,22 +77,40 @@ def ground_truth(
     inputs: Sequence[Any],
     computed: list[Number],
     start: Callable[..., ExactRun] = ExactRun,
+    likely: int = 0,
 ) -> Truth:
-    """Return the truth about the outputs of a path, whose rounded values are given."""
+    """Return the truth about the outputs of a path, whose rounded values are given.
+
+    A long program begins at the `likely` precision, if a run like it has shown what it needs.
+    """
     bits = max(LEAST_BITS, *(math.ceil(F.m * math.log2(F.beta)) + 70 for F in path.formats))
     along: ExactRun | None = None
     own: tuple[Path, ExactRun] | None = None
     earlier: list[Real] | None = None
     why = "it could not be enclosed tightly within the limit of precision"
     cost, short = exact_cost(path), len(path.code.rows) <= _SHORT_PROGRAM
-    precisions = [*_precisions(bits + 96), math.inf]
-    for attempt, (prec, after) in enumerate(pairwise(precisions)):
-        last = attempt > 0 and cost * (after / 256) ** 1.5 > _BUDGET
-        reals = Reals(int(prec), short or attempt > 0, bits)
-        earlier = _outputs(*own) if own else None
+    if any(name == ROTATIONS for name, _, _ in path.stages):
+        likely = max(likely, _ROTATION_BITS)
+    prec, lacking = max(bits + 96, 0 if short else likely), 0
+    for attempt in count():
+        if attempt:
+            prec = prec + lacking + _SPARE_BITS if lacking else _raised(prec)
+        last = _raised(prec) > max(MOST_BITS, 4 * (bits + 96)) or (
+            attempt > 0 and cost * (_raised(prec) / 256) ** 1.5 > _BUDGET
+        )
+        # Rationals settle ties and zeros, but are slow. So a long program comes to them by degrees.
+        reals = Reals(prec, short or (attempt > 0 and not lacking), bits)
+        if attempt == 1 and not short:
+            reals.room = min(reals.room, _SHORT_RATIONAL)
+        # Derivatives lose again what the values lost, so a short program keeps that in hand.
+        wanted = max(bits + 8, (prec + bits) // 2 if short else 0)
+        first_of_long = not (short or attempt or last)
+        earlier, lacking = _outputs(*own) if own else None, 0
         try:
             along = own = None
             along = start(reals, path.code.constants, inputs, last).replay(path.code)
+            if first_of_long and (lacking := _lacking(path, along, wanted)):
+                continue
             own = (path, along) if along.broken is None else _own_way(call, path, along, start)
         except TooVague:
             if last:
@@ -103,17 +126,17 @@ def ground_truth(
             why, own = "without rounding, the function returns a result of another shape", None
             break
         cost = max(cost, exact_cost(own[0]))
-        # Derivatives lose again what the values lost, so a short program keeps that in hand.
-        wanted = max(bits + 8, (reals.prec + bits) // 2 if short else 0)
-        with precision(reals.prec):
+        trusted = _is_trusted(*own)
+        with precision(prec):
             if last or all(
                 is_narrow(x, wanted)
                 and (attempt > 2 or is_narrow(_error(reals, computed[k], x), _ERROR_BITS))
-                if own[1].assumed is None
+                if trusted
                 else attempt > 1 and _agree(reals, x, earlier[k] if earlier else None, bits)
                 for k, x in enumerate(_outputs(*own))
             ):
                 break
+        lacking = _lacking(*own, wanted) if first_of_long else 0
     if own is None:
         return Truth([_unknown(why)] * len(computed), bits, along, None)
     with precision(own[1].reals.prec):
@@ -124,11 +147,45 @@ def ground_truth(
     return Truth(outcomes, bits, along, own)
 
 
-def _precisions(first: int) -> Iterator[int]:
-    prec = first
-    while prec <= max(MOST_BITS, 4 * first):
-        yield prec
-        prec *= 4 if prec < 2048 else 2
+def _raised(prec: int) -> int:
+    return prec * (4 if prec < 2048 else 2)
+
+
+def _lacking(path: Path, run: ExactRun, wanted: int) -> int:
+    """Return how many more bits would make the outputs narrow; 0 if none, or if it is not known.
+
+    A ball's radius falls as the precision rises, bit for bit. That tells nothing of how near
+    to zero a ball may lie that holds zero, nor of a tie.
+    """
+    balls = [x for x in _outputs(path, run) if isinstance(x, arb) and not is_narrow(x, wanted)]
+    if not _is_trusted(path, run) or not all(x.is_finite() and not x.contains(0) for x in balls):
+        return 0
+    return max((wanted - x.rel_accuracy_bits() for x in balls), default=0)
+
+
+def in_rotations(path: Path, nodes: Any) -> Any:
+    """Say which nodes are in our Jacobi's method, which by design goes on until it meets a tie.
+
+    So a run with more digits takes more sweeps, and that is no news.
+    """
+    inside = np.zeros(np.shape(nodes), dtype=bool)
+    for name, start, stop in path.stages:
+        if name == ROTATIONS:
+            inside |= (start <= nodes) & (nodes < stop)
+    return inside
+
+
+def _assumed(path: Path, run: ExactRun) -> int | None:
+    """Return the first tie that was taken on trust, outside the rotations."""
+    ties = np.array(run.ties[: None if path.stages else 1], dtype=np.intp)
+    ties = ties[~in_rotations(path, ties)]
+    return int(ties[0]) if len(ties) else None
+
+
+def _is_trusted(path: Path, run: ExactRun) -> bool:
+    """Say whether a run's outputs stand without a second run to confirm its ties."""
+    long = len(path.code.rows) > _SHORT_PROGRAM and run.reals.prec >= _ROTATION_BITS
+    return not run.ties or (long and _assumed(path, run) is None)
 
 
 def exact_cost(path: Path) -> int:
@@ -179,13 +236,13 @@ def _outcome(
     reals, x = run.reals, run.values[node]
     digits = math.floor(reals.prec // 2 * math.log10(2))
     notes = []
-    if run.assumed is not None:
-        if not _agree(reals, x, earlier, bits):
-            return _unknown(
-                f"without rounding, the test at {where(path, run.assumed)} never settles"
-            )
+    assumed = _assumed(path, run) if run.ties else None
+    if not _is_trusted(path, run) and not _agree(reals, x, earlier, bits):
+        test = where(path, run.ties[0] if assumed is None else assumed)
+        return _unknown(f"without rounding, the test at {test} never settles")
+    if assumed is not None:
         notes.append(
-            f"The exact numbers compared at {where(path, run.assumed)} agree to {digits} digits, "
+            f"The exact numbers compared at {where(path, assumed)} agree to {digits} digits, "
             "and were taken as equal."
         )
     if run.snapped is not None:

@@ -8,7 +8,7 @@ import pytest
 
 from fplab import analyze, explain, least_precision
 from fplab.algorithms import regression, solve
-from fplab.analysis import analysis
+from fplab.analysis.runs import Runs
 from fplab.explanation.explanation import as_json
 from fplab.testing import assert_digits
 
@@ -70,8 +70,8 @@ def test_a_small_entry_must_still_have_its_digits():
 
 
 def test_one_reverse_walk_shares_out_the_whole_error(monkeypatch):
-    walks, propagate = [], analysis.propagate
-    monkeypatch.setattr(analysis, "propagate", lambda *a: walks.append(a) or propagate(*a))
+    walks, propagate = [], Runs.propagate
+    monkeypatch.setattr(Runs, "propagate", lambda *a: walks.append(a) or propagate(*a))
     rng = np.random.default_rng(1)
     e = explain(pivoted, rng.normal(size=(6, 6)), rng.normal(size=6), format="binary32")
     assert "normwise" in str(e)
