@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fplab import maps
 from fplab.analysis.analysis import Analysis
-from fplab.analysis.propagation import COLUMNS, local_error, unrounded
+from fplab.analysis.propagation import local_error, unrounded
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.status import INEXACT, captured
+from fplab.explanation.columns import Floats, Mask, Nodes, chosen, finite, highest, pieces
 from fplab.maps import ARITY
 from fplab.program.code import OP, SITE, A
 from fplab.program.tape import file_and_line
@@ -89,16 +91,15 @@ class Blackboard:
         self.runs = runs = analysis.runs
         self.run = runs.rounded
         self.rows = runs.path.code.rows
-        self.ops = self.rows[:, OP]
+        self.ops = self.rows[:, OP].astype(np.uint8)
         self.inputs = runs.path.code.inputs
         self.output = analysis.node
         self.outputs: list[int] = runs.path.code.outputs[list(analysis.direction)].tolist()
         """The nodes of the result: one, or the entries of a vector. `output` is the worst."""
         self.is_vector = len(self.outputs) > 1
         self._stage_names = ["", *dict.fromkeys(name for name, _, _ in runs.path.stages)]
-        self.nodes = np.concatenate([np.arange(self.inputs), runs.step_nodes])
-        """The inputs and the steps."""
-        self.is_long = len(self.nodes) > LONG
+        self.is_long = self.inputs + len(runs.step_nodes) > LONG
+        self._columns: dict[str, Floats] = {}
         self.text = text
         shapes = runs.call.shapes
         self._names = runs.call.data([*names, *runs.call.names()[len(names) :]])
@@ -106,28 +107,78 @@ class Blackboard:
         taken = {name.rstrip("0123456789") for name in self._names if name[-1:].isdigit()}
         self._prefix = next((p for p in "tsvw" if p not in taken), "step")
 
-    def column(self, name: str) -> NDArray[np.float64]:
-        """Return one of the propagation's columns, for every node."""
-        return self.analysis.propagation.table[:, COLUMNS.index(name)]
+    @cached_property
+    def nodes(self) -> Nodes:
+        """The inputs and the steps."""
+        return np.flatnonzero(self.has_row)
 
     @cached_property
-    def inexact(self) -> NDArray[np.bool_]:
+    def has_row(self) -> Mask:
+        """Whether each node is an input or a step."""
+        mask = self.ops == maps.INPUT
+        mask[self.runs.step_nodes] = True
+        return mask
+
+    def column(self, name: str) -> Floats:
+        """Return one of the propagation's columns, for every node. Do not write to it."""
+        if name not in self._columns:
+            self._columns[name] = self.analysis.propagation.column(name)
+        return self._columns[name]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each node's share of the error, or zero if that is not finite."""
+        return finite(self.column("share"))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """What each rounding weighs: its share, or its contribution if first order fails."""
+        linear = self.analysis.first_order_holds
+        return finite(self.column("share" if linear else "contribution"), 1e300)
+
+    def is_op(self, *ops: int) -> Mask:
+        """Return whether each node is one of some maps."""
+        return np.isin(np.arange(len(maps.TABLE)), ops)[self.ops]
+
+    @cached_property
+    def inexact(self) -> Mask:
         """Whether each node was rounded."""
-        return np.array([INEXACT in flags for flags in self.run.flags], dtype=bool)
+        return self.runs.flagged(INEXACT)
 
     @cached_property
-    def sites(self) -> NDArray[np.int64]:
-        """A number for the line and the stage of each node, and -1 for an input."""
-        sites = self.rows[:, SITE].astype(np.int64) * len(self._stage_names) + self.stages
-        return np.where(self.ops == maps.INPUT, -1, sites)
+    def sites(self) -> NDArray[Any]:
+        """The rank of each node's line and stage among all of them. The inputs come first."""
+
+        def keys(piece: slice) -> tuple[NDArray[np.int64], Nodes]:
+            """Return the key of each run of nodes that share one, and the run's length."""
+            key = self.rows[piece, SITE].astype(np.int64) * len(self._stage_names)
+            key = np.where(self.ops[piece] == maps.INPUT, -1, key + self.stages[piece])
+            starts = np.flatnonzero(np.diff(key, prepend=-2))
+            return key[starts], np.diff(starts, append=len(key))
+
+        found = [keys(piece) for piece in pieces(len(self.rows))]
+        known = np.unique(np.concatenate([np.unique(key) for key, _ in found]))
+        rank = np.min_scalar_type(len(known))
+        return np.concatenate([np.searchsorted(known, k).astype(rank).repeat(n) for k, n in found])
+
+    def first_of_each_site(self, mask: Mask) -> list[int]:
+        """Return, in order, the first node of a mask on each line and stage."""
+        first = np.full(int(self.sites.max(initial=0)) + 1, len(mask))
+        for nodes in chosen(mask):
+            np.minimum.at(first, self.sites[nodes], nodes)
+        return sorted(first[first < len(mask)].tolist())
 
     @cached_property
-    def stages(self) -> NDArray[np.int64]:
+    def stages(self) -> NDArray[np.uint8]:
         """A number for the stage of each node, and 0 outside our own routines."""
-        stages = np.zeros(len(self.rows), dtype=np.int64)
+        stages = np.zeros(len(self.rows), dtype=np.uint8)
         for name, start, stop in reversed(self.runs.path.stages):
             stages[start:stop] = self._stage_names.index(name)
         return stages
+
+    def in_stage(self, name: str) -> Mask:
+        """Return whether each node is in a stage that the program has."""
+        return np.asarray(self.stages == self._stage_names.index(name))
 
     def stage(self, node: int) -> str:
         """Return the stage of our own routine that a node is in, or nothing."""
@@ -138,21 +189,12 @@ class Blackboard:
         row = self.rows[node].tolist()
         return list(row[A : A + ARITY[row[OP]]])
 
-    def ancestors(self, *nodes: int) -> NDArray[np.bool_]:
+    def ancestors(self, *nodes: int) -> Mask:
         """Return a mask of the nodes and of all that they were computed from."""
-        seen = bytearray(len(self.rows))
-        for node in nodes:
-            seen[node] = 1
-        last = max(nodes)
-        columns = [self.rows[last::-1, k].tolist() for k in (OP, A, A + 1, A + 2)]
-        for node, op, *operands in zip(range(last, -1, -1), *columns, strict=True):
-            if seen[node]:
-                for k in operands[: ARITY[op]]:
-                    seen[k] = 1
-        return np.frombuffer(seen, dtype=bool)
+        return self.runs.ancestors(nodes)
 
     @cached_property
-    def used(self) -> NDArray[np.bool_]:
+    def used(self) -> Mask:
         """Whether the result, or a flipped branch, depends on each node."""
         flipped = self.runs.flipped
         return self.ancestors(*self.outputs, *([] if flipped is None else [flipped]))
@@ -308,25 +350,27 @@ class Blackboard:
 
     def largest(self, count: int) -> list[int]:
         """Return the nodes that contributed most to the error, largest first."""
-        sizes = np.abs(self.column("share")[self.nodes])
-        if not np.any(sizes > 0):
-            sizes = np.abs(self.column("contribution")[self.nodes])
-        order = np.argsort(-np.nan_to_num(sizes), kind="stable")[:count]
-        return [int(self.nodes[k]) for k in order if sizes[k] > 0]
+        for name in ("share", "contribution"):
+            column = self.column(name)
+            if (some := self.has_row & ((column > 0) | (column < 0))).any():
+                return highest(some, lambda k: (k, np.abs(column[k])), count).tolist()  # noqa: B023
+        return []
 
     @cached_property
     def lines(self) -> list[Line]:
         """The totals of the inputs, and of each source line in order."""
-        nodes = self.nodes
-        sites, first, group = np.unique(self.sites[nodes], return_index=True, return_inverse=True)
-        largest = np.full(len(sites), np.nan)
-        np.fmax.at(largest, group, np.abs(self.column("amplification")[nodes]))
-        steps, inexact, shares = (
-            np.bincount(group, weights, len(sites)).tolist()
-            for weights in (None, self.inexact[nodes], self.column("share")[nodes])
-        )
+        count = int(self.sites.max(initial=0)) + 1
+        steps, inexact, shares = totals = np.zeros((3, count))
+        largest = np.full(count, np.nan)
+        for nodes in chosen(self.has_row):
+            sites = self.sites[nodes].astype(np.intp)
+            np.fmax.at(largest, sites, np.abs(self.column("amplification")[nodes]))
+            weights = None, self.inexact[nodes], self.column("share")[nodes]
+            with np.errstate(invalid="ignore", over="ignore"):
+                totals += [np.bincount(sites, w, count) for w in weights]
         lines = []
-        for k, node in enumerate(nodes[first].tolist()):
-            totals = steps[k], int(inexact[k]), float(largest[k]), shares[k]
-            lines.append(Line(*self._line(node), *totals, self.stage(node)))
+        for node in sorted(self.first_of_each_site(self.has_row), key=self.sites.__getitem__):
+            k = self.sites[node]
+            figures = int(steps[k]), int(inexact[k]), float(largest[k]), float(shares[k])
+            lines.append(Line(*self._line(node), *figures, self.stage(node)))
         return lines

@@ -1,14 +1,15 @@
 """Which roundings made an error: those without which it is gone."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
 
-from fplab.analysis.propagation import COLUMNS, propagate
 from fplab.analysis.vectors import Vector
 from fplab.explanation.blackboard import Blackboard
-from fplab.explanation.experiments import Experiments, Mask, Nodes, distance
+from fplab.explanation.columns import Floats, Mask, Nodes, chosen, finite, led
+from fplab.explanation.experiments import Experiments, distance
 
 
 @dataclass(frozen=True)
@@ -21,22 +22,36 @@ class Blame:
 
     Each begins with its weightiest node. The others' errors are smaller, or cancel each other.
     """
-    result: Vector
-    """The result without their roundings."""
+    result: Vector | None
+    """The result without their roundings; None if they were chosen to first order, untried."""
 
 
 def grouped(board: Blackboard, nodes: Nodes, by_line: bool = False) -> list[Nodes]:
     """Split nodes singly in a short program, and by line and map in a long one; keep order."""
-    keys = board.sites[nodes] * 256 + board.ops[nodes] if by_line or board.is_long else nodes
-    order = np.argsort(keys, kind="stable")
-    pieces = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(nodes) else []
-    return [nodes[piece] for piece in sorted(pieces, key=lambda piece: piece[0])]
+    return _joined(board, [nodes], by_line)
 
 
-def _suspects(board: Blackboard, nodes: Mask, weights: np.ndarray) -> list[Nodes]:
+def groups_in(board: Blackboard, mask: Mask, by_line: bool = False) -> list[Nodes]:
+    """Do the same for the nodes of a mask."""
+    return _joined(board, chosen(mask), by_line)
+
+
+def _joined(board: Blackboard, stretches: Iterable[Nodes], by_line: bool) -> list[Nodes]:
+    groups: dict[int, list[Nodes]] = {}
+    for nodes in stretches:
+        keys = nodes
+        if by_line or board.is_long:
+            keys = board.sites[nodes].astype(np.intp) * 256 + board.ops[nodes]
+        order = np.argsort(keys, kind="stable")
+        parts = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(nodes) else []
+        for part in sorted(parts, key=lambda part: part[0]):
+            groups.setdefault(int(keys[part[0]]), []).append(nodes[part].astype(np.int32))
+    return [np.concatenate(parts) for parts in groups.values()]
+
+
+def _suspects(board: Blackboard, nodes: Mask, weights: Floats) -> list[Nodes]:
     """Group the nodes, those first whose roundings weigh most to first order."""
-    size = np.abs(weights)
-    groups = [g[np.argsort(-size[g], kind="stable")] for g in grouped(board, np.flatnonzero(nodes))]
+    groups = [led(group, weights) for group in groups_in(board, nodes)]
     return sorted(groups, key=lambda g: (-abs(weights[g].sum()), not board.inexact[g].any()))
 
 
@@ -60,9 +75,10 @@ def blame(lab: Experiments, suspects: Mask, target: Vector) -> Blame:
         result = results[nodes.tobytes()] = lab.result(lab.sparing(nodes | background))
         return lab.removes(distance(result, target), error)
 
-    linear = board.analysis.first_order_holds
-    weights = np.nan_to_num(board.column("share" if linear else "contribution"), posinf=1e300)
-    groups = lab.fewest(_suspects(board, suspects & board.used, weights), cures)
+    linear, weights = board.analysis.first_order_holds, board.weights
+    estimated = lab.is_huge and linear
+    groups = _suspects(board, suspects & board.used, weights)
+    groups = _weightiest(lab, groups, error) if estimated else lab.fewest(groups, cures)
     nodes, rounded = lab.mask(groups), _rounded(board, groups)
 
     def effect(group: Nodes) -> Vector:
@@ -83,7 +99,16 @@ def blame(lab: Experiments, suspects: Mask, target: Vector) -> Blame:
         rest -= effects.pop(k)
         if not rest.is_finite() or lab.removes(abs(rest), error):
             break
-    return Blame(nodes, makers, results.get(nodes.tobytes(), target))
+    return Blame(nodes, makers, None if estimated else results.get(nodes.tobytes(), target))
+
+
+def _weightiest(lab: Experiments, groups: list[Nodes], error: Decimal) -> list[Nodes]:
+    """Return the first few groups, such that the shares of the rest leave little of an error."""
+    shares = [lab.board.weights[group].sum() for group in groups]
+    for count in range(1, len(groups)):
+        if lab.removes(abs(Decimal(sum(shares[count:]))) * lab.error, error):
+            return groups[:count]
+    return groups
 
 
 def flippers(lab: Experiments, guard: int, suspects: Mask) -> list[Nodes]:
@@ -91,10 +116,7 @@ def flippers(lab: Experiments, guard: int, suspects: Mask) -> list[Nodes]:
     board, runs = lab.board, lab.runs
     pair, one = board.operands(guard), Decimal(1)
     seeds = dict(zip(pair, (one, -one), strict=True))
-    found = propagate(
-        runs.path.code, runs.rounded, runs.exact_values, seeds, one, one, runs.decimals
-    )
-    weights = np.nan_to_num(found.table[:, COLUMNS.index("contribution")])
+    weights = finite(runs.propagate(seeds, one, one).column("contribution"), 1e300)
 
     def cures(nodes: Mask) -> bool:
         return not lab.sparing(nodes).holds(*board.rows[guard, 2:5].tolist())

@@ -79,7 +79,7 @@ def _blamed_sums(diagnosis: Diagnosis, board: Blackboard) -> set[str]:
     if not sums or diagnosis.verdict in ("accurate", "undefined", "ill-conditioned"):
         return set()
     faults = [node for f in diagnosis.findings if f.harmful for node in f._nodes]
-    shares = np.nan_to_num(board.column("share"), posinf=0, neginf=0)
+    shares = board.shares
     masks = {kind: np.zeros(len(shares), dtype=bool) for kind in ("sum", "dot")}
     for kind, start, stop in sums:
         # Inside our own routines the order is part of the algorithm.
@@ -87,7 +87,7 @@ def _blamed_sums(diagnosis: Diagnosis, board: Blackboard) -> set[str]:
     return {
         kind
         for kind, mask in masks.items()
-        if mask[faults].any() or abs(shares[mask].sum()) >= _BLAMED_SHARE
+        if mask[faults].any() or abs(shares.sum(where=mask)) >= _BLAMED_SHARE
     }
 
 

@@ -21,10 +21,10 @@ from fplab.arithmetic.neighbours import digits_held
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.blame import Blame, blame
-from fplab.explanation.experiments import BUDGET, INFINITY, Experiments, distance, tolerance
+from fplab.explanation.columns import Floats
+from fplab.explanation.experiments import BUDGET, INFINITY, Data, Experiments, distance, tolerance
 from fplab.explanation.findings import Finding, Findings
-from fplab.render.numerals import short
-from fplab.truth.replay import exact_cost
+from fplab.render.numerals import percent, short
 
 ILL = 10
 """From this condition number on, a problem costs at least a digit."""
@@ -60,33 +60,43 @@ def lacking(a: Analysis) -> str | None:
     return "not known" if any("is not known" in note for note in a.truth.notes) else "undefined"
 
 
+def _by_datum(terms: Floats, data: Data) -> Floats:
+    """Add up the terms of each datum."""
+    terms = terms[data.nodes]
+    return terms if data.first.all() else np.add.reduceat(terms, np.flatnonzero(data.first))
+
+
 class _Judge:
     """The sizes on which a verdict rests. All are absolute, as the exact value may be zero."""
 
     def __init__(self, lab: Experiments) -> None:
         self.lab, self.board, self.a = lab, lab.board, lab.board.analysis
         self.u, self.size, self.allowed = lab.u, abs(lab.exact), lab.allowed
-        self.excuse = self._spread(lab.data)
+        terms = self._terms()
+        self.excuse = self._spread(_by_datum(terms, lab.data))
         """What storing the data could cost, in units of u."""
-        arguments = self._spread([[k] for k in range(self.board.inputs)])
+        arguments = self._spread(terms[: self.board.inputs])
         self.spread = self.excuse if self.excuse.is_nan() else self.excuse.max(arguments)
         self.condition = self.spread / self.size
         self.relative = "normwise" if self.board.is_vector else "relative"
 
-    def _spread(self, data: list[list[int]]) -> Decimal:
-        """Return Σ|x ∂f/∂x| over some data: the condition number times the result."""
-        board, values = self.board, self.lab.runs.exact_values
-        column = "amplification" if self.size else "sensitivity"
-        terms = board.column(column).tolist()
-        if board.runs.flipped is not None and self.size:
-            # The arguments' derivatives are known along the exact run's own branches.
-            result = board.runs.decimals.of_exact(self.a.truth.exact)
-            for k, s in enumerate(self.a.gradient):
-                terms[k] = float(board.runs.decimals.of_real(s) * values[k] / result)
+    def _terms(self) -> Floats:
+        """Return x ∂f/∂x for each node, over the result unless that is zero."""
+        board, runs = self.board, self.lab.runs
         if not self.size:
-            terms = [s * float(x) if x else 0 for s, x in zip(terms, values, strict=True)]
-        total = sum(abs(sum(terms[k] for k in datum)) for datum in data)
-        return Decimal(total) * (self.size or 1)
+            values = runs.exact_floats
+            return np.where(values == 0, 0, board.column("sensitivity") * values)
+        terms = board.column("amplification")
+        if runs.flipped is not None:
+            # The arguments' derivatives are known along the exact run's own branches.
+            terms, result = terms.copy(), runs.decimals.of_exact(self.a.truth.exact)
+            for k, s in enumerate(self.a.gradient):
+                terms[k] = float(runs.decimals.of_real(s) * runs.exact_values[k] / result)
+        return terms
+
+    def _spread(self, terms: Floats) -> Decimal:
+        """Return Σ|x ∂f/∂x| from the terms of some data: the condition number times the result."""
+        return Decimal(np.abs(terms).sum()) * (self.size or 1)
 
     @cached_property
     def of_data(self) -> Decimal:
@@ -115,12 +125,13 @@ class _Judge:
 
     def _data_beyond_the_format(self) -> bool:
         """Say whether the error is gone once the data that overflow or underflow are kept whole."""
-        lab, flags = self.lab, self.board.run.flags
-        data = np.flatnonzero(lab.is_datum & self.board.inexact)
-        spoiled = data[[bool(flags[k] & {OVERFLOW, UNDERFLOW}) for k in data.tolist()]]
-        if not len(spoiled) or self.of_data <= self.allowed or self.of_data < self.of_steps / 10:
+        lab, flagged = self.lab, self.lab.runs.flagged
+        if not self.board.run.raised() & {OVERFLOW, UNDERFLOW}:
             return False
-        left = distance(lab.result(lab.sparing(lab.mask([spoiled]) | lab.is_step)), lab.exact)
+        spoiled = lab.is_datum & self.board.inexact & (flagged(OVERFLOW) | flagged(UNDERFLOW))
+        if not spoiled.any() or self.of_data <= self.allowed or self.of_data < self.of_steps / 10:
+            return False
+        left = distance(lab.result(lab.sparing(spoiled | lab.is_step)), lab.exact)
         return self.of_data.is_infinite() or lab.removes(left, self.of_data)
 
     def verdict(self) -> str:
@@ -172,7 +183,11 @@ class _Judge:
     def _problem(self, verdict: str, jumps: bool) -> str:
         """Say how the problem responds to a change in its data."""
         smooth = self.spread.is_finite()
-        if not self.size or not self.lab.data or (not smooth and self.of_data <= self.allowed):
+        if (
+            not self.size
+            or not len(self.lab.data.nodes)
+            or (not smooth and self.of_data <= self.allowed)
+        ):
             return ""
         most = self.u * self.spread
         if not smooth or (
@@ -220,7 +235,7 @@ class _Judge:
         named = map(Format.parse, ("binary32", "binary64", "binary128"))
         wider = [G for G in named if G.unit_roundoff < F.unit_roundoff][:2]
         decimal = Format(10, 2 * F.m if F.beta == 10 else math.ceil(F.m * math.log10(F.beta)))
-        failed, cure, tries = [], "", max(1, BUDGET // exact_cost(lab.runs.path))
+        failed, cure, tries = [], "", max(1, BUDGET // lab.cost)
         for G in [decimal] if F.beta == 10 else [*wider, decimal][:tries]:
             if (result := lab.in_format(G)) is None:
                 continue
@@ -291,18 +306,21 @@ class _Judge:
         return blame(lab, suspects, lab.exact)
 
     def evidence(self, found: Blame) -> str:
-        """Report the experiment that convicted some steps."""
-        board, nodes = self.board, np.flatnonzero(found.nodes).tolist()
+        """Report the experiment that convicted some steps, or say that there was none."""
+        board, count = self.board, int(np.count_nonzero(found.nodes))
         if board.is_long:
-            places = {board.sites[k]: k for k in nodes}.values()
+            places = board.first_of_each_site(found.nodes)
             lines = list(dict.fromkeys(board.line_name(k, len(places) == 1) for k in places))
-            steps = f"{len(nodes):,} step{'s' * (len(nodes) > 1)}"
+            steps = f"{count:,} step{'s' * (count > 1)}"
             steps += f" of {_listed(lines)}" if len(lines) <= 4 and not board.is_one_line else ""
         else:
-            steps = (
-                _listed([board.name(k) for k in nodes])
-                if len(nodes) <= 6
-                else f"{len(nodes)} steps"
+            names = [board.name(k) for k in np.flatnonzero(found.nodes).tolist()]
+            steps = _listed(names) if count <= 6 else f"{count} steps"
+        if found.result is None:
+            share = percent(board.shares.sum(where=found.nodes))
+            return (
+                f"To first order, {share} of the error comes from {steps}; the program is too "
+                "long to try that by doing them exactly."
             )
         left = distance(found.result, self.lab.exact)
         outcome = (

@@ -3,26 +3,22 @@
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fplab import maps
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.explanation.blackboard import Blackboard
+from fplab.explanation.columns import Mask, Nodes
 from fplab.program.batch import record_rounded
-from fplab.program.code import A, marked
-from fplab.program.intervention import MixedRun
+from fplab.program.code import FORMAT, A, marked
 from fplab.program.recording import Path
 from fplab.program.reference import RoundedRun
 from fplab.truth.exact_run import StoredRun
 from fplab.truth.replay import Truth, exact_cost, ground_truth
-
-Nodes = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 Point = TypeVar("Point", Decimal, Vector)
 
@@ -30,6 +26,18 @@ INFINITY = Decimal("inf")
 
 BUDGET = 20_000
 """The search for the steps to blame replays about so many operations, or the program once."""
+
+HUGE = 250_000
+"""A program of more operations than this is not replayed in that search. First order stands in."""
+
+_MANY_NUMBERS = 10_000
+
+
+class Data(NamedTuple):
+    """The nodes of all the data, datum by datum, and whether each node begins a datum."""
+
+    nodes: Nodes
+    first: Mask
 
 
 def distance(x: Point, y: Point) -> Decimal:
@@ -56,12 +64,14 @@ class Experiments:
         self.along = Vector.of(runs.exact_values[k] for k in board.outputs)
         """The result of exact arithmetic on the branches that the rounded run took."""
         self.error = distance(self.computed, self.exact)
-        slots = {*board.run.slots[: board.inputs]} or {0}
+        slots = np.flatnonzero(np.bincount(board.rows[: board.inputs, FORMAT])).tolist() or [0]
         formats = (*(board.run.formats[k] for k in slots), board.analysis.value.format)
         self.u = max(map(self._roundoff, formats))
         self.allowed = tolerance(self.u) * self.u * abs(self.exact)
         """The largest error of an accurate result."""
-        self.replays = max(1, BUDGET // exact_cost(runs.path))
+        self.cost = exact_cost(runs.path)
+        self.is_huge = self.cost > HUGE
+        self.replays = 0 if self.is_huge else max(1, BUDGET // self.cost)
         """How many replays the search may still make."""
 
     def _true(self, truth: Truth) -> Vector:
@@ -81,37 +91,59 @@ class Experiments:
         return left <= self.allowed or (left.is_finite() and left <= scale / 10)
 
     @cached_property
-    def data(self) -> list[list[int]]:
-        """The nodes of each datum: numbers of one size, be they passed or typed.
+    def data(self) -> Data:
+        """The data: numbers of one size, be they passed or typed.
 
         Whole numbers that are stored exactly belong to the formula, unless there is nothing else.
         Integers in a Python function always do, as they count things. In a linear system
         every entry is a datum of its own, as it is for κ(A).
         """
-        board, values = self.board, self.runs.exact_values
-        numbers: dict[Decimal, list[int]] = {}
-        typed = np.flatnonzero(np.isin(board.ops, (maps.CONST, maps.ACOS))).tolist()
-        for k in [*range(board.inputs), *filter(self._is_typed, typed)]:
-            numbers.setdefault(values[k].copy_abs(), []).append(k)
-        sizes = [x for x in numbers if x.is_finite()]
-        data = [x for x in sizes if x != x.to_integral_value() or board.inexact[numbers[x]].any()]
-        largest = max(sizes, default=0)
-        if self.is_system:
-            typed = [k for x in data for k in numbers[x] if k >= board.inputs]
-            return [[k] for k in (*range(board.inputs), *typed)]
-        return [numbers[x] for x in data or sizes if data or 2 * x >= largest]
-
-    def _is_typed(self, node: int) -> bool:
         board = self.board
-        if board.ops[node] == maps.ACOS:
-            return bool(board.constant(node))
-        return type(board.run.constants[board.rows[node, A]]) is not int
+        nodes, sizes, whole = self._numbers()
+        first = np.ones(len(nodes), dtype=bool)
+        first[1:] = sizes[1:] != sizes[:-1]
+        number = np.cumsum(first, dtype=np.int32) - 1
+        rounded = np.zeros(len(nodes), dtype=bool)
+        rounded[number[~whole | board.inexact[nodes]]] = True
+        kept = rounded[number]
+        if self.is_system:
+            nodes = np.concatenate([np.arange(board.inputs), nodes[kept & (nodes >= board.inputs)]])
+            return Data(nodes, np.ones(len(nodes), dtype=bool))
+        if len(nodes) and not kept.any():
+            kept = 2 * sizes >= sizes[-1]
+        return Data(nodes, first) if kept.all() else Data(nodes[kept], first[kept])
+
+    def _numbers(self) -> tuple[Nodes, Any, Mask]:
+        """Return the finite arguments and typed numbers by size, their sizes, and which are whole.
+
+        Very many are told apart only as far as floats can.
+        """
+        board, constants = self.board, self.board.run.constants
+        given = board.ops == maps.INPUT
+        typed = np.flatnonzero(board.ops == maps.CONST)
+        given[typed] = [type(constants[k]) is not int for k in board.rows[typed, A].tolist()]
+        angles = np.flatnonzero(board.ops == maps.ACOS)
+        angles = angles[board.ops[board.rows[angles, A]] == maps.CONST]
+        given[angles] = [bool(board.constant(k)) for k in angles.tolist()]
+        nodes = np.flatnonzero(given)
+        if len(nodes) > _MANY_NUMBERS:
+            sizes = self.runs.exact_floats[nodes]
+            order = np.argsort(np.abs(sizes, out=sizes))[: np.count_nonzero(np.isfinite(sizes))]
+            sizes.sort()
+            return nodes[order], sizes[: len(order)], (sizes == np.rint(sizes))[: len(order)]
+        values = ((self.runs.exact_values[k].copy_abs(), k) for k in nodes.tolist())
+        found = sorted(pair for pair in values if pair[0].is_finite())
+        return (
+            np.array([k for _, k in found], dtype=np.intp),
+            np.array([x for x, _ in found], dtype=object),
+            np.array([x == x.to_integral_value() for x, _ in found], dtype=bool),
+        )
 
     @cached_property
     def is_datum(self) -> Mask:
         """Whether each node is an argument or a typed datum."""
-        mask = np.arange(len(self.board.rows)) < self.board.inputs
-        mask[[k for datum in self.data for k in datum]] = True
+        mask: Mask = self.board.ops == maps.INPUT
+        mask[self.data.nodes[self.data.nodes >= self.board.inputs]] = True
         return mask
 
     @cached_property
@@ -128,35 +160,30 @@ class Experiments:
         the error.
         """
         board, runs = self.board, self.runs
-        rounded = np.flatnonzero(self.is_datum & board.inexact).tolist()
-        if not rounded:
+        rounded = self.is_datum & board.inexact
+        if not rounded.any():
             return self.exact
-        if (
-            exact_cost(runs.path) > BUDGET
-            and not board.is_vector
-            and board.analysis.first_order_holds
-        ):
-            share = Decimal(board.column("share")[rounded].sum())
+        if self.cost > BUDGET and not board.is_vector and board.analysis.first_order_holds:
+            share = Decimal(board.column("share").sum(where=rounded))
             return self.exact + (self.computed - self.exact) * share
         stored = {
             (board.run.slots[k], None if board.ops[k] == maps.ACOS else board.given(k)): (
                 board.run.exact(k)
             )
-            for k in rounded
-            if k >= board.inputs
+            for k in (np.flatnonzero(rounded[board.inputs :]) + board.inputs).tolist()
         }
         inputs = [board.run.number(k) for k in range(board.inputs)]
         computed = [board.run.number(k) for k in runs.path.code.outputs.tolist()]
+        start, along = partial(StoredRun, stored), runs.truth.along
         with captured():
-            truth = ground_truth(runs.call, runs.path, inputs, computed, partial(StoredRun, stored))
+            likely = along.reals.prec if along else 0
+            truth = ground_truth(runs.call, runs.path, inputs, computed, start, likely)
         return self._true(truth)
 
     def sparing(self, nodes: Mask) -> RoundedRun:
         """Replay with some nodes done exactly: to as many bits as the truth needed."""
         self.replays -= 1
-        along = self.runs.truth.along
-        bits = min(along.reals.prec, along.decimals.bits) if along else self.runs.truth.bits
-        return MixedRun(self.board.run, nodes.tolist(), bits).replay(self.runs.path.code)
+        return self.runs.sparing(nodes)
 
     def value(self, run: RoundedRun, node: int) -> Decimal:
         """Return a node's value in a replay."""

@@ -16,11 +16,13 @@ from fplab import maps
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.conversion import exact
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INVALID, OVERFLOW, UNDERFLOW
-from fplab.explanation.blame import Blame, flippers, grouped
-from fplab.explanation.experiments import INFINITY, Experiments, Nodes, distance
+from fplab.explanation.blame import Blame, flippers, grouped, groups_in
+from fplab.explanation.columns import Floats, Mask, Nodes, chosen, highest, led
+from fplab.explanation.experiments import INFINITY, Experiments, distance
 from fplab.program.code import A, B, C, marked
 from fplab.program.reference import RoundedRun
 from fplab.render.numerals import percent, short, written
+from fplab.truth.replay import in_rotations
 
 _MOST_OF_A_KIND = 3
 _CANDIDATES = 200
@@ -65,7 +67,7 @@ class Findings:
         self.values = lab.runs.exact_values
         self.blamed = blame.nodes if blame else lab.mask([])
         self.makers = blame.makers if blame else []
-        self.shares = np.nan_to_num(self.board.column("share"), posinf=0, neginf=0)
+        self.shares = self.board.shares
 
     def all(self) -> list[Finding]:
         """Return the faults, the most telling first, and then the harmless events."""
@@ -105,24 +107,25 @@ class Findings:
             return ""
         return " It does no harm here." if self.verdict == "accurate" else " It is not the cause."
 
-    def _made_by(self, makers: list[Nodes]) -> str:
+    def _made_by(self, makers: list[Nodes], of_all: bool = True) -> str:
         places = " and ".join(self.board.place(int(group[0])) for group in makers)
-        others = any(len(group) > 1 for group in makers)
+        others = of_all and any(len(group) > 1 for group in makers)
         return f"in rounding {places}" + (", among others" if others else "")
 
     def _behind(self, node: int) -> list[Nodes]:
         """Return the makers that a node's operands were computed from."""
         before = self.board.ancestors(*self.board.operands(node))
-        return [group[before[group]] for group in self.makers if before[group].any()]
+        behind = (group[before[group]] for group in self.makers)
+        return [led(group, self.board.weights) for group in behind if len(group)]
 
     def _exceptions(self) -> Iterator[Finding]:
         board, raised = self.board, self.board.run.raised()
         for kind in (OVERFLOW, UNDERFLOW, DIVIDE_BY_ZERO, INVALID):
             if kind not in raised:
                 continue
-            nodes = np.flatnonzero([kind in flags for flags in board.run.flags])
+            nodes = board.runs.flagged(kind) & board.used
             found = []
-            for group in grouped(board, nodes[board.used[nodes]], not board.is_one_line):
+            for group in groups_in(board, nodes, not board.is_one_line):
                 node = int(group[np.argmax(self.blamed[group])])
                 if self.verdict in ("accurate", "undefined"):
                     harmful = self.verdict == "undefined"
@@ -171,6 +174,8 @@ class Findings:
             elif not lab.removes(distance(lab.along, lab.exact), lab.error):
                 harmful = True
                 sentence += " On the branches that were taken, even exact arithmetic is wrong."
+        if not harmful and in_rotations(board.runs.path, node):
+            return
         suspects = lab.is_datum if self.verdict == "ill-conditioned" else lab.is_step
         makers = flippers(lab, node, suspects) if harmful else []
         if makers:
@@ -180,8 +185,13 @@ class Findings:
 
     @cached_property
     def _alone(self) -> RoundedRun:
-        """A replay in which no step rounds but those to blame, and no datum but those it needs."""
+        """A replay in which no step rounds but those to blame, and no datum but those it needs.
+
+        For a huge program the rounded run itself stands in.
+        """
         lab = self.lab
+        if lab.is_huge:
+            return self.board.run
         if (self.blamed & lab.is_step).any():
             return lab.sparing(lab.is_step & ~self.blamed)
         return lab.sparing(~self.blamed)
@@ -202,8 +212,12 @@ class Findings:
 
     def _jump(self) -> Iterator[Finding]:
         board = self.board
-        jumps = np.flatnonzero(np.isin(board.ops, _JUMPS) & board.used & bool(self.makers)).tolist()
-        wrong = (k for k in jumps if distance(board.computed(k), self.values[k]) >= 0.5)
+        jumps = np.flatnonzero(board.is_op(*_JUMPS) & board.used & bool(self.makers))
+        if not len(jumps):
+            return
+        computed, true = board.runs.computed_floats[jumps], board.runs.exact_floats[jumps]
+        jumps = jumps[(computed != true) | (np.abs(true) >= 2**52)]
+        wrong = (k for k in map(int, jumps) if distance(board.computed(k), self.values[k]) >= 0.5)
         for node in islice(wrong, _CANDIDATES):
             if self._carried(node) >= 0.5 and (makers := self._behind(node)):
                 sentence = (
@@ -217,22 +231,28 @@ class Findings:
     def _magnifiers(self) -> Nodes:
         """Return the steps that seem to double a relative error, the most serious first."""
         board, rows, ops = self.board, self.board.rows, self.board.ops
-        size = np.array([_log10(x) for x in self.values])
-        sensitivity = np.log10(np.abs(board.column("sensitivity")))
-        nodes = np.flatnonzero(
-            np.isin(ops, (*_SUMS, maps.MOD, maps.FMOD, maps.POWI)) | marked("costly", ops)
-        )
-        nodes = nodes[board.used[nodes]]
-        a, b, c = (rows[nodes, k] for k in (A, B, C))
-        terms = np.where(ops[nodes] == maps.FMA, size[c], np.maximum(size[a], size[b]))
-        # For a function the derivative is dear, so the operand's own sensitivity stands in for it.
-        functions = np.fmax(sensitivity[a] + size[a], sensitivity[b] + size[b]) - sensitivity[nodes]
-        terms = np.where(np.isin(ops[nodes], _SUMS), terms, functions)
-        keep = terms - size[nodes] >= math.log10(2)
-        # A magnification is serious only as far as later steps pass it on.
-        reach = terms + sensitivity[nodes] - _log10(abs(self.lab.along))
-        order = np.argsort(-np.fmin(terms - size[nodes], reach)[keep], kind="stable")
-        return nodes[keep][order][:_CANDIDATES]
+        size, result = board.runs.exact_logs(), _log10(abs(self.lab.along))
+
+        def sensitivity(nodes: Nodes) -> Floats:
+            # The column is large, and a program in which nothing cancels does without it.
+            return np.log10(np.abs(board.column("sensitivity")[nodes])) if len(nodes) else size[:0]
+
+        def seriousness(nodes: Nodes) -> tuple[Nodes, Floats]:
+            a, b, c = (rows[nodes, k] for k in (A, B, C))
+            terms = np.where(ops[nodes] == maps.FMA, size[c], np.maximum(size[a], size[b]))
+            # A function's derivative is dear, so the operand's own sensitivity stands in for it.
+            function = ~sums[nodes]
+            a, b = a[function], b[function]
+            terms[function] = np.fmax(sensitivity(a) + size[a], sensitivity(b) + size[b])
+            terms[function] -= sensitivity(nodes[function])
+            keep = terms - size[nodes] >= math.log10(2)
+            nodes, terms = nodes[keep], terms[keep]
+            # A magnification is serious only as far as later steps pass it on.
+            return nodes, np.fmin(terms - size[nodes], terms + sensitivity(nodes) - result)
+
+        sums = board.is_op(*_SUMS)
+        functions = board.is_op(maps.MOD, maps.FMOD, maps.POWI) | marked("costly", ops)
+        return highest((sums | functions) & board.used, seriousness, _CANDIDATES)
 
     def _factor(self, node: int, operands: list[int]) -> Decimal:
         """Return the most by which a node multiplies the relative error of one of some operands."""
@@ -286,24 +306,42 @@ class Findings:
         else:
             effect = f"here the function magnifies relative errors {short(factor)} times"
         role = "only exposed" if board.run.flags[node] else "is itself exact, and only exposed"
+        # Without a replay it is not known how much of this node's error the makers made.
+        error = "earlier errors, such as those" if self.lab.is_huge else "the error"
         sentence = (
             f"{kind.title()} at {board.place(node)}: {effect}. "
-            f"This step {role} the error made {self._made_by(makers)}."
+            f"This step {role} {error} made {self._made_by(makers, not self.lab.is_huge)}."
         )
         total = abs(board.column("amplification")[origins[0]])
         if first and factor.is_finite() and 10 * float(factor) < total < math.inf:
             sentence += f" Other steps magnify it too: {short(total)} times in all."
         return self._finding(kind, True, sentence, node, *origins)
 
+    def _kept_operand(self, node: int) -> int | None:
+        """Return the operand of a sum that has the size of the result, if one has."""
+        values = self.board.run.values
+        size = values[node][1:]
+        kept = (k for k in self.board.operands(node) if size[0] > 0 and values[k][1:] == size)
+        return next(kept, None)
+
+    def _absorbing(self) -> Mask:
+        """Return whether each node is a sum that lost a term entirely."""
+        board = self.board
+        mask = board.is_op(maps.ADD, maps.SUB) & board.inexact & board.used
+        # Floats tell apart the numbers of a narrow format, as far as their range goes.
+        narrow = all(F.beta**F.m <= (2**53 if F.beta == 2 else 2**52) for F in board.run.formats)
+        for nodes in filter(len, chosen(mask)):
+            a, b, y = (
+                np.abs(board.runs.computed_floats[k]) for k in (*board.rows[nodes, A:C].T, nodes)
+            )
+            mask[nodes] = lost = (y == a) | (y == b)
+            unsure = nodes[lost & ~(narrow & (y > 1e-300) & (y < math.inf))].tolist()
+            mask[unsure] = [self._kept_operand(node) is not None for node in unsure]
+        return mask
+
     def _absorptions(self) -> Iterator[Finding]:
-        board, values = self.board, self.board.run.values
-        sums = np.flatnonzero(np.isin(board.ops, (maps.ADD, maps.SUB)) & board.inexact & board.used)
-        lost = {}
-        for node, (a, b) in zip(sums.tolist(), board.rows[sums, A:C].tolist(), strict=True):
-            size = values[node][1:]
-            if size[0] > 0 and size in (values[a][1:], values[b][1:]):
-                lost[node] = (b, a) if size == values[a][1:] else (a, b)
-        groups = grouped(board, np.array(list(lost), dtype=np.intp), not board.is_one_line)
+        board = self.board
+        groups = groups_in(board, self._absorbing(), not board.is_one_line)
         made, linear = self.lab.mask(self.makers), board.analysis.first_order_holds
         groups.sort(key=lambda group: (not made[group].any(), -abs(self.shares[group].sum())))
         for rank, group in enumerate(groups[:_MOST_OF_A_KIND]):
@@ -313,7 +351,8 @@ class Findings:
                 return
             sizes = np.abs(self.shares[group])
             node = int(group[np.argmax(sizes >= sizes.max() / 2)])
-            small, large = (self._brief(k) for k in lost[node])
+            pair = sorted(board.operands(node), key=lambda k: abs(board.computed(k)))
+            small, large = map(self._brief, pair)
             sentence = (
                 f"Absorption at {board.place(node)}: {small} is lost entirely beside {large}."
             )
@@ -328,7 +367,7 @@ class Findings:
         """Name what made the error, unless a fault has named it."""
         board = self.board
         named = [k for fault in faults for k in fault._nodes]
-        if not self.makers or any(np.isin(named, group).any() for group in self.makers):
+        if not self.makers or self.lab.mask(self.makers)[named].any():
             return
         group, node = self.makers[0], int(self.makers[0][0])
         sentence = f"The error comes chiefly from rounding {board.place(node)}"

@@ -12,6 +12,8 @@ from html import escape
 from itertools import pairwise
 from statistics import fmean
 
+import numpy as np
+
 from fplab import maps
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.findings import Finding
@@ -47,9 +49,8 @@ class _Slot:
 def chosen(board: Blackboard, findings: Sequence[Finding]) -> tuple[list[int], bool]:
     """Return the nodes to draw, and whether they are all that the result depends on."""
     used = board.ancestors(*board.outputs)
-    whole = board.nodes[used[board.nodes]].tolist()
-    if len(whole) <= WHOLE:
-        return whole or [board.output], True
+    if np.count_nonzero(whole := used & board.has_row) <= WHOLE:
+        return np.flatnonzero(whole).tolist() or [board.output], True
     faults = [f._nodes for f in findings if f.harmful]
     queue = deque(faults[0] if faults else board.largest(1) or [board.output])
     found: set[int] = set()

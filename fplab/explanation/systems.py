@@ -19,8 +19,9 @@ from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.status import captured
 from fplab.explanation.blackboard import Blackboard
+from fplab.explanation.columns import Nodes
 from fplab.explanation.experiments import tolerance
-from fplab.program.code import SITE
+from fplab.program import code
 from fplab.program.stages import Solved
 from fplab.render.numerals import short
 
@@ -66,7 +67,7 @@ def linear_system(board: Blackboard) -> LinearSystem | None:
             found = [s for s in found if _is_same(s, own)] or [own]
         if not found:
             return None
-        shares = np.nan_to_num(board.column("share"))
+        shares = board.shares
         solved = max(found, key=lambda s: abs(shares[s.nodes.start : s.nodes.stop].sum()))
         lead = (
             f"Of {len(found):,} systems solved, this is about the one that rounds most harmfully. "
@@ -96,7 +97,7 @@ def _own_solver(board: Blackboard) -> list[Solved]:
     if not m >= n == len(board.outputs) > 1:
         return []
     nodes = np.arange(m * n).reshape(m, n), np.arange(m * n, m * n + m), np.array(board.outputs)
-    values = np.array(runs.exact_values[: m * n + m], dtype=object)
+    values = np.array([runs.exact_values[k] for k in range(m * n + m)], dtype=object)
     A, b = values[nodes[0]], values[nodes[1]]
     truths = [runs.truth.outcomes[k].exact for k in board.analysis.direction]
     x = np.array([runs.decimals.of_exact(value) for value in truths])
@@ -197,22 +198,29 @@ class _System:
         stages = {name for name, start, _ in board.runs.path.stages if start in solved.nodes}
         if (stages or solved.method != _OWN) and "the elimination" not in stages:
             return math.nan
-        entries, updated = set(solved.A.ravel().tolist()), []
-        rows = board.rows[solved.nodes.start : solved.nodes.stop, :SITE].tolist()
-        for node, (op, _, a, b, c) in zip(solved.nodes, rows, strict=True):
-            if op == maps.CAST and a in entries:
-                entries.add(node)
-            elif not entries.isdisjoint(
-                {maps.SUB: [a], maps.ADD: [a, b], maps.FMA: [c]}.get(op, ())
-            ):
-                entries.add(node)
-                if not stages or board.stage(node) == "the elimination":
-                    updated.append(node)
-        if not updated and solved.method == _OWN:
+        updated = self._updates()
+        if stages:
+            updated = updated[board.in_stage("the elimination")[updated]]
+        if not len(updated) and solved.method == _OWN:
             return math.nan
-        top = abs(self.A).max()
-        sizes = [abs(board.computed(k)) for k in updated]
-        return float(max([top, *(x for x in sizes if not x.is_nan())]) / top)
+        top, sizes = abs(self.A).max(), board.runs.computed_logs()[updated]
+        largest = updated[sizes == np.fmax.reduce(sizes, initial=-math.inf)][:1]
+        return float(max([top, *(abs(board.computed(k)) for k in largest.tolist())]) / top)
+
+    def _updates(self) -> Nodes:
+        """Return the sums that add something to an entry of A, or to such a sum."""
+        board, span = self.board, self.solved.nodes
+        sums = board.is_op(maps.CAST, maps.SUB, maps.ADD, maps.FMA)[span.start : span.stop]
+        nodes = np.flatnonzero(sums) + span.start
+        ops, (a, b, c) = board.ops[nodes], board.rows[nodes, code.A : code.SITE].T
+        one = np.where(ops == maps.FMA, c, a)
+        other = np.where(ops == maps.ADD, b, one)
+        entries = bytearray(len(board.rows))
+        is_entry = np.frombuffer(entries, dtype=bool)
+        is_entry[self.solved.A] = True
+        for node, j, k in zip(*map(memoryview, (nodes, one, other)), strict=True):
+            entries[node] = entries[j] or entries[k]
+        return nodes[is_entry[nodes] & (ops != maps.CAST)]
 
     def figures(self, lead: str) -> LinearSystem:
         """Return the figures, and what they mean."""
