@@ -28,6 +28,9 @@ from fplab.kernels import codes, wide_codes
 from fplab.maps import Map
 from fplab.source import refusal
 
+_FUNCTION_COST = 8
+"""The reference takes at least so many times as long for a costly map as for a sum."""
+
 
 @cache
 def _loops(wide: bool) -> Any:
@@ -157,7 +160,8 @@ class Rounded(Backend):
         F, step = self.format, self._step()
         joint = np.broadcast(*operands)
         shape, size = joint.shape, joint.size
-        compiled = not op.counts and self._compiled(size, *operands)
+        work = size * _FUNCTION_COST if op.costly else size
+        compiled = self._compiled(work, *(operands[:-1] if op.counts else operands))
         if compiled and (data := _loops(self.wide).elementwise(F, op, operands, step)) is not None:
             return data
         spread = [np.broadcast_to(data, shape) for data in operands]

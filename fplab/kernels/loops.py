@@ -20,6 +20,7 @@ from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
 from fplab.kernels.binary_shortcuts import run
 from fplab.kernels.codes import Codes, code_type, pack, unpack
+from fplab.kernels.functions import function_table, is_due
 from fplab.kernels.lanes import (
     ADD,
     COMPILED,
@@ -62,9 +63,20 @@ def load(F: System, x: NDArray[np.float64], step: int) -> Codes | None:
 def elementwise(F: System, op: int, operands: Sequence[Codes], step: int) -> Codes | None:
     """Apply a map to codes of F, with broadcasting. Return None if the map is not compiled."""
     kind = code_type(F)
-    if op not in COMPILED or kind is None:
+    if kind is None:
         return None
-    return _mapped(F, int(op), [np.asarray(x, kind) for x in operands], step)
+    if op in COMPILED:
+        return _mapped(F, int(op), [np.asarray(x, kind) for x in operands], step)
+    record, given = maps.TABLE[op], [np.asarray(x) for x in operands]
+    if op == maps.POWI and given[1].shape == () and given[1] == 2:
+        return elementwise(F, MUL, [given[0], given[0]], step)
+    if not is_due(record, np.broadcast(*given).size):
+        return None
+    if record.counts:
+        if np.any((given[1] > 2**53) | (given[1] < -(2**53))):
+            return None
+        given[1] = given[1].astype(np.float64)
+    return _mapped(F, int(op), given, step, function_table(F, record))
 
 
 def accumulate(F: System, op: int, x: Codes, step: int, keep: bool) -> Codes | None:
@@ -104,7 +116,9 @@ def _grid(x: NDArray[Any], shape: tuple[int, ...]) -> Grid:
     return (x if x.flags.aligned else x.copy()).view(np.int64)
 
 
-def _mapped(F: System, op: int, operands: list[NDArray[Any]], step: int) -> Codes | None:
+def _mapped(
+    F: System, op: int, operands: list[NDArray[Any]], step: int, table: Row | None = None
+) -> Codes | None:
     kind = code_type(F)
     if kind is None:
         return None
@@ -116,7 +130,8 @@ def _mapped(F: System, op: int, operands: list[NDArray[Any]], step: int) -> Code
         return out
     a, b, c = (3 * [_grid(x, shape) for x in operands])[:3]
     words = out.reshape(-1, shape[-1] if shape else 1).view(np.int64)
-    holes, raised = _map()(op, table_of(F), len(operands), a, b, c, words, step, first_flags())
+    table = table_of(F) if table is None else table
+    holes, raised = _map()(op, table, len(operands), a, b, c, words, step, first_flags())
     if holes:
         spread = [np.broadcast_to(x, shape) for x in operands]
         mended = _mend(F, op, spread, out.reshape(-1), 0, step)
@@ -140,6 +155,9 @@ def _mend(
     if op == INPUT:
         operation: Any = convert
         columns = [map(exact, columns[0].tolist())]
+    elif maps.TABLE[op].counts:
+        operation = maps.TABLE[op].rule
+        columns = [unpack(F, columns[0]), map(int, columns[1].tolist())]
     else:
         operation, columns = maps.TABLE[op].rule, [unpack(F, column) for column in columns]
     with captured() as raised:

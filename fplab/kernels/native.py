@@ -196,6 +196,12 @@ def scratch(_: Any) -> Any:
 
 
 @intrinsic
+def scratch_block(_: Any) -> Any:
+    """Like `scratch`, with room for three words in each lane."""
+    return _primitive(_WORDS(), lambda builder: cgutils.alloca_once(builder, _I64, size=3 * LANES))
+
+
+@intrinsic
 def run_kernel(
     _: Any,
     address: Any,

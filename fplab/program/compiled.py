@@ -18,7 +18,8 @@ from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.errors import LimitError
 from fplab.kernels.binary_shortcuts import run
-from fplab.kernels.codes import Codes, code_type, pack, unpack
+from fplab.kernels.codes import Codes, as_words, code_type, pack, unpack
+from fplab.kernels.functions import function_table, is_due
 from fplab.kernels.lanes import (
     CAST,
     COMPILED,
@@ -28,6 +29,7 @@ from fplab.kernels.lanes import (
     HOLE,
     INPUT,
     LITERAL,
+    MUL,
     STOCHASTIC,
     UNARY,
     case_key,
@@ -48,6 +50,8 @@ from fplab.program.registers import GROUP, Indices, Schedule, schedule
 __all__ = ["DONE", "GUARD_BROKEN", "UNSURE", "Replayed", "Schedule", "replay", "schedule"]
 
 DONE, GUARD_BROKEN, UNSURE = range(3)
+
+_POWI, _TWO = int(maps.POWI), as_words(2.0)[0]
 
 _CACHE_WORDS = 1 << 17
 _MEMORY_WORDS = 1 << 23
@@ -161,7 +165,13 @@ class _Machine:
             loaded,
         )
         self.tables = [table_of(F, len(formats) > 1) for F in formats]
-        self.addresses = np.array([table.ctypes.data for table in self.tables], np.int64)
+        self.addresses = np.zeros((len(maps.TABLE), len(formats)), np.int64)
+        """By kind of row and format, the table of its kernel; those of INPUT serve COMPILED too."""
+        self.addresses[INPUT] = [table.ctypes.data for table in self.tables]
+        for op, k, count in schedule.functions:
+            if is_due(op, count * cases):
+                self.tables.append(function_table(formats[k], op, len(formats) > 1))
+                self.addresses[op, k] = self.tables[-1].ctypes.data
         size = max(schedule.registers, 1)
         wanted = max(_CACHE_WORDS // size & -_FEW_LANES, _FEW_LANES)
         self.lanes = max(min(wanted, _MEMORY_WORDS // size, LANES, cases), 1)
@@ -277,17 +287,19 @@ def _run(
     flags, status = after(start(work), _FLAGS * lanes), after(start(work), _STATUS * lanes)
     tile, file = after(start(work), _TILE * lanes), start(registers)
     if first == 0:
-        for f in range(len(tables)):
+        for f in range(tables.shape[1]):
             for i in range(count):
-                work[_KEYS + f, i] = case_key(words_at(tables[f]), work[_CASES, i])
+                work[_KEYS + f, i] = case_key(words_at(tables[INPUT, f]), work[_CASES, i])
 
     for at in range(first, len(order)):
         # Unsigned indices need no test for counting from the end.
         row = np.uint32(order[np.uint64(at)])
         op, k = np.int64(rows[row, OP]), np.uint32(rows[row, FORMAT])
         ia, ib, ic = np.uint32(rows[row, A]), np.uint32(rows[row, B]), np.uint32(rows[row, C])
-        table, keys = words_at(tables[k]), after(start(work), (_KEYS + k) * lanes)
+        table, keys = words_at(tables[INPUT, k]), after(start(work), (_KEYS + k) * lanes)
         out, step = after(file, slots[row] * lanes), np.int64(row)
+        if op == _POWI and floats[rows[ib, A]] == _TWO:
+            op, ib = MUL, ia
 
         if op in COMPILED:
             a = after(file, slots[ia] * lanes)
@@ -331,6 +343,14 @@ def _run(
             if not running:
                 break
             holes = 0
+        elif op > GUARD and tables[op, k] and (op != _POWI or floats[rows[ib, A]] != HOLE):
+            a = b = after(file, slots[ia] * lanes)
+            if op == _POWI:
+                b = tile
+                fill(b, floats[rows[ib, A]], count)
+            elif ARITY[op] > 1:
+                b = after(file, slots[ib] * lanes)
+            holes = run(op, words_at(tables[op, k]), (a, b, a), out, flags, keys, step, count)
         else:
             fill(out, HOLE, count)
             holes = 1

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.kernels.lanes import CONST, GUARD, HOLE, INPUT, LITERAL
+from fplab.kernels.lanes import COMPILED, CONST, GUARD, HOLE, INPUT, LITERAL
 from fplab.kernels.native import entry, inlined
-from fplab.maps import ARITY
-from fplab.program.code import OP, A, Code
+from fplab.maps import ARITY, POWI, TABLE, Map
+from fplab.program.code import FORMAT, OP, A, B, Code
 
 GROUP = 8
 """Inputs are fetched this many at a time: one cache line of each case."""
@@ -36,6 +36,8 @@ class Schedule:
     """The bits of each constant that is a float64, and a HOLE for each other one."""
     compared: Indices
     """The constants that guards compare with."""
+    functions: list[tuple[Map, int, int]]
+    """The maps that need a kernel of their own, each with a format and its number of rows there."""
 
 
 def schedule(code: Code) -> Schedule:
@@ -50,7 +52,19 @@ def schedule(code: Code) -> Schedule:
     order = order[:length]
     registers = _allocate(rows, order, slots, last_use, np.empty(length, np.int32))
     indices = np.flatnonzero(compared).astype(np.int32)
-    return Schedule(code, order, slots, registers, _as_floats(code.constants), indices)
+    floats = _as_floats(code.constants)
+    return Schedule(code, order, slots, registers, floats, indices, _functions(rows, floats))
+
+
+def _functions(rows: Indices, floats: NDArray[np.int64]) -> list[tuple[Map, int, int]]:
+    apart = np.array([isinstance(op, Map) and op not in COMPILED for op in TABLE])
+    found = rows[apart[rows[:, OP]]]
+    # A square is a product.
+    square = found[:, OP] == POWI
+    square[square] = floats[rows[found[square, B], A]].view(np.float64) == 2
+    kinds = found[~square, FORMAT].astype(np.int64) * len(TABLE) + found[~square, OP]
+    counts = enumerate(np.bincount(kinds).tolist())
+    return [(TABLE[k % len(TABLE)], k // len(TABLE), count) for k, count in counts if count]
 
 
 def _as_floats(constants: Sequence[Any]) -> NDArray[np.int64]:

@@ -15,7 +15,7 @@ from fplab.arithmetic.modes import MODES, case_key, draw_at
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import UNDERFLOW_RULES, System
 from fplab.arithmetic.value import ANY_RELATION, EQUAL, GREATER, LESS, UNORDERED
-from fplab.kernels import loops
+from fplab.kernels import functions, loops
 from fplab.kernels.codes import unpack
 from fplab.maps import ARITY
 from fplab.program.code import Code
@@ -42,6 +42,11 @@ OPS += [
     maps.POWI,
     maps.GUARD,
 ]
+
+
+@pytest.fixture(autouse=True)
+def _compile_at_once(monkeypatch):
+    monkeypatch.setattr(functions, "PATIENCE", 0)
 
 
 def program(inputs, steps, constants, outputs):

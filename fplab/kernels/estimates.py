@@ -1,0 +1,110 @@
+"""The commonest functions in plain binary64, which is enough for most results of up to 32 bits.
+
+An estimate `f(x, y)` returns a float and a bound on its relative error, in units of u = 2^-53. The
+bound is infinite where it has no proof. Every series below is cut where the rest is under 8u, and
+its later terms add up to less than half its first, so Horner's rule adds less than 6u.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fplab.kernels.formulas import HALF_PI, LN2, LOG2_E, ROOT_HALF_BITS
+from fplab.kernels.native import bits, fused, inlined, real
+from fplab.kernels.pairs import TINY, power_of_two
+
+Estimate = tuple[float, float]
+
+ESTIMATES: dict[str, Any] = {}
+
+_WHOLE = 1.5 * 2.0**52
+"""Adding this rounds to a whole number, and leaves it in the low bits."""
+
+
+def _estimate(function: Any) -> Any:
+    ESTIMATES[function.__name__.rstrip("_")] = compiled = inlined(function)
+    return compiled
+
+
+def _polynomial(coefficients: list[float]) -> Any:
+    backward = tuple(reversed(coefficients))
+
+    @inlined
+    def horner(t: float) -> float:
+        total = backward[0]
+        for k in range(1, len(backward)):
+            total = fused(total, t, backward[k])
+        return total
+
+    return horner
+
+
+_expm1_over_t = _polynomial([1 / math.factorial(k + 1) for k in range(12)])
+_atanh_over_t = _polynomial([1 / (2 * k + 1) for k in range(10)])
+_sin_over_t = _polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in range(8)])
+_cos = _polynomial([(-1) ** k / math.factorial(2 * k) for k in range(9)])
+
+
+@inlined
+def _exp_parts(x: float) -> tuple[float, float]:
+    """Return 2^k and p with e^x = 2^k (1 + p), for |x| < 620.
+
+    Here |t| < 0.347 errs by less than 0.7u, and not at all if k = 0. So p errs by 15u·|p| + u.
+    """
+    shifted = fused(x, LOG2_E[0], _WHOLE)
+    k = shifted - _WHOLE
+    t = fused(-k, LN2[1], fused(-k, LN2[0], x))
+    return power_of_two(bits(shifted) - bits(_WHOLE)), t * _expm1_over_t(t)
+
+
+@_estimate
+def exp(x: float, _: float) -> Estimate:
+    power, p = _exp_parts(x)
+    return fused(power, p, power), 16.0 if abs(x) < 620 else math.inf
+
+
+@_estimate
+def tanh(x: float, _: float) -> Estimate:
+    # Beyond 20, tanh moves by less than u. Forming e magnifies the error of p to at most 28u.
+    power, p = _exp_parts(2 * (20.0 if abs(x) > 20 else abs(x)))
+    e = fused(power, p, power - 1)
+    return math.copysign(e / (e + 2), x), 32.0 if abs(x) < math.inf else math.inf
+
+
+@_estimate
+def log(x: float, _: float) -> Estimate:
+    # log m = 2 atanh t errs by 11u, and is at most as large as the sum; k log 2 at most twice.
+    k = (bits(x) - ROOT_HALF_BITS) >> 52
+    m = real(bits(x) - (k << 52))
+    t = (m - 1) / (m + 1)
+    y = fused(real(bits(_WHOLE) + k) - _WHOLE, LN2[0], 2 * t * _atanh_over_t(t * t))
+    return y, 16.0 if (x > TINY) & (x < math.inf) else math.inf
+
+
+@_estimate
+def pow_(x: float, y: float) -> Estimate:
+    logarithm, first = log(x, x)
+    power, second = exp(y * logarithm, x)
+    return power, (first + 2) * abs(y * logarithm) + second
+
+
+@inlined
+def _turned_sine(x: float, quarters: int) -> Estimate:
+    # |t| < 0.786 errs by 2u·|t| + 2^-86, which is within 3u. Neither function magnifies that.
+    shifted = fused(x, 1 / HALF_PI[0], _WHOLE)
+    k, quarters = shifted - _WHOLE, quarters + bits(shifted)
+    t = fused(-k, HALF_PI[1], fused(-k, HALF_PI[0], x))
+    y = _cos(t * t) if quarters & 1 else t * _sin_over_t(t * t)
+    proved = (abs(x) < 2.0**20) & ((k == 0) | (abs(t) > 2.0**-32))
+    return real(bits(y) ^ (quarters & 2) << 62), 24.0 if proved else np.inf
+
+
+@_estimate
+def sin(x: float, _: float) -> Estimate:
+    return _turned_sine(x, 0)
+
+
+@_estimate
+def cos(x: float, _: float) -> Estimate:
+    return _turned_sine(x, 1)
