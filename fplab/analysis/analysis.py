@@ -14,7 +14,7 @@ from fplab import maps
 from fplab.analysis.complex import ComplexAnalysis
 from fplab.analysis.omissions import omissions, skipped
 from fplab.analysis.propagation import COLUMNS, Propagation
-from fplab.analysis.runs import Runs
+from fplab.analysis.runs import Runs, runs_of
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.conversion import Exact, convert
 from fplab.arithmetic.format import Format
@@ -26,20 +26,19 @@ from fplab.program.code import OP, SITE
 from fplab.program.first_trace import first_trace
 from fplab.program.layout import Leaf, filled
 from fplab.program.recording import Path
-from fplab.program.reference import RoundedRun
-from fplab.program.tape import LINE_BITS
+from fplab.program.tape import ANALYSIS_STEPS, LINE_BITS
 from fplab.program.walk import reverse
 from fplab.render import html, terminal
 from fplab.render.document import Bullets, Document, Facts
 from fplab.render.numerals import precise, short
 from fplab.truth.accuracy import correct_digits, relative_to
 from fplab.truth.decimals import NAN, to_mpf
-from fplab.truth.replay import ground_truth, in_rotations, where
+from fplab.truth.replay import in_rotations, where
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_STEPS = 2_000_000
+MAX_STEPS = ANALYSIS_STEPS
 """How many elementary maps `analyze` follows before it gives up."""
 
 
@@ -173,8 +172,11 @@ class Analysis:
             return mpf("nan")
         runs = self.runs
         with localcontext(runs.decimals.context):
-            pairs = zip(runs.exact_values, self._gradient, strict=False)
-            total = sum((abs(x * s) for x, s in pairs if x and s), Decimal(0))
+            if runs.flipped is None:
+                total = self.propagation.input_effect
+            else:
+                pairs = zip(runs.exact_values, self._gradient, strict=False)
+                total = sum((abs(x * s) for x, s in pairs if x and s), Decimal(0))
             return self._mpf(total / abs(runs.decimals.of_exact(self.truth.exact)))
 
     @cached_property
@@ -372,16 +374,13 @@ def analysed(
     to_breakdown: bool = False,
 ) -> Any:
     """Do the work of `analyze`. With `to_breakdown`, a fatal pivot stands in for the result."""
-    call, inputs, path, tape = first_trace(
+    call, _, path, tape = first_trace(
         function, args, parameters, F, max_steps, count=True, to_breakdown=to_breakdown
     )
     # A result that exists must not be compared with a pivot from some other run.
     call = replace(call, to_breakdown=path.breakdown is not None)
-    run = tape.caught_up()
-    assert isinstance(run, RoundedRun)
-    signal(*run.raised())
-    computed = [run.number(node) for node in path.code.outputs.tolist()]
-    runs = Runs(call, path, run, ground_truth(call, path, inputs, computed))
+    runs = runs_of(call, path, tape)
+    signal(*runs.rounded.raised())
 
     def analyses(leaf: Leaf) -> Any:
         parts = [Analysis(runs, index) for index in range(leaf.start, leaf.stop)]

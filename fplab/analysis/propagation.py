@@ -12,6 +12,7 @@ from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,13 +48,15 @@ class Propagation:
     """The sum of the magnitudes of all terms."""
     bound: Decimal
     total_effect: Decimal
-    table: NDArray[np.float64]
-    """The `COLUMNS` of each node."""
+    input_effect: Decimal
+    """Σ|xᵢ ∂f/∂xᵢ| over the inputs."""
+    columns: Any
+    """Gives each of the `COLUMNS` by its name."""
     gradient: Sequence[Decimal]
 
     def column(self, name: str) -> NDArray[np.float64]:
         """Return one of the `COLUMNS`, for every node. It may be computed anew at each call."""
-        return self.table[:, COLUMNS.index(name)]
+        return np.asarray(self.columns[name])
 
 
 def unrounded(run: RoundedRun, node: int, row: list[int], bits: int) -> Value:
@@ -100,7 +103,7 @@ def propagate(
     """
     figures = array("d")
     gradient = []
-    input_error = rounding_error = magnitude = bound = total_effect = ZERO
+    input_error = rounding_error = magnitude = bound = total_effect = input_effect = ZERO
     with localcontext(decimals.context), captured():
         roundoff = [decimals.of_real(F.unit_roundoff) for F in run.formats]
         result = result or NAN
@@ -125,6 +128,7 @@ def propagate(
             )
             if op == INPUT:
                 input_error += contribution
+                input_effect += abs(effect)
                 gradient.append(s)
                 continue
             rounding_error += contribution
@@ -137,4 +141,5 @@ def propagate(
                 total_effect += roundoff[slot] * abs(effect)
     gradient.reverse()
     table = np.frombuffer(figures).reshape(-1, len(COLUMNS))[::-1]
-    return Propagation(input_error, rounding_error, magnitude, bound, total_effect, table, gradient)
+    sums = input_error, rounding_error, magnitude, bound, total_effect, input_effect
+    return Propagation(*sums, dict(zip(COLUMNS, table.T, strict=True)), gradient)

@@ -12,16 +12,24 @@ from numpy.typing import NDArray
 from fplab import maps
 from fplab.analysis.propagation import Propagation, propagate
 from fplab.arithmetic.status import INEXACT
+from fplab.kernels.codes import code_type
 from fplab.program.call import Call
 from fplab.program.code import OP, A, marked
 from fplab.program.intervention import MixedRun
 from fplab.program.recording import Path
 from fplab.program.reference import RoundedRun
+from fplab.program.tape import MORE_STEPS, StepLimitError, Tape, slow_limit
 from fplab.truth.decimals import NAN, ZERO, Decimals
-from fplab.truth.replay import Truth
+from fplab.truth.replay import Truth, ground_truth
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+
+LONG = 20_000
+"""From this many rows on, a program is analysed in compiled code."""
+
+_ROW_COST = 10
+"""The reference analyses a row in the time of so many operations."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +123,36 @@ class Runs:
         along = self.truth.along
         bits = min(along.reals.prec, along.decimals.bits) if along else self.truth.bits
         return MixedRun(self.rounded, nodes.tolist(), bits).replay(self.path.code)
+
+
+def runs_of(call: Call, path: Path, tape: Tape) -> Runs:
+    """Finish the rounded run of a first trace, and add the exact one."""
+    long = len(path.code.rows) >= LONG
+    if any(code_type(F) is None for F in path.formats):
+        check_steps(path, slow_limit(call.max_steps))
+    run = tape.caught_up(_ROW_COST if long else 1)
+    assert isinstance(run, RoundedRun)
+    if type(run) is RoundedRun or not long:
+        return reference_runs(call, path, run)
+    from fplab.analysis.long_runs import long_runs
+
+    return long_runs(call, path, run)  # type: ignore[arg-type]
+
+
+def reference_runs(call: Call, path: Path, run: RoundedRun) -> Runs:
+    """Add the exact run to a rounded one, with an object for each node."""
+    check_steps(path, slow_limit(call.max_steps))
+    computed = [run.number(node) for node in path.code.outputs.tolist()]
+    return Runs(call, path, run, ground_truth(call, path, run.inputs, computed))
+
+
+def check_steps(path: Path, limit: int) -> None:
+    """Refuse a program that compiled code cannot analyse, if it has more steps than this."""
+    if path.steps > limit:
+        raise StepLimitError(
+            f"these {path.steps:,} steps need more digits or range than compiled code has, and "
+            f"without it the limit is {limit:,}; {MORE_STEPS}"
+        )
 
 
 def _log10(x: Decimal) -> float:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, combinations
 from typing import Any
 
@@ -18,9 +18,8 @@ from fplab.arrays.numpy_order import strides_like
 from fplab.errors import InputError, LimitError
 from fplab.program.call import Call, as_integers, is_data, make_call
 from fplab.program.code import OP, A
-from fplab.program.inputs import LazyInputs, check_size
+from fplab.program.inputs import LazyInputs, check_size, rounded_oracle
 from fplab.program.recording import Path, record
-from fplab.program.reference import RoundedRun
 from fplab.program.tape import Revision, Tape
 
 
@@ -70,7 +69,7 @@ def first_trace(
             path, tape = record(
                 replace(call, plain=copies),
                 F,
-                lambda tape: RoundedRun(tape.formats, tape.constants, inputs, 0),  # noqa: B023
+                partial(rounded_oracle, inputs=inputs),
                 _among_inputs(call, integers) if hooks else None,
                 count,
             )

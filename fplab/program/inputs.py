@@ -1,7 +1,7 @@
 """The arguments of a replay, as one row of inputs for each case."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -15,14 +15,16 @@ from fplab.arithmetic.modes import case_key, draw_at
 from fplab.arithmetic.scalar import is_complex
 from fplab.arrays.array import Array
 from fplab.arrays.complex import side_by_side
+from fplab.arrays.engine import worth_compiling
 from fplab.arrays.loading import distinct_rows, load_bracketed
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
+from fplab.kernels.codes import code_type
 from fplab.program.call import Call, Shape
 from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
-from fplab.program.tape import MORE_STEPS, StepLimitError
+from fplab.program.tape import MORE_STEPS, QuickOracle, StepLimitError, Tape
 
 SPARE_INPUTS = 5_000_000
 """A program may have this many more inputs than steps, since it need not read them all."""
@@ -70,21 +72,39 @@ def shapes_and_inputs(arguments: Sequence[Any]) -> tuple[tuple[Shape, ...], list
 
 
 class LazyInputs(Sequence[Any]):
-    """One case's inputs, listed only when one is read. A trace that never branches reads none."""
+    """One case's inputs, read only when they are needed. A trace that never branches reads none."""
 
     def __init__(self, arguments: Sequence[Any]) -> None:
         self._arrays = [a if _is_rounded(a) else exact_values(a) for a in arguments]
         self.shapes = tuple(a.shape for a in self._arrays)
 
     @cached_property
-    def _values(self) -> list[Any]:
-        return shapes_and_inputs(self._arrays)[1]
+    def flat(self) -> NDArray[Any]:
+        """A copy of them all, as floats, or as objects where floats would not be exact."""
+        return np.concatenate([np.empty(0), *(exact_values(a).ravel() for a in self._arrays)])
 
     def __getitem__(self, k: Any) -> Any:
-        return self._values[k]
+        return self.flat[k].tolist() if type(k) is slice else self.flat.item(k)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.flat.tolist())
 
     def __len__(self) -> int:
         return sum(map(math.prod, self.shapes))
+
+
+def rounded_oracle(tape: Tape, inputs: LazyInputs) -> RoundedRun:
+    """Return the oracle of case 0, and let the tape turn to the kernels once that pays."""
+
+    def hasten(tape: Tape, operations: int) -> QuickOracle | None:
+        if code_type(tape.formats[0]) is None or not worth_compiling(operations):
+            return None
+        from fplab.program.long_run import LongRun
+
+        return LongRun(tape, inputs)
+
+    tape.hasten = hasten
+    return RoundedRun(tape.formats, tape.constants, inputs, 0)
 
 
 @dataclass(frozen=True)

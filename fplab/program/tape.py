@@ -27,6 +27,13 @@ MAX_FORMATS = 256
 MORE_STEPS = "use less data or raise max_steps"
 """How each message about the limit ends. A caller without that keyword puts its own advice."""
 
+ANALYSIS_STEPS = 24_000_000
+"""The limit of steps that `analyze` and `explain` have unless they are given another."""
+
+_SLOW_STEPS = 2_000_000
+_ARRAY_EFFORT = 16
+"""An operation on whole arrays takes as long to record as this many steps taken one by one."""
+
 _REMEMBERED_CONSTANTS = 10_000
 _MAPS = frozenset(maps.every_map())
 _COSTLY = frozenset(op for op in _MAPS if op.costly)
@@ -37,11 +44,20 @@ _BRANCH_EFFORT = 2
 _FUNCTION_EFFORT = 10
 _LEAST_EFFORT = 200_000
 
-# That still leaves a minute under a high limit. So a program that keeps comparing, for longer
-# than its data account for, is given only a few seconds' worth of rows and effort together.
-_FREE_BRANCHES = 1_000
-_PATIENCE = 1_200_000
-_PATIENCE_PER_INPUT = 100
+# That still leaves a minute under a high limit, so comparisons have a limit of their own.
+_BRANCHES = 1_000_000
+_BRANCHES_PER_INPUT = 100
+
+_STRIDE = 4096
+"""After so many rows at the oracle's pace, a tape asks again for a quicker one."""
+
+
+def slow_limit(max_steps: int) -> int:
+    """Return how many steps may be recorded one by one, or analysed without compiled code.
+
+    The default limit suits array code. An endless loop would take minutes to reach it.
+    """
+    return _SLOW_STEPS if max_steps == ANALYSIS_STEPS else max_steps
 
 
 class Oracle(Protocol):
@@ -55,6 +71,13 @@ class Oracle(Protocol):
 
     def floor(self, a: int) -> int:
         """Return the floor of node a."""
+
+
+class QuickOracle(Oracle, Protocol):
+    """An oracle that reads the rows from the tape itself, for as long as it can."""
+
+    def follow(self, count: int) -> bool:
+        """Evaluate the rows below `count`, or return False."""
 
 
 class TooVague(ArithmeticError):
@@ -109,11 +132,17 @@ class Tape:
         self.open = True
 
         self.max_steps = max_steps
-        self.full_at = max_steps
-        """The count of rows that leaves room for no more steps."""
+        self.full_at = self._slow_steps = slow_limit(max_steps)
+        """The count of rows that leaves room for no more steps taken one by one."""
+        self._array_steps = max_steps - self._slow_steps
         self._branches = 0
+        self._most_branches = 0
         self._effort = 0
-        self._looping_from = 0
+        self._most_effort = max(self._slow_steps, _LEAST_EFFORT)
+        self.hasten: Callable[[Tape, int], QuickOracle | None] | None = None
+        """May give a quicker oracle, when it is told of more work for the present one."""
+        self._quick: QuickOracle | None = None
+        self._asked_at = 0
         self._own_modules = own_modules
         self._known: dict[tuple[int, int, Any], int] = {}
         self._evaluated = 0
@@ -182,8 +211,16 @@ class Tape:
             raise refusal("this value belongs to a trace that has ended; pass it as an argument")
         if op not in _MAPS:
             self.full_at += rows
-        elif self.count + rows > self.full_at:
-            raise self._too_long(f"{self.max_steps:,} steps")
+            return
+        if op in _COSTLY:
+            self._effort += _FUNCTION_EFFORT * rows
+        if rows > _ARRAY_EFFORT:
+            spared = min(rows - _ARRAY_EFFORT, self._array_steps)
+            self._array_steps -= spared
+            self.full_at += spared
+        if self.count + rows > self.full_at:
+            one_by_one = f"{self._slow_steps:,} steps taken one by one"
+            raise self._too_long(one_by_one if self._array_steps else f"{self.max_steps:,} steps")
 
     def _too_long(self, limit: str) -> StepLimitError:
         where = location(*file_and_line(self.files, self.site()))
@@ -222,7 +259,7 @@ class Tape:
         key = (op, slot, value or str(value))
         node = self._known.get(key)
         if node is None:
-            node = self.add(op, slot, len(self.constants), site=site)
+            node = self.add(op, slot, len(self.constants), 0, 0, site)
             self.constants.append(value)
             if len(self._known) < _REMEMBERED_CONSTANTS:
                 self._known[key] = node
@@ -252,8 +289,18 @@ class Tape:
                 raise refusal(str(mixed))
             self.needs_format = True
 
-    def caught_up(self) -> Oracle:
-        """Return the oracle, once it has evaluated every row so far."""
+    def caught_up(self, weight: int = 1) -> Oracle:
+        """Return an oracle that has evaluated every row so far.
+
+        Without a quick one, each row will cost the caller the time of `weight` operations.
+        """
+        if self.hasten and not self._quick and weight * (self.count - self._asked_at) >= _STRIDE:
+            rows = self.count if weight > 1 else self.count - self._asked_at
+            self._quick, self._asked_at = self.hasten(self, weight * rows), self.count
+        if self._quick:
+            if self._quick.follow(self.count):
+                return self._quick
+            self._quick = self.hasten = None
         self.oracle.advance(self._rows_from(self._evaluated))
         self._evaluated = self.count
         return self.oracle
@@ -272,23 +319,17 @@ class Tape:
 
     def _count_branch(self) -> None:
         self._branches += 1
-        if self._branches > self.max_steps:
-            raise self._too_long(f"{self.max_steps:,} comparisons")
+        if self._branches > self._most_branches:
+            allowed = max(_BRANCHES, self.max_steps // 24) + _BRANCHES_PER_INPUT * self.inputs
+            self._most_branches = min(allowed, self.max_steps)
+            if self._branches > self._most_branches:
+                raise self._too_long(f"{self._most_branches:,} comparisons")
         self._effort += _BRANCH_EFFORT
-        for row in self._rows_from(self._evaluated):
-            if row[0] in _COSTLY:
-                self._effort += _FUNCTION_EFFORT
-        if self._effort > max(self.max_steps, _LEAST_EFFORT):
+        if self._effort > self._most_effort:
             raise self._too_long(
-                f"{self.max_steps:,} steps, where a comparison counts as {_BRANCH_EFFORT} and a "
+                f"{self._slow_steps:,} steps, where a comparison counts as {_BRANCH_EFFORT} and a "
                 f"function such as sin as {_FUNCTION_EFFORT}"
             )
-        work = self.count + self._effort
-        if self._branches <= _FREE_BRANCHES:
-            self._looping_from = work
-        patience = _PATIENCE + self.max_steps // 20 + _PATIENCE_PER_INPUT * self.inputs
-        if work - self._looping_from > patience:
-            raise self._too_long(f"steps for a loop, after {self._branches:,} comparisons")
 
     def close(self) -> None:
         """End the recording."""

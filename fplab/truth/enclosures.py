@@ -86,10 +86,11 @@ def binary(x: Exact) -> Exact:
 
 def _split(values: Sequence[Any]) -> NDArray[np.float64]:
     """Return a ball around each number."""
-    return np.array([_ball(x) for x in values], dtype=float).reshape(-1, 4)
+    return np.array([ball_around(x) for x in values], dtype=float).reshape(-1, 4)
 
 
-def _ball(given: Any) -> Sequence[float]:
+def ball_around(given: Any) -> Sequence[float]:
+    """Return the four parts of a ball around any number."""
     if type(given) is float or (type(given) is int and abs(given) <= 2**53):
         return given, 0, 0, 0 if math.isfinite(given) else math.inf
     x = exact(given)
