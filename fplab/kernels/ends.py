@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from fplab.kernels import binary, radix
-from fplab.kernels.balls import UP, U
+from fplab.kernels.balls import TINY, UP, Ball, U
 from fplab.kernels.binary import two_sum
 from fplab.kernels.binary_shortcuts import LARGE, SMALL
 from fplab.kernels.codes import INFINITE, MAGNITUDE, SIGN, UNDEFINED
-from fplab.kernels.formulas import BEYOND, NO_VALUE
+from fplab.kernels.formulas import BEYOND, NO_VALUE, STAND_IN
 from fplab.kernels.lanes import COMMON, HOLE, INPUT, INVALID, KERNEL, STOCHASTIC, is_nan, threshold
 from fplab.kernels.native import Words, after, bits, helper, inlined, real, run_kernel, scratch
 from fplab.kernels.native import scratch_block as block
@@ -32,6 +32,23 @@ FORMAT = KNOWN + 2 * (AT_NAN + 1)
 def call(address: int, x: Words, y: Words, out: Words, count: int) -> None:
     """Run the loop of a formula or an estimate."""
     run_kernel(address, 0, x, x, y, y, out, out, out, 0, count)
+
+
+@inlined
+def pair_around(x: Ball) -> Pair:
+    """Return a pair that holds a ball. A ball's zero has no sign."""
+    high, low = two_sum(x[0] + 0.0, x[1])
+    return high, low, (abs(x[2]) + x[3]) * UP
+
+
+@inlined
+def ball_around(z: Pair) -> Ball:
+    """Return a ball that holds the value of which a formula gave z."""
+    if z[2] == BEYOND and z[0] * z[1] < -800:
+        return 0.0, 0.0, 0.0, TINY
+    if not z[2] >= 0:
+        return math.nan, 0.0, 0.0, math.inf
+    return z[0], z[1], 0.0, (z[2] + STAND_IN * abs(z[0])) * UP if z[2] else 0.0
 
 
 @helper

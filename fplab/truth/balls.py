@@ -7,6 +7,7 @@ import numba
 
 from fplab import maps
 from fplab.arithmetic.value import GREATER, LESS
+from fplab.kernels import ends, pairs
 from fplab.kernels.balls import (
     TINY,
     UP,
@@ -23,7 +24,7 @@ from fplab.kernels.balls import (
     sqrt,
     times_sign,
 )
-from fplab.kernels.native import entry, fused, helper, inlined
+from fplab.kernels.native import entry, fused, helper, inlined, scratch_block
 
 HOLDS, BROKEN, UNDECIDED = range(3)
 """What a case's guards came to."""
@@ -47,8 +48,11 @@ OPS = (
     *(maps.DIV, maps.SQRT, maps.FMA, maps.MIN, maps.MAX, maps.POWI),
 )
 """The rows that can be replayed. They are given by their position here."""
+FUNCTIONS = len(OPS)
+"""A map with a formula is given by this plus its number. Its slopes are rows c and c + 1."""
 _INPUT, _CONST, _LITERAL, _GUARD, _CAST, _NEG, _ABS, _ADD, _SUB, _MUL = range(10)
 _DIV, _SQRT, _FMA, _MIN, _MAX, _POWI = range(10, 16)
+_ARITY = maps.ARITY
 
 
 @helper
@@ -84,12 +88,26 @@ def _put(nodes: Any, at: int, width: int, x: Ball) -> None:
         nodes[numba.uint64(at + field * width)] = x[field]
 
 
+@helper
+def _function(loop: int, nodes: Any, a: int, b: int, here: int, width: int, cases: int) -> None:
+    x, y, z = scratch_block(), scratch_block(), scratch_block()
+    for k in range(cases):
+        pairs.put(x, k, ends.pair_around(_get(nodes, a + k, width)))
+        pairs.put(y, k, ends.pair_around(_get(nodes, b + k, width)))
+    ends.call(loop, x, y, z, cases)
+    for k in range(cases):
+        _put(nodes, here + k, width, ends.ball_around(pairs.get(z, k)))
+
+
 @entry
-def forward(rows: Any, inputs: Any, constants: Any, nodes: Any, state: Any, lanes: Any) -> None:
+def forward(
+    rows: Any, inputs: Any, constants: Any, loops: Any, nodes: Any, state: Any, lanes: Any
+) -> None:
     """Fill `nodes`, of rows × FIELDS × len(lanes) floats, and set each case's `state`.
 
     `rows` holds (op, a, b, c). An input has one part or all four. The length of the tuple `lanes`
-    is part of its type, and so the compiler knows the strides.
+    is part of its type, and so the compiler knows the strides. `loops` holds, by the number of each
+    map, the address of its formula's loop.
     """
     width, cases = len(lanes), len(state)
     size = FIELDS * width
@@ -136,6 +154,8 @@ def forward(rows: Any, inputs: Any, constants: Any, nodes: Any, state: Any, lane
                 alive |= state[k] == HOLDS
             if not alive:
                 return
+        elif op >= FUNCTIONS:
+            _function(loops[op - FUNCTIONS], nodes, a, b, here, width, cases)
         else:
             for k in range(cases):
                 x, y = _get(nodes, a + k, width), _get(nodes, b + k, width)
@@ -187,11 +207,15 @@ def backward(rows: Any, output: int, nodes: Any, sums: Any, lanes: Any) -> None:
         if op in (_INPUT, _CONST, _LITERAL, _GUARD):
             continue
         operands = 3 if op == _FMA else 1 if op in (_CAST, _NEG, _ABS, _SQRT, _POWI) else 2
-        for operand in range(operands):
+        for operand in range(_ARITY[op - FUNCTIONS] if op >= FUNCTIONS else operands):
             to = rows[row, 1 + operand] * size
             if rows[rows[row, 1 + operand], 0] == _CONST:
                 continue
-            if op in (_ADD, _SUB, _CAST, _NEG) or operand == 2:
+            if op >= FUNCTIONS:
+                for k in range(cases):
+                    y = _get(nodes, (rows[row, 3] + operand) * size + k, width)
+                    _pass_back(nodes, here + k, to + k, width, y[0], slack(y))
+            elif op in (_ADD, _SUB, _CAST, _NEG) or operand == 2:
                 sign = -1.0 if op == _NEG or (op == _SUB and operand == 1) else 1.0
                 for k in range(cases):
                     _pass_back(nodes, here + k, to + k, width, sign, 0.0)

@@ -12,6 +12,7 @@ from fplab import maps
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.maps import ARITY
 from fplab.program.code import OP, A, B, Code
+from fplab.truth.slopes import with_slopes
 
 _LANES = 16
 _MOST_FLOATS = 2**25
@@ -31,10 +32,16 @@ class BallProgram:
     """One path of a program with one output, prepared for ball arithmetic."""
 
     def __init__(self, code: Code) -> None:
+        from fplab.kernels.formulas import FORMULAS
+        from fplab.kernels.functions import formula_address
         from fplab.truth import balls
 
-        position = np.full(len(maps.TABLE), -1)
+        position = np.array(
+            [balls.FUNCTIONS + op if op.name in FORMULAS else -1 for op in maps.TABLE]
+        )
         position[list(balls.OPS)] = range(len(balls.OPS))
+        functions = np.flatnonzero(position[code.rows[:, OP]] >= balls.FUNCTIONS)
+        code, slopes = with_slopes(code, functions.tolist())
         ops = code.rows[:, OP]
         self.output = int(code.outputs[0])
         self.rows = np.empty((len(ops), 4), np.int32)
@@ -42,11 +49,15 @@ class BallProgram:
         arity = np.array(ARITY)[ops]
         self.rows[arity < 2, 2] = 0
         self.rows[(arity < 3) & (ops != maps.GUARD), 3] = 0
+        self.rows[functions, 3] = slopes
         exponents = np.unique(code.rows[code.rows[ops == maps.POWI, B], A]).tolist()
         self.possible = bool(np.all(self.rows[:, 0] >= 0)) and all(
             0 < abs(code.constants[k]) <= _MOST_EXPONENT for k in exponents
         )
-        """Whether ball arithmetic has every map. It has no elementary functions."""
+        """Whether ball arithmetic has every map."""
+        self.loops = np.zeros(len(maps.TABLE), np.int64)
+        for op in np.unique(ops[self.rows[:, 0] >= balls.FUNCTIONS]) if self.possible else ():
+            self.loops[op] = formula_address(maps.TABLE[op])
         self.constants = _split(code.constants if self.possible else [])
 
     def run(self, table: NDArray[Any]) -> tuple[list[Enclosure | None], list[bool]]:
@@ -66,7 +77,7 @@ class BallProgram:
         for first in range(0, len(table), width):
             block = inputs[first : first + width]
             state, sums = np.zeros(len(block), np.int64), np.zeros((2, len(block)))
-            balls.forward(self.rows, block, self.constants, nodes, state, lanes)
+            balls.forward(self.rows, block, self.constants, self.loops, nodes, state, lanes)
             if balls.HOLDS in state:
                 balls.backward(self.rows, self.output, nodes, sums, lanes)
             results = nodes.reshape(-1, balls.FIELDS, width)[self.output, :4].T.tolist()

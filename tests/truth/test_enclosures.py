@@ -180,3 +180,27 @@ def test_rumps_polynomial_and_elementary_functions_are_right_by_either_route():
     assert abs(Fraction(first.text) + Fraction(54767, 66192)) <= Fraction(1, 2 * 10**25)
     with gmpy2.context(precision=200):
         assert Fraction(second.text) == Fraction(format(gmpy2.log(77617), ".25g"))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: np.log(np.sum(np.exp(x - np.max(x)))) + np.max(x),
+        lambda x: np.exp(-1e4 * abs(x[0]) - 900) + np.log(abs(x[1]) / 3) * np.sin(x[2]),
+        lambda x: abs(x[0]) ** x[1] + (x[2] * 7) % 0.75,
+    ],
+)
+def test_elementary_functions_are_enclosed_with_their_condition(function):
+    for row in np.random.default_rng(3).normal(size=(12, 3)):
+        [found], _ = enclosures(function, row[None])
+        low, high = ends(found)
+        assert low <= Fraction(*function(fplab.IF(2, 400).array(row)).as_integer_ratio()) <= high
+        assert (high - low) / abs(high) < 1e-27
+        condition = float(fplab.analyze(function, row, format="binary64").condition)
+        assert found.condition[0] <= condition <= found.condition[1] < condition * (1 + 1e-9)
+
+
+def test_a_function_outside_its_domain_or_range_has_no_enclosure():
+    table = np.array([[2.0], [-2.0], [0.0], [800.0]])
+    found = enclosures(lambda x: np.log(x[0]) + np.exp(x[0]), table)[0]
+    assert [e is not None for e in found] == [True, False, False, False]
