@@ -73,7 +73,8 @@ def summed(
     pieces: Any = [columns]
     if not batch and all(map(_is_long, columns)) and len(set(map(len, columns))) == 1:
         pieces = ([x[k : k + _PIECE] for x in columns] for k in range(0, len(columns[0]), _PIECE))
-    n, finite, found = 0, np.True_, []
+    n, found = 0, []
+    finite: Any = True
     for piece in pieces:
         blocks, checks = zip(*(block(x, batch) for x in piece), strict=True)
         check_paired(blocks[0].shape[not batch :], blocks[-1].shape[not batch :])

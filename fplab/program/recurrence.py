@@ -72,7 +72,8 @@ def _replayed(
         )
 
     # After one turn, no part of the state is a plain number any more.
-    carried = uncounted(np.stack(update(*state, *(column[0] for column in columns))))
+    begun: Any = np.stack(update(*state, *(column[0] for column in columns)))
+    carried = uncounted(begun)
     for start in range(1, len(columns[0]), _PIECE):
         parts = [uncounted(column[start : start + _PIECE]) for column in columns]
         carried = program(len(parts[0])).run(carried, *parts, format=F)
