@@ -4,7 +4,7 @@ import linecache
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import PurePath
 from typing import Any
 
@@ -16,7 +16,7 @@ from fplab.analysis.analysis import Analysis
 from fplab.analysis.propagation import local_error, unrounded
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.status import INEXACT, captured
-from fplab.explanation.columns import Floats, Mask, Nodes, chosen, finite, highest, pieces
+from fplab.explanation.columns import Column, Mask, Nodes, chosen, highest, pieces
 from fplab.maps import ARITY
 from fplab.program.code import OP, SITE, A
 from fplab.program.tape import file_and_line
@@ -99,7 +99,6 @@ class Blackboard:
         self.is_vector = len(self.outputs) > 1
         self._stage_names = ["", *dict.fromkeys(name for name, _, _ in runs.path.stages)]
         self.is_long = self.inputs + len(runs.step_nodes) > LONG
-        self._columns: dict[str, Floats] = {}
         self.text = text
         shapes = runs.call.shapes
         self._names = runs.call.data([*names, *runs.call.names()[len(names) :]])
@@ -119,22 +118,20 @@ class Blackboard:
         mask[self.runs.step_nodes] = True
         return mask
 
-    def column(self, name: str) -> Floats:
-        """Return one of the propagation's columns, for every node. Do not write to it."""
-        if name not in self._columns:
-            self._columns[name] = self.analysis.propagation.column(name)
-        return self._columns[name]
+    def column(self, name: str) -> Column:
+        """Return one of the propagation's columns."""
+        return Column(partial(self.analysis.propagation.column, name))
 
     @cached_property
-    def shares(self) -> Floats:
+    def shares(self) -> Column:
         """Each node's share of the error, or zero if that is not finite."""
-        return finite(self.column("share"))
+        return self.column("share").finite()
 
     @cached_property
-    def weights(self) -> Floats:
+    def weights(self) -> Column:
         """What each rounding weighs: its share, or its contribution if first order fails."""
         linear = self.analysis.first_order_holds
-        return finite(self.column("share" if linear else "contribution"), 1e300)
+        return self.column("share" if linear else "contribution").finite(1e300)
 
     def is_op(self, *ops: int) -> Mask:
         """Return whether each node is one of some maps."""
@@ -212,8 +209,8 @@ class Blackboard:
             with localcontext(decimals.context):
                 rule = maps.TABLE[self.ops[node]].derivative
                 found = rule(decimals, values[node], *[values[k] for k in operands])
-                for k, partial in zip(operands, found, strict=True):
-                    total[k] += partial
+                for k, slope in zip(operands, found, strict=True):
+                    total[k] += slope
         return list(total.items())
 
     def factors(self, node: int) -> list[tuple[int, Decimal]]:
@@ -350,11 +347,13 @@ class Blackboard:
 
     def largest(self, count: int) -> list[int]:
         """Return the nodes that contributed most to the error, largest first."""
-        for name in ("share", "contribution"):
-            column = self.column(name)
-            if (some := self.has_row & ((column > 0) | (column < 0))).any():
-                return highest(some, lambda k: (k, np.abs(column[k])), count).tolist()  # noqa: B023
-        return []
+
+        def size(name: str, nodes: Nodes) -> tuple[Nodes, Any]:
+            sizes = np.abs(self.column(name)[nodes])
+            return nodes[sizes > 0], sizes[sizes > 0]
+
+        found = highest(self.has_row, partial(size, "share"), count).tolist()
+        return found or highest(self.has_row, partial(size, "contribution"), count).tolist()
 
     @cached_property
     def lines(self) -> list[Line]:

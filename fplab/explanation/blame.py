@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 
 from fplab.analysis.vectors import Vector
 from fplab.explanation.blackboard import Blackboard
-from fplab.explanation.columns import Floats, Mask, Nodes, chosen, finite, led
+from fplab.explanation.columns import Column, Mask, Nodes, chosen, led
 from fplab.explanation.experiments import Experiments, distance
 
 
@@ -49,10 +50,10 @@ def _joined(board: Blackboard, stretches: Iterable[Nodes], by_line: bool) -> lis
     return [np.concatenate(parts) for parts in groups.values()]
 
 
-def _suspects(board: Blackboard, nodes: Mask, weights: Floats) -> list[Nodes]:
+def _suspects(board: Blackboard, nodes: Mask, weights: Column) -> list[Nodes]:
     """Group the nodes, those first whose roundings weigh most to first order."""
     groups = [led(group, weights) for group in groups_in(board, nodes)]
-    return sorted(groups, key=lambda g: (-abs(weights[g].sum()), not board.inexact[g].any()))
+    return sorted(groups, key=lambda g: (-abs(weights.total(g)), not board.inexact[g].any()))
 
 
 def _rounded(board: Blackboard, groups: list[Nodes]) -> list[Nodes]:
@@ -84,7 +85,7 @@ def blame(lab: Experiments, suspects: Mask, target: Vector) -> Blame:
     def effect(group: Nodes) -> Vector:
         """Return the error that the group makes when no other suspect rounds."""
         if linear:
-            return (lab.computed - lab.exact) * Decimal(weights[group].sum())
+            return (lab.computed - lab.exact) * Decimal(weights.total(group))
         if lab.replays > 0 and len(rounded) > 1:
             return lab.result(lab.sparing(suspects & ~lab.mask([group]) | background)) - target
         return start - target
@@ -104,7 +105,7 @@ def blame(lab: Experiments, suspects: Mask, target: Vector) -> Blame:
 
 def _weightiest(lab: Experiments, groups: list[Nodes], error: Decimal) -> list[Nodes]:
     """Return the first few groups, such that the shares of the rest leave little of an error."""
-    shares = [lab.board.weights[group].sum() for group in groups]
+    shares = [lab.board.weights.total(group) for group in groups]
     for count in range(1, len(groups)):
         if lab.removes(abs(Decimal(sum(shares[count:]))) * lab.error, error):
             return groups[:count]
@@ -116,7 +117,7 @@ def flippers(lab: Experiments, guard: int, suspects: Mask) -> list[Nodes]:
     board, runs = lab.board, lab.runs
     pair, one = board.operands(guard), Decimal(1)
     seeds = dict(zip(pair, (one, -one), strict=True))
-    weights = finite(runs.propagate(seeds, one, one).column("contribution"), 1e300)
+    weights = Column(partial(runs.propagate(seeds, one, one).column, "contribution")).finite(1e300)
 
     def cures(nodes: Mask) -> bool:
         return not lab.sparing(nodes).holds(*board.rows[guard, 2:5].tolist())

@@ -80,14 +80,14 @@ def _blamed_sums(diagnosis: Diagnosis, board: Blackboard) -> set[str]:
         return set()
     faults = [node for f in diagnosis.findings if f.harmful for node in f._nodes]
     shares = board.shares
-    masks = {kind: np.zeros(len(shares), dtype=bool) for kind in ("sum", "dot")}
+    masks = {kind: np.zeros(len(board.rows), dtype=bool) for kind in ("sum", "dot")}
     for kind, start, stop in sums:
         # Inside our own routines the order is part of the algorithm.
         masks[kind][start:stop] = board.stages[start:stop] == 0
     return {
         kind
         for kind, mask in masks.items()
-        if mask[faults].any() or abs(shares.sum(where=mask)) >= _BLAMED_SHARE
+        if mask[faults].any() or abs(shares.total(mask)) >= _BLAMED_SHARE
     }
 
 

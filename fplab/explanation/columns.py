@@ -1,6 +1,8 @@
-"""Work on a figure for every node, in little more memory than the column itself takes."""
+"""Work on a figure for every node, a stretch at a time, so that no long column is copied."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,11 +24,38 @@ def chosen(mask: Mask) -> Iterator[Nodes]:
     return (np.flatnonzero(mask[piece]) + piece.start for piece in pieces(len(mask)))
 
 
-def finite(column: Floats, infinity: float = 0) -> Floats:
-    """Return a column with zero for NaN, and another number for ∞. It may be the column itself."""
-    if np.isfinite(column).all():
-        return column
-    return np.nan_to_num(column, posinf=infinity, neginf=-infinity)
+@dataclass(frozen=True)
+class Column:
+    """A figure of every node, which is worked out only for the nodes that it is indexed by."""
+
+    at: Callable[[Any], Any]
+
+    def __getitem__(self, nodes: Any) -> Any:
+        return self.at(nodes)
+
+    def finite(self, infinity: float = 0) -> "Column":
+        """Return the column with zero for NaN, and another number for ∞."""
+        return Column(lambda at: np.nan_to_num(self[at], posinf=infinity, neginf=-infinity))
+
+    def magnitudes(self) -> "Column":
+        """Return the column without its signs."""
+        return Column(lambda at: np.abs(self[at]))
+
+    def parts(self, nodes: Nodes) -> Iterator[Floats]:
+        """Yield the figures of some nodes, a stretch at a time."""
+        return (self[nodes[piece]] for piece in pieces(len(nodes)))
+
+    def total(self, nodes: Nodes | Mask) -> float:
+        """Return the sum over some nodes, or over a mask."""
+        parts = map(self.at, chosen(nodes)) if nodes.dtype == bool else self.parts(nodes)
+        return sum(float(part.sum()) for part in parts)
+
+    def first_near_top(self, nodes: Nodes, fraction: float = 1) -> int:
+        """Return where among some nodes the first is that has this fraction of the top figure."""
+        tops = np.array([part.max() for part in self.parts(nodes)])
+        least = fraction * tops.max()
+        start = PIECE * int(np.argmax(tops >= least))
+        return start + int(np.argmax(self[nodes[start : start + PIECE]] >= least))
 
 
 def highest(mask: Mask, score: Callable[[Nodes], tuple[Nodes, Floats]], count: int) -> Nodes:
@@ -49,9 +78,8 @@ def highest(mask: Mask, score: Callable[[Nodes], tuple[Nodes, Floats]], count: i
     return best
 
 
-def led(group: Nodes, weights: Floats) -> Nodes:
+def led(group: Nodes, weights: Column) -> Nodes:
     """Bring the node with the largest weight to the front of a group, in place."""
-    sizes = weights[group]
-    k = int(np.argmax(np.abs(sizes, out=sizes)))
+    k = weights.magnitudes().first_near_top(group)
     group[: k + 1] = np.roll(group[: k + 1], 1)
     return group

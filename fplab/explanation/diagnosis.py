@@ -5,6 +5,7 @@ the algorithm added. "Verdicts" in docs/explain.md gives the rules.
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
@@ -21,7 +22,7 @@ from fplab.arithmetic.neighbours import digits_held
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.blame import Blame, blame
-from fplab.explanation.columns import Floats
+from fplab.explanation.columns import Column, Floats, pieces
 from fplab.explanation.experiments import BUDGET, INFINITY, Data, Experiments, distance, tolerance
 from fplab.explanation.findings import Finding, Findings
 from fplab.render.numerals import percent, short
@@ -60,10 +61,15 @@ def lacking(a: Analysis) -> str | None:
     return "not known" if any("is not known" in note for note in a.truth.notes) else "undefined"
 
 
-def _by_datum(terms: Floats, data: Data) -> Floats:
-    """Add up the terms of each datum."""
-    terms = terms[data.nodes]
-    return terms if data.first.all() else np.add.reduceat(terms, np.flatnonzero(data.first))
+def _by_datum(terms: Column, data: Data) -> Iterator[Floats]:
+    """Add up the terms of each datum, and yield those sums a stretch at a time."""
+    unfinished = 0.0
+    for piece in pieces(len(data.nodes)):
+        sums = np.bincount(np.cumsum(data.first[piece]), terms[data.nodes[piece]], 1).astype(float)
+        sums[0] += unfinished
+        unfinished = sums[-1]
+        yield sums[:-1]
+    yield np.array([unfinished])
 
 
 class _Judge:
@@ -75,28 +81,29 @@ class _Judge:
         terms = self._terms()
         self.excuse = self._spread(_by_datum(terms, lab.data))
         """What storing the data could cost, in units of u."""
-        arguments = self._spread(terms[: self.board.inputs])
+        arguments = self._spread(map(terms.at, pieces(self.board.inputs)))
         self.spread = self.excuse if self.excuse.is_nan() else self.excuse.max(arguments)
         self.condition = self.spread / self.size
         self.relative = "normwise" if self.board.is_vector else "relative"
 
-    def _terms(self) -> Floats:
+    def _terms(self) -> Column:
         """Return x ∂f/∂x for each node, over the result unless that is zero."""
         board, runs = self.board, self.lab.runs
         if not self.size:
-            values = runs.exact_floats
-            return np.where(values == 0, 0, board.column("sensitivity") * values)
-        terms = board.column("amplification")
-        if runs.flipped is not None:
-            # The arguments' derivatives are known along the exact run's own branches.
-            terms, result = terms.copy(), runs.decimals.of_exact(self.a.truth.exact)
-            for k, s in enumerate(self.a.gradient):
-                terms[k] = float(runs.decimals.of_real(s) * runs.exact_values[k] / result)
-        return terms
+            x, s = runs.exact_floats, board.column("sensitivity")
+            return Column(lambda nodes: np.where(x[nodes] == 0, 0, s[nodes] * x[nodes]))
+        if runs.flipped is None:
+            return board.column("amplification")
+        # The arguments' derivatives are known along the exact run's own branches.
+        terms = np.array(board.column("amplification")[:])
+        result = runs.decimals.of_exact(self.a.truth.exact)
+        for k, s in enumerate(self.a.gradient):
+            terms[k] = float(runs.decimals.of_real(s) * runs.exact_values[k] / result)
+        return Column(terms.__getitem__)
 
-    def _spread(self, terms: Floats) -> Decimal:
+    def _spread(self, terms: Iterable[Floats]) -> Decimal:
         """Return Σ|x ∂f/∂x| from the terms of some data: the condition number times the result."""
-        return Decimal(np.abs(terms).sum()) * (self.size or 1)
+        return Decimal(sum(float(np.abs(part).sum()) for part in terms)) * (self.size or 1)
 
     @cached_property
     def of_data(self) -> Decimal:
@@ -317,7 +324,7 @@ class _Judge:
             names = [board.name(k) for k in np.flatnonzero(found.nodes).tolist()]
             steps = _listed(names) if count <= 6 else f"{count} steps"
         if found.result is None:
-            share = percent(board.shares.sum(where=found.nodes))
+            share = percent(board.shares.total(found.nodes))
             return (
                 f"To first order, {share} of the error comes from {steps}; the program is too "
                 "long to try that by doing them exactly."

@@ -164,7 +164,7 @@ class Experiments:
         if not rounded.any():
             return self.exact
         if self.cost > BUDGET and not board.is_vector and board.analysis.first_order_holds:
-            share = Decimal(board.column("share").sum(where=rounded))
+            share = Decimal(board.column("share").total(rounded))
             return self.exact + (self.computed - self.exact) * share
         stored = {
             (board.run.slots[k], None if board.ops[k] == maps.ACOS else board.given(k)): (

@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from fplab import files
 from fplab.analysis.analysis import Analysis, analysed, named_outputs
 from fplab.analysis.normwise import normwise_parts
@@ -20,6 +22,7 @@ from fplab.explanation.diagnosis import Diagnosis, diagnose
 from fplab.explanation.findings import Finding
 from fplab.explanation.report import MOST_ROWS, Report, summary
 from fplab.explanation.systems import LinearSystem, linear_system
+from fplab.program.code import OP, marked
 from fplab.render import html, latex, markdown, terminal
 from fplab.render.numerals import short
 from fplab.render.presentation import SIGNATURE
@@ -65,8 +68,9 @@ class Explanation:
         self._vectors = {} if specified else normwise_parts(outputs)
         self._entries = {name for vector in self._vectors.values() for name in vector.entries}
         parts = {**outputs, **self._vectors}
+        whole = {name: a for name, a in parts.items() if name not in self._entries}
         self._part = output or max(
-            (name for name in parts if name not in self._entries),
+            _solutions(whole) or whole,
             key=lambda k: max(_badness(parts[k]), specification.miss(parts[k])),
         )
         self.vector = self._vectors.get(self._part)
@@ -207,6 +211,17 @@ def as_json(explained: Explanation, all_steps: bool = False) -> dict[str, Any]:
     """Return an explanation as JSON data."""
     report = explained._report(all_steps)
     return records.as_json(report, explained._outputs, explained.output, explained._part)
+
+
+def _solutions(parts: dict[str, Analysis]) -> list[str]:
+    """Name the solution, if the result is only that and its solver's by-products, as lstsq's is."""
+    path = next(iter(parts.values())).runs.path
+    nodes = {name: path.code.outputs[list(a.direction)] for name, a in parts.items()}
+    computed = path.code.outputs[marked("rule", path.code.rows[path.code.outputs, OP])].tolist()
+    for solved in path.solved:
+        if all(node in solved.nodes for node in computed):
+            return [name for name in parts if np.array_equal(nodes[name], solved.x.ravel())]
+    return []
 
 
 def _badness(a: Analysis) -> float:

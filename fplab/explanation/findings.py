@@ -234,8 +234,7 @@ class Findings:
         size, result = board.runs.exact_logs(), _log10(abs(self.lab.along))
 
         def sensitivity(nodes: Nodes) -> Floats:
-            # The column is large, and a program in which nothing cancels does without it.
-            return np.log10(np.abs(board.column("sensitivity")[nodes])) if len(nodes) else size[:0]
+            return np.asarray(np.log10(np.abs(board.column("sensitivity")[nodes])))
 
         def seriousness(nodes: Nodes) -> tuple[Nodes, Floats]:
             a, b, c = (rows[nodes, k] for k in (A, B, C))
@@ -343,14 +342,13 @@ class Findings:
         board = self.board
         groups = groups_in(board, self._absorbing(), not board.is_one_line)
         made, linear = self.lab.mask(self.makers), board.analysis.first_order_holds
-        groups.sort(key=lambda group: (not made[group].any(), -abs(self.shares[group].sum())))
+        groups.sort(key=lambda group: (not made[group].any(), -abs(self.shares.total(group))))
         for rank, group in enumerate(groups[:_MOST_OF_A_KIND]):
-            share = self.shares[group].sum()
+            share = self.shares.total(group)
             harmful = bool(made[group].any() and (share >= 0.1 or not linear))
             if not harmful and (rank or self.blamed[group].any()):
                 return
-            sizes = np.abs(self.shares[group])
-            node = int(group[np.argmax(sizes >= sizes.max() / 2)])
+            node = int(group[self.shares.magnitudes().first_near_top(group, 1 / 2)])
             pair = sorted(board.operands(node), key=lambda k: abs(board.computed(k)))
             small, large = map(self._brief, pair)
             sentence = (
@@ -376,7 +374,7 @@ class Findings:
             sentence = f"The error comes chiefly from {len(group):,} roundings {where}"
             sentence += "" if node < board.inputs else f", such as {board.formula(node)}"
         if board.analysis.first_order_holds:
-            sentence += f" ({percent(self.shares[group].sum())})"
+            sentence += f" ({percent(self.shares.total(group))})"
             if (amplification := abs(board.column("amplification")[node])) >= 2:
                 sentence += f", and later steps amplify it up to {short(amplification)} times"
         yield self._finding(

@@ -67,8 +67,7 @@ def linear_system(board: Blackboard) -> LinearSystem | None:
             found = [s for s in found if _is_same(s, own)] or [own]
         if not found:
             return None
-        shares = board.shares
-        solved = max(found, key=lambda s: abs(shares[s.nodes.start : s.nodes.stop].sum()))
+        solved = max(found, key=lambda s: abs(board.shares[s.nodes.start : s.nodes.stop].sum()))
         lead = (
             f"Of {len(found):,} systems solved, this is about the one that rounds most harmfully. "
         )

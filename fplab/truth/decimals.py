@@ -23,6 +23,7 @@ from fplab.truth.reals import as_exact
 
 NAN = Decimal("nan")
 ZERO = Decimal(0)
+_NOUGHT = arb(0)
 
 
 class Decimals(Domain):
@@ -52,6 +53,9 @@ class Decimals(Domain):
 
     def of_real(self, x: Any) -> Decimal:
         """Return a real or any number. A guard's None counts as zero."""
+        if type(x) is arb and x != _NOUGHT:
+            n, q = x.mid().man_exp()
+            return self.context.multiply(int(n), self._power(2, int(q)))
         if x is None:
             return ZERO
         return self.of_exact(as_exact(x) if isinstance(x, (arb, fmpq)) else exact(x))
