@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -19,6 +20,7 @@ from fplab.program.lazy import Lazy
 from fplab.program.long_run import LongRun, mark_ancestors
 from fplab.program.recording import Path
 from fplab.truth import long_walks as walks
+from fplab.truth import spot_checks
 from fplab.truth.decimals import NAN, Decimals
 from fplab.truth.enclosures import ball_around
 from fplab.truth.exact_run import ExactRun
@@ -85,6 +87,7 @@ class Walker:
             (np.empty((len(rows), 4)), np.zeros(len(rows), np.uint8), np.zeros(3, np.int64)),
             tuple(found),
             noise,
+            self.exact.cap,
         )
         # The walk that narrows an output is the one that its analysis will ask for.
         self._kept = (seeds, found) if noise else None
@@ -119,15 +122,6 @@ def _powers(beta: int) -> Balls:
     return as_column([ball_around(Fraction(beta) ** q) for q in exponents])
 
 
-class _OutputsOnly(ExactRun):
-    """An exact run that keeps nothing of a value that no later row reads."""
-
-    retires = True
-
-    def retire(self, value: Any) -> Any:
-        return value if type(value) is float else None
-
-
 def long_runs(call: Call, path: Path, rounded: LongRun) -> Runs:
     """Return the runs of a long program: in balls if those can be trusted."""
     outputs = path.code.outputs.tolist()
@@ -135,17 +129,28 @@ def long_runs(call: Call, path: Path, rounded: LongRun) -> Runs:
         walker = Walker(rounded, BallRun(path.code, rounded))
         outcomes = walker.outcomes(outputs)
     except Unsure:
-        return reference_runs(call, path, rounded)
+        return _spot_checked(call, path, rounded)
     if outcomes:
         along = ExactRun(Reals(_BITS, False, LEAST_BITS), (), ())
         truth = Truth(outcomes, LEAST_BITS, along, (path, along))
     else:
         computed = [rounded.number(k) for k in outputs]
-        truth = ground_truth(call, path, rounded.inputs, computed, _OutputsOnly)
+        truth = ground_truth(call, path, rounded.inputs, computed, spot_checks.SampledRun)
         pairs = zip(outputs, truth.outcomes, strict=True)
         if not all(walker.exact.is_narrow(k) or x.exact.n == 0 for k, x in pairs):
             return reference_runs(call, path, rounded)
     return LongRuns(call, path, rounded, truth, walker)
+
+
+def _spot_checked(call: Call, path: Path, rounded: LongRun) -> Runs:
+    """Return runs whose balls have capped radii, if Arb agrees with them; or else the reference."""
+    with suppress(Unsure):
+        balls = BallRun(path.code, rounded, spot_checks.CAP)
+        computed = [rounded.number(k) for k in path.code.outputs.tolist()]
+        truth = ground_truth(call, path, rounded.inputs, computed, spot_checks.SampledRun)
+        if spot_checks.agrees(path.code, balls, truth.along):
+            return LongRuns(call, path, rounded, truth, Walker(rounded, balls))
+    return reference_runs(call, path, rounded)
 
 
 @dataclass(frozen=True)
@@ -192,7 +197,8 @@ class LongRuns(Runs):
 
     @cached_property
     def _reference(self) -> Runs:
-        return reference_runs(self.call, self.path, self.rounded)
+        surer = _spot_checked if math.isinf(self.walker.exact.cap) else reference_runs
+        return surer(self.call, self.path, self.rounded)
 
     def propagate(self, seeds: dict[int, Decimal], result: Decimal, error: Decimal) -> Propagation:
         try:
@@ -277,16 +283,21 @@ class _Columns:
     result: float
     error: float
 
-    def __getitem__(self, name: str) -> Floats:
+    def __call__(self, name: str, nodes: Any) -> Any:
         if name in ("local_error", "sensitivity"):
-            return getattr(self, name)  # type: ignore[no-any-return]
-        other = self.exact if name == "amplification" else self.local_error
+            return getattr(self, name)[nodes]
+        s, other = (
+            self.sensitivity[nodes],
+            self.exact if name == "amplification" else self.local_error,
+        )
         with np.errstate(all="ignore"):
-            product = self.sensitivity * other
+            product = s * other[nodes]
             # A step that the result does not depend on contributes nothing, even if it overflowed.
-            product[(self.sensitivity == 0) | (product == 0)] = 0
-            product /= {"amplification": self.result, "contribution": 1, "share": self.error}[name]
-        return product
+            product = np.where((s == 0) | (product == 0), 0, product)
+            return (
+                product
+                / {"amplification": self.result, "contribution": 1, "share": self.error}[name]
+            )
 
 
 @dataclass

@@ -9,9 +9,10 @@ intermediate values.
 """
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,13 +51,17 @@ class Propagation:
     total_effect: Decimal
     input_effect: Decimal
     """Σ|xᵢ ∂f/∂xᵢ| over the inputs."""
-    columns: Any
-    """Gives each of the `COLUMNS` by its name."""
+    columns: Callable[[str, Any], Any]
+    """Gives one of the `COLUMNS` by its name, at some nodes."""
     gradient: Sequence[Decimal]
 
-    def column(self, name: str) -> NDArray[np.float64]:
-        """Return one of the `COLUMNS`, for every node. It may be computed anew at each call."""
-        return np.asarray(self.columns[name])
+    def column(self, name: str, nodes: Any = slice(None)) -> Any:
+        """Return one of the `COLUMNS`, at some nodes or all. It may be computed at each call."""
+        return self.columns(name, nodes)
+
+
+def _looked_up(table: NDArray[np.float64], name: str, nodes: Any) -> Any:
+    return table[nodes, COLUMNS.index(name)]
 
 
 def unrounded(run: RoundedRun, node: int, row: list[int], bits: int) -> Value:
@@ -142,4 +147,4 @@ def propagate(
     gradient.reverse()
     table = np.frombuffer(figures).reshape(-1, len(COLUMNS))[::-1]
     sums = input_error, rounding_error, magnitude, bound, total_effect, input_effect
-    return Propagation(*sums, dict(zip(COLUMNS, table.T, strict=True)), gradient)
+    return Propagation(*sums, partial(_looked_up, table), gradient)

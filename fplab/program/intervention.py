@@ -16,7 +16,7 @@ class MixedRun(RoundedRun):
     The other nodes round as before, with the same random draws. Replay takes the recorded branches.
     """
 
-    retires = False
+    keeps = 1
 
     def __init__(self, original: RoundedRun, spared: Sequence[bool], bits: int) -> None:
         super().__init__(original.formats, original.constants, original.inputs, original.case)

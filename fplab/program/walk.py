@@ -22,8 +22,8 @@ class Run:
 
     direct: ClassVar[tuple[type | None, Mapping[int, Callable[[Any, Any], Any]]]] = (None, {})
     """A type, and for some maps a function that does all that `apply` does to two of that type."""
-    retires: ClassVar[bool] = True
-    """Whether a replay drops the values that no later row reads."""
+    keeps: ClassVar[int] = 0
+    """Of the values that no later row reads, a replay keeps one in so many; 0 stands for none."""
 
     def __init__(self, constants: Sequence[Any], inputs: Sequence[Any]) -> None:
         self.constants = constants
@@ -76,7 +76,7 @@ class Run:
 
     def replay(self, code: Code, past_guards: bool = True) -> Self:
         """Evaluate a whole program, in memory that grows only with the values that are kept."""
-        for rows, finished in _in_chunks(code, self.retires):
+        for rows, finished in _in_chunks(code, self.keeps):
             self.advance(rows)
             if self.broken is not None and not past_guards:
                 break
@@ -85,10 +85,10 @@ class Run:
         return self
 
 
-def _in_chunks(code: Code, retires: bool) -> Iterator[tuple[Iterator[Row], list[int]]]:
+def _in_chunks(code: Code, keeps: int) -> Iterator[tuple[Iterator[Row], list[int]]]:
     """Yield the rows in pieces, each with the nodes to drop: those that no later piece reads."""
     count = len(code.rows)
-    if count <= _CHUNK or not retires:
+    if count <= _CHUNK or keeps == 1:
         for start in range(0, count or 1, _CHUNK):
             yield ROW.iter_unpack(code.rows[start : start + _CHUNK].tobytes()), []
         return
@@ -98,6 +98,8 @@ def _in_chunks(code: Code, retires: bool) -> Iterator[tuple[Iterator[Row], list[
     for k in range(3):
         np.maximum.at(last, code.rows[arity > k, A + k], pieces[arity > k])
     last[code.outputs] = last[code.rows[:, OP] == LITERAL] = pieces[-1] + 1
+    if keeps:
+        last[::keeps] = pieces[-1] + 1
     by_last = np.argsort(last, kind="stable")
     ends = np.searchsorted(last[by_last], np.arange(pieces[-1] + 2))
     for k in range(pieces[-1] + 1):

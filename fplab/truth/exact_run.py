@@ -27,7 +27,7 @@ class ExactRun(Run):
 
     # These have no pole and no edge, so there is nothing to check in what they make of balls.
     direct = (arb, {op: op.enclose for op in (ADD, SUB, MUL)})
-    retires = False
+    keeps = 1
 
     def __init__(
         self, reals: Reals, constants: Sequence[Any], inputs: Sequence[Any], snap: bool = False

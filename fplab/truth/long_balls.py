@@ -48,13 +48,14 @@ _ENCLOSING = _Enclosing()
 class BallRun:
     """The exact value of each node along a rounded run's branches. Making one may raise Unsure."""
 
-    def __init__(self, code: Code, rounded: LongRun) -> None:
+    def __init__(self, code: Code, rounded: LongRun, cap: float = math.inf) -> None:
         self.rows = rows = code.rows
+        self.cap = cap
         self.balls = np.zeros((4, len(rows)))
         self._load(code, rounded)
         rare: list[int] = []
         partials: list[Sequence[float]] = []
-        state = np.zeros(2)
+        state = np.array([0, 0, cap])
         with precision(_PRECISION):
             node = long_walks.forward(0, rows, self.balls, state)
             while 0 <= node < len(rows):

@@ -95,6 +95,12 @@ def _tidy(x: Ball) -> Ball:
     return (0.0, 0.0, 0.0, _size(x) * UP) if least(x) <= 0 else x
 
 
+@inlined
+def _capped(x: Ball, cap: float) -> Ball:
+    """Cut a radius down to `cap` times its centre, unless that is zero. See `spot_checks`."""
+    return x[0], x[1], x[2], min(x[3], cap * abs(x[0])) if x[0] else x[3]
+
+
 @helper
 def _quotient(x: Ball, y: Ball) -> Ball:
     return divide(x, y)
@@ -149,6 +155,7 @@ def forward(first: int, rows: Any, balls: Any, state: Any) -> int:
 
     Return the first row that is not `OWN`, or the number of rows; or UNSURE if a ball has lost
     its digits. state[0] is the largest value so far, and state[1] is set by a guard that may fail.
+    state[2] caps the radii.
     """
     for node in range(first, len(rows)):
         op = rows[node, OP]
@@ -164,6 +171,7 @@ def forward(first: int, rows: Any, balls: Any, state: Any) -> int:
         if op in OWN:
             x, y = _get(balls, rows[node, A]), _get(balls, rows[node, B])
             result = _tidy(_apply(op, x, y, _get(balls, rows[node, C]) if op == FMA else y))
+            result = _capped(result, state[2])
             _put(balls, node, result)
         elif op in (INPUT, CONST):
             result = _get(balls, node)
@@ -276,6 +284,7 @@ def backward(
     work: Any,
     found: Any,
     with_noise: bool,
+    cap: float,
 ) -> None:
     """Walk back from the `seeds`, a pair of nodes and their balls.
 
@@ -308,6 +317,7 @@ def backward(
         marks[node] ^= _PENDING
         place = int(sensitivity[node])
         s = _tidy((pool[place, 0], pool[place, 1], pool[place, 2], pool[place, 3]))
+        s = _capped(s, cap)
         pool[place, 0], free = free, place
 
         op, result, slot = rows[node, OP], _get(balls, node), rows[node, FORMAT]
