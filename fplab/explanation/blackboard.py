@@ -122,12 +122,12 @@ class Blackboard:
         """Return one of the propagation's columns."""
         return Column(partial(self.analysis.propagation.column, name))
 
-    @cached_property
+    @property
     def shares(self) -> Column:
         """Each node's share of the error, or zero if that is not finite."""
         return self.column("share").finite()
 
-    @cached_property
+    @property
     def weights(self) -> Column:
         """What each rounding weighs: its share, or its contribution if first order fails."""
         linear = self.analysis.first_order_holds

@@ -11,10 +11,9 @@ from typing import Any
 
 from fplab.analysis.runs import Runs
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.status import captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.diagnosis import Diagnosis
-from fplab.program.batch import record_rounded
+from fplab.explanation.experiments import traced_again
 from fplab.program.recording import record
 from fplab.render.numerals import short
 from fplab.truth.exact_run import ExactRun
@@ -82,7 +81,7 @@ def _remedy(runs: Runs) -> str:
     named = map(Format.parse, ("binary32", "binary64", "binary128"))
     wider = [G for G in named if G.unit_roundoff < F.unit_roundoff][:2]
     for G in [Format(10, 2 * F.m)] if F.beta == 10 else wider:
-        with suppress(Exception), captured():  # The user's function may refuse in any way.
-            if record_rounded(runs.call, G, list(runs.rounded.inputs), 0)[0].breakdown is None:
+        with suppress(Exception):  # The user's function may refuse in any way.
+            if traced_again(runs, G)[0].breakdown is None:
                 return f" In {G} it does not stop."
     return ""

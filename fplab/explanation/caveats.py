@@ -11,10 +11,9 @@ from fplab.analysis.analysis import Analysis
 from fplab.analysis.omissions import operations
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.number import Number
-from fplab.arithmetic.status import captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.diagnosis import Diagnosis
-from fplab.program.batch import record_rounded
+from fplab.explanation.experiments import traced_again
 from fplab.program.recording import Path
 from fplab.render.numerals import short
 
@@ -38,10 +37,9 @@ def _result_with(a: Analysis, option: str, value: Any, max_steps: int) -> list[N
     trials = _tried.setdefault(runs.path, {})
     if option not in trials:
         trials[option] = None
-        call = replace(runs.call, max_steps=max_steps, **{option: value})
         try:
-            with captured():
-                path, run = record_rounded(call, runs.path.formats[0], list(runs.rounded.inputs), 0)
+            options = {"max_steps": max_steps, option: value}
+            path, run = traced_again(runs, runs.path.formats[0], **options)
         except Exception:  # The user's function may refuse in any way it likes.
             return None
         if path.layout == runs.path.layout:

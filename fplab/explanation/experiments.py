@@ -1,21 +1,24 @@
 """The experiments on which a verdict rests: the same program again, with one thing changed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from fplab import maps
+from fplab.analysis.runs import Runs
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.columns import Mask, Nodes
-from fplab.program.batch import record_rounded
+from fplab.kernels.codes import code_type
 from fplab.program.code import FORMAT, A, marked
-from fplab.program.recording import Path
+from fplab.program.inputs import LazyInputs, rounded_oracle
+from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
 from fplab.truth.exact_run import StoredRun
 from fplab.truth.replay import Truth, exact_cost, ground_truth
@@ -31,6 +34,7 @@ HUGE = 250_000
 """A program of more operations than this is not replayed in that search. First order stands in."""
 
 _MANY_NUMBERS = 10_000
+_MOST_UNCOMPILED = 1_000_000
 
 
 class Data(NamedTuple):
@@ -51,6 +55,14 @@ def tolerance(u: Decimal) -> Decimal:
     """Return the error, in units of u, that is still accurate: an eighth of the digits, 3 to 30."""
     size = max(float(u), 1e-99)
     return Decimal(min(max(size**-0.125, 3), 30, max(1, 0.1 / size)))
+
+
+def traced_again(runs: Runs, F: Format, **options: Any) -> tuple[Path, RoundedRun]:
+    """Trace and run the same call in some format, with other options. No flag escapes."""
+    oracle = partial(rounded_oracle, inputs=cast(LazyInputs, runs.rounded.inputs))
+    with captured():
+        path, tape = record(replace(runs.call, **options), F, oracle)
+        return path, cast(RoundedRun, tape.caught_up())
 
 
 class Experiments:
@@ -203,10 +215,11 @@ class Experiments:
         return self.result(forced.replay(path.code), path)
 
     def in_format(self, F: Format) -> Vector | None:
-        """Return the result in another format, unless the function fails there."""
+        """Return the result in another format, unless the function fails or takes too long."""
+        if self.cost > _MOST_UNCOMPILED and code_type(F) is None:
+            return None
         try:
-            with captured():
-                path, run = record_rounded(self.runs.call, F, list(self.board.run.inputs), 0)
+            path, run = traced_again(self.runs, F)
         except Exception:  # The user's function may refuse in any way it likes.
             return None
         return self.result(run, path) if path.layout == self.runs.path.layout else None
