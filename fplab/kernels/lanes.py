@@ -32,6 +32,7 @@ _FLAG_BITS = {
 }
 
 INPUT, CONST, LITERAL, GUARD = map(int, (maps.INPUT, maps.CONST, maps.LITERAL, maps.GUARD))
+COMPARE, SELECT = int(maps.COMPARE), int(maps.SELECT)
 CAST, NEG, ABS, ADD, SUB = map(int, (maps.CAST, maps.NEG, maps.ABS, maps.ADD, maps.SUB))
 MUL, DIV, SQRT, FMA, MIN, MAX = map(
     int, (maps.MUL, maps.DIV, maps.SQRT, maps.FMA, maps.MIN, maps.MAX)

@@ -9,10 +9,12 @@ from fplab.maps.algebraic import ABS, ADD, CAST, DIV, FMA, MAX, MIN, MUL, NEG, S
 from fplab.maps.elementary import ACOS, EXP
 from fplab.maps.powers import POW, POWI
 from fplab.maps.record import (
+    COMPARE,
     CONST,
     GUARD,
     INPUT,
     LITERAL,
+    SELECT,
     TABLE,
     Domain,
     Map,

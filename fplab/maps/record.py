@@ -40,6 +40,7 @@ class Op(int):
 
 # These rows compute nothing. `program.code` says what each means.
 INPUT, CONST, LITERAL, GUARD = Op("input", 0), Op("const", 0), Op("literal", 0), Op("guard", 2)
+COMPARE, SELECT = Op("compare", 2), Op("select", 3)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -30,14 +30,16 @@ class Code:
     |---------|-----------------|
     | INPUT   | the case's next input, rounded into the row's format; these rows come first |
     | CONST   | `constants[a]`, rounded into the row's format |
-    | LITERAL | `constants[a]`, never rounded: b of a GUARD, or of a map that `counts` |
+    | LITERAL | `constants[a]`, never rounded: b of a comparison, or of a map that `counts` |
     | GUARD   | none; the program holds for a case only if a relates to b as the mask c allows |
+    | COMPARE | a condition: 1 if a relates to b as the mask c allows, and otherwise 0 |
+    | SELECT  | b if the condition a holds, and otherwise c; both are in the row's format |
     | others  | the map of a, b and c (as many as its arity), rounded into the row's format |
 
     `format` indexes the formats given at replay; 0 is the working format. Operands may be in
-    another format than their row, but only a CAST or a GUARD may join two bases. Under stochastic
-    rounding, row i of case k takes the draw `draw_at(case_key(seed, k), i)`, with the seed of the
-    row's format. `site` says which source line made the row.
+    another format than their row, but only a CAST or a comparison may join two bases. Under
+    stochastic rounding, row i of case k takes the draw `draw_at(case_key(seed, k), i)`, with the
+    seed of the row's format. `site` says which source line made the row.
     """
 
     rows: NDArray[np.int32]

@@ -22,6 +22,7 @@ from fplab.kernels.codes import Codes, as_words, code_type, pack, unpack
 from fplab.kernels.functions import function_table, is_due
 from fplab.kernels.lanes import (
     CAST,
+    COMPARE,
     COMPILED,
     CONST,
     FMA,
@@ -30,6 +31,7 @@ from fplab.kernels.lanes import (
     INPUT,
     LITERAL,
     MUL,
+    SELECT,
     STOCHASTIC,
     UNARY,
     case_key,
@@ -241,11 +243,11 @@ class _Machine:
 
 
 @inlined
-def _guard(x: int, below: int, above: int, allowed: int, status: int) -> int:
-    """Return a lane's status after comparing x with a number bracketed by two codes."""
+def _relates(x: int, below: int, above: int, allowed: int) -> bool:
+    """Say whether x stands in an allowed relation to a number bracketed by two codes."""
     found = LESS if rank(x) < rank(above) else GREATER if rank(x) > rank(below) else EQUAL
     found = UNORDERED if is_nan(x) | is_nan(below) else found
-    return GUARD_BROKEN if (status == DONE) & (found & allowed == 0) else status
+    return found & allowed != 0
 
 
 @inlined
@@ -328,17 +330,23 @@ def _run(
                 for i in range(count):
                     out[i] = word
                     flags[i] |= earned
-        elif op == GUARD:
-            a, running = after(file, slots[ia] * lanes), False
+        elif op == SELECT:
+            a, b = after(file, slots[ia] * lanes), after(file, slots[ib] * lanes)
+            c, holes = after(file, slots[ic] * lanes), 0
+            for i in range(count):
+                out[i] = c[i] ^ ((b[i] ^ c[i]) & -a[i])
+        elif op in (GUARD, COMPARE):
+            a, running = after(file, slots[ia] * lanes), op == COMPARE
             if rows[ib, OP] == LITERAL:
                 below, above = brackets[rows[ib, A], 0], brackets[rows[ib, A], 1]
                 for i in range(count):
-                    status[i] = _guard(a[i], below, above, ic, status[i])
+                    out[i] = _relates(a[i], below, above, ic)
             else:
                 b = after(file, slots[ib] * lanes)
                 for i in range(count):
-                    status[i] = _guard(a[i], b[i], b[i], ic, status[i])
-            for i in range(count):
+                    out[i] = _relates(a[i], b[i], b[i], ic)
+            for i in range(count if op == GUARD else 0):
+                status[i] = GUARD_BROKEN if (status[i] == DONE) & (out[i] == 0) else status[i]
                 running |= status[i] == DONE
             if not running:
                 break

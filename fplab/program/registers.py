@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.kernels.lanes import COMPILED, CONST, GUARD, HOLE, INPUT, LITERAL
+from fplab.kernels.lanes import COMPARE, COMPILED, CONST, GUARD, HOLE, INPUT, LITERAL
 from fplab.kernels.native import entry, inlined
 from fplab.maps import ARITY, POWI, TABLE, Map
 from fplab.program.code import FORMAT, OP, A, B, Code
@@ -35,7 +35,7 @@ class Schedule:
     floats: NDArray[np.int64]
     """The bits of each constant that is a float64, and a HOLE for each other one."""
     compared: Indices
-    """The constants that guards compare with."""
+    """The constants that rows compare with."""
     functions: list[tuple[Map, int, int]]
     """The maps that need a kernel of their own, each with a format and its number of rows there."""
 
@@ -109,7 +109,7 @@ def _arrange(
         for column in range(A, A + _ARITY[op]):
             operand = np.int64(rows[row, column])
             if rows[operand, OP] == LITERAL:
-                compared[rows[operand, A]] |= op == GUARD
+                compared[rows[operand, A]] |= op in (GUARD, COMPARE)
                 continue
             if state[operand] == _WAITING:
                 at = _place(rows, inputs, operand, order, state, at)

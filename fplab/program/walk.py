@@ -8,7 +8,20 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from fplab.maps import ARITY, CAST, CONST, GUARD, INPUT, LITERAL, TABLE, Domain, Map
+from fplab.arithmetic.value import ONE, ZERO
+from fplab.maps import (
+    ARITY,
+    CAST,
+    COMPARE,
+    CONST,
+    GUARD,
+    INPUT,
+    LITERAL,
+    SELECT,
+    TABLE,
+    Domain,
+    Map,
+)
 from fplab.program.code import OP, ROW, A, Code, Row
 
 _CHUNK = 2**14
@@ -62,10 +75,14 @@ class Run:
             if op is GUARD:
                 if self.broken is None and not self.holds(a, b, c):
                     self.broken = len(values)
+            elif op is COMPARE:
+                value = ONE if self.holds(a, b, c) else ZERO
             elif arity == 2:
                 value = apply(op, slot, values[a], values[b])
             elif op is CAST:
                 value = self.cast(a, slot)
+            elif op is SELECT:
+                value = values[b if values[a] is ONE else c]
             elif arity:
                 value = apply(op, slot, *[values[k] for k in (a, b, c)[:arity]])
             elif op is INPUT:

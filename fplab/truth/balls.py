@@ -6,7 +6,7 @@ from typing import Any
 import numba
 
 from fplab import maps
-from fplab.arithmetic.value import GREATER, LESS
+from fplab.arithmetic.value import ANY_RELATION, EQUAL, GREATER, LESS
 from fplab.kernels import ends, pairs
 from fplab.kernels.balls import (
     TINY,
@@ -46,12 +46,13 @@ OPS = (
         maps.MUL,
     ),
     *(maps.DIV, maps.SQRT, maps.FMA, maps.MIN, maps.MAX, maps.POWI),
+    *(maps.COMPARE, maps.SELECT),
 )
 """The rows that can be replayed. They are given by their position here."""
 FUNCTIONS = len(OPS)
 """A map with a formula is given by this plus its number. Its slopes are rows c and c + 1."""
 _INPUT, _CONST, _LITERAL, _GUARD, _CAST, _NEG, _ABS, _ADD, _SUB, _MUL = range(10)
-_DIV, _SQRT, _FMA, _MIN, _MAX, _POWI = range(10, 16)
+_DIV, _SQRT, _FMA, _MIN, _MAX, _POWI, _COMPARE, _SELECT = range(10, 18)
 _ARITY = maps.ARITY
 
 
@@ -73,6 +74,22 @@ def _rare(op: int, x: Ball, y: Ball, z: Ball) -> Ball:
         return times_sign(x, math.copysign(1.0, x[0])) if least(x) > 0 or is_zero(x) else unknown
     relation = compare(x, y)
     return unknown if not relation else y if relation == (GREATER if op == _MIN else LESS) else x
+
+
+@helper
+def _condition(x: Ball, y: Ball, allowed: int) -> Ball:
+    """Return 1 if x stands in an allowed relation to y, 0 if not, and NaN if they do not tell."""
+    numbers = math.isfinite(x[0] + x[3] + y[0] + y[3])
+    possible = compare(x, y) or (LESS | EQUAL | GREATER if numbers else ANY_RELATION)
+    if possible & allowed and possible & ~allowed:
+        return math.nan, 0.0, 0.0, math.inf
+    return (1.0 if possible & allowed else 0.0), 0.0, 0.0, 0.0
+
+
+@inlined
+def _chosen(condition: float, a: int, b: int, c: int) -> int:
+    """Return the operand that a SELECT takes. A condition that is unknown passes itself on."""
+    return b if condition == 1 else c if condition == 0 else a
 
 
 @inlined
@@ -144,6 +161,13 @@ def forward(
             sign = 1.0 if op == _CAST else -1.0
             for k in range(cases):
                 _put(nodes, here + k, width, times_sign(_get(nodes, a + k, width), sign))
+        elif op == _COMPARE:
+            for k in range(cases):
+                x, y = _get(nodes, a + k, width), _get(nodes, b + k, width)
+                _put(nodes, here + k, width, _condition(x, y, rows[row, 3]))
+        elif op == _SELECT:
+            for k in range(cases):
+                _put(nodes, here + k, width, _get(nodes, _chosen(nodes[a + k], a, b, c) + k, width))
         elif op == _GUARD:
             alive = False
             for k in range(cases):
@@ -204,7 +228,11 @@ def backward(rows: Any, output: int, nodes: Any, sums: Any, lanes: Any) -> None:
                 g, error = abs(nodes[here + 4 * width + k]), nodes[here + 5 * width + k]
                 sums[0, k] += g * abs(x[0])
                 sums[1, k] += (g + error) * slack(x) + error * abs(x[0]) + 2 * U * sums[0, k]
-        if op in (_INPUT, _CONST, _LITERAL, _GUARD):
+        if op == _SELECT:
+            for k in range(cases):
+                to = _chosen(nodes[a + k], a, b, rows[row, 3] * size)
+                _pass_back(nodes, here + k, to + k, width, 1.0, 0.0)
+        if op in (_INPUT, _CONST, _LITERAL, _GUARD, _COMPARE, _SELECT):
             continue
         operands = 3 if op == _FMA else 1 if op in (_CAST, _NEG, _ABS, _SQRT, _POWI) else 2
         for operand in range(_ARITY[op - FUNCTIONS] if op >= FUNCTIONS else operands):

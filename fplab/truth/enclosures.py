@@ -48,7 +48,7 @@ class BallProgram:
         self.rows[:, 0], self.rows[:, 1:] = position[ops], code.rows[:, A : A + 3]
         arity = np.array(ARITY)[ops]
         self.rows[arity < 2, 2] = 0
-        self.rows[(arity < 3) & (ops != maps.GUARD), 3] = 0
+        self.rows[(arity < 3) & (ops != maps.GUARD) & (ops != maps.COMPARE), 3] = 0
         self.rows[functions, 3] = slopes
         exponents = np.unique(code.rows[code.rows[ops == maps.POWI, B], A]).tolist()
         self.possible = bool(np.all(self.rows[:, 0] >= 0)) and all(
