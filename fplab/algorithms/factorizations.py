@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fplab.algorithms.inputs import Data, Real
 from fplab.algorithms.matrices import Matrix, check_square, check_tall, matrix
 from fplab.errors import unknown
+from fplab.program.choices import exchanged
 from fplab.program.stages import breakdown, stage
 
 SINGULAR = "Singular matrix"
@@ -37,9 +38,9 @@ def lu(A: Data, pivoting: str = "partial") -> tuple[Matrix, Order, Order]:
         raise unknown("pivoting", pivoting, PIVOTING)
     A = matrix(A).copy()
     rows, columns = map(np.arange, A.shape)
-    for k in range(min(len(rows) - 1, len(columns))):
+    for k in range(min(len(A) - 1, A.shape[1])):
         if pivoting != "none":
-            pivot(A, k, rows, columns, complete=pivoting == "complete")
+            rows, columns = pivot(A, k, rows, columns, complete=pivoting == "complete")
         if A[k, k] != 0:
             elimination(A, k)
         elif pivoting == "none" and np.any(A[k + 1 :, k] != 0):
@@ -47,13 +48,17 @@ def lu(A: Data, pivoting: str = "partial") -> tuple[Matrix, Order, Order]:
     return A, rows, columns
 
 
-def pivot(A: Matrix, k: int, rows: Order, columns: Order, complete: bool) -> None:
-    """Bring the largest entry left in column k, or in any if `complete`, to A[k, k], in place."""
+def pivot(A: Matrix, k: int, rows: Order, columns: Order, complete: bool) -> tuple[Order, Order]:
+    """Bring the largest entry left in column k, or in any if `complete`, to A[k, k], in place.
+
+    Return the new order of the rows and of the columns.
+    """
     candidates = abs(A[k:, k:] if complete else A[k:, k : k + 1])
-    i, j = (k + offset for offset in divmod(int(np.argmax(candidates)), candidates.shape[1]))
-    A[[k, i]], rows[[k, i]] = A[[i, k]], rows[[i, k]]
+    i, j = (k + offset for offset in divmod(np.argmax(candidates), candidates.shape[1]))
+    A[[k, i]] = A[[i, k]]
     if complete:
-        A[:, [k, j]], columns[[k, j]] = A[:, [j, k]], columns[[j, k]]
+        A[:, [k, j]] = A[:, [j, k]]
+    return exchanged(rows, k, i), exchanged(columns, k, j) if complete else columns
 
 
 def elimination(A: Matrix, k: int) -> None:

@@ -12,7 +12,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.scalar import Scalar, Simulated, is_complex, is_plain
 from fplab.arithmetic.value import mirrored
-from fplab.arrays.backend import Backend, Data, laid_out, objects
+from fplab.arrays.backend import Backend, Data, Undecided, laid_out, objects
 from fplab.arrays.plain import plain_array
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError, LimitError, SimulationError
@@ -111,9 +111,14 @@ class Array(Simulated):
         return map(self.backend.scalar if self.ndim == 1 else self._like, self.storage)
 
     def __getitem__(self, index: Any) -> Any:
+        if self.backend.selector:
+            return self.backend.selector.item(self, _plain_index(index), self._like)
         return self._like(self.storage[_plain_index(index)])
 
     def __setitem__(self, index: Any, values: Any) -> None:
+        if self.backend.selector:
+            self.backend.selector.store(self, _plain_index(index), values)
+            return
         data = data_in(self.backend, values)
         if data.dtype != self.storage.dtype:
             own, data = self.backend.alike([self.storage, data])
@@ -201,6 +206,9 @@ class Array(Simulated):
         other = lifted(other)
         if backend_of([self, other]).traced and not self.backend.traced:
             return as_array(other).relates(self, mirrored(relations))
+        selector = self.backend.selector
+        if selector and (lazy := selector.relates(self, other, relations)) is not None:
+            return lazy
         others = [getattr(other, "storage", other)] if np.ndim(other) else []
         result = self.backend.compare(self.storage, other, relations)
         if result is None:
@@ -364,6 +372,8 @@ def lifted(values: Any) -> Any:
     any other as a plain ndarray."""
     if isinstance(values, Simulated):
         return values
+    if isinstance(values, Undecided):
+        return lifted(values.settle())
     plain = plain_array(values)
     if plain.dtype != object:
         return plain

@@ -14,11 +14,25 @@ Data: TypeAlias = NDArray[Any]
 """An ndarray whose items stand for simulated numbers. Only its backend knows how."""
 
 
+class Undecided:
+    """A condition or an index that differs among the cases of a trace that selects."""
+
+    def settle(self) -> Any:
+        """Return what it is in the traced case. That is a branch."""
+        raise NotImplementedError
+
+    def as_output(self) -> Any:
+        """Return it as a part of a function's result."""
+        raise NotImplementedError
+
+
 class Backend(ABC):
     """Computes on an Array's data, either by rounding now or by recording for later."""
 
     traced: ClassVar[bool]
     format: Format
+    selector: Any = None
+    """In a trace that selects, this compares and indexes. See `program.choices`."""
 
     @abstractmethod
     def load(self, values: NDArray[Any]) -> Data:

@@ -71,7 +71,8 @@ def median(a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
 
 
 def _first(a: Any, extreme: Any, axis: int | None, keepdims: bool) -> Any:
-    return np.argmax((a == extreme) | np.isnan(a), axis, keepdims=keepdims)
+    found = (a == extreme) | np.isnan(a)
+    return np.argmax(found, axis, keepdims=True) if keepdims else np.argmax(found, axis)
 
 
 def argmin(a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:

@@ -20,6 +20,7 @@ from fplab.program.inputs import Inputs
 from fplab.program.layout import Leaf, filled, leaves
 from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
+from fplab.program.selecting import FEW_CASES, Selections, serves
 
 _PATIENCE = 4
 """After this many new paths in a row that fit no other case, the rest are traced singly."""
@@ -36,7 +37,9 @@ def record_rounded(call: Call, F: Format, inputs: list[Any], case: int) -> tuple
 class Batch:
     """The results of all cases in one format, filled in path by path."""
 
-    def __init__(self, call: Call, inputs: Inputs, first_case: int) -> None:
+    def __init__(self, call: Call, inputs: Inputs, first_case: int, selections: Selections) -> None:
+        self.selections = selections
+        self.untried = list(selections.paths)
         self.call = call
         self.inputs = inputs
         self.first_case = first_case
@@ -52,7 +55,8 @@ class Batch:
         pending = np.arange(len(self.inputs.table))
         if not len(pending):
             self._prepare(path)
-        elif fits and path.holds_in(F):
+        pending = self._replay_selections(pending)
+        if len(pending) and fits and path.holds_in(F):
             pending = self._replay(path, pending)
         misses = 0
         while len(pending):
@@ -60,10 +64,12 @@ class Batch:
             given = self.inputs.of_case(case)
             path, run = record_rounded(self.call, F, given, self.first_case + case)
             self._store_run(path, case, run)
+            pending = self._replay_selections(pending)
             if misses < _PATIENCE and len(pending):
                 left = self._replay(path, pending)
                 misses = misses + 1 if len(left) == len(pending) else 0
-                pending = left
+                diverging = len(left) >= max(FEW_CASES, len(pending) * 3 // 4)
+                pending = self._select(path, run, left) if diverging else left
         parts = iter(self.results.values())
 
         def fill(leaf: Leaf) -> Any:
@@ -72,15 +78,43 @@ class Batch:
 
         return filled(self.layout, fill)
 
-    def _replay(self, path: Path, cases: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Store the results of the cases that follow the path, and return the others."""
+    def _can_select(self, path: Path, cases: NDArray[np.int64]) -> bool:
+        """Say whether selections would run in the kernels. Elsewhere they gain nothing."""
+        if not len(cases) or not serves(path, self.inputs.format):
+            return False
+        return self._is_compilable(path) and worth_compiling(len(path.code.rows) * len(cases))
+
+    def _replay_selections(self, cases: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Try the known traces that select, each once it can serve, and return the cases left."""
+        for path in [path for path in self.untried if self._can_select(path, cases)]:
+            self.untried.remove(path)
+            cases = self._replay(path, cases) if len(cases) else cases
+        return cases
+
+    def _select(self, path: Path, run: RoundedRun, cases: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Trace the case of `run` again with selections, and return the cases that still stray."""
+        if self.untried or not self._can_select(path, cases):
+            return cases
+        if (new := self.selections.new(self.call, path, run)) is None:
+            return cases
+        self.untried.append(new)
+        left = self._replay_selections(cases)
+        if not self.untried:
+            self.selections.judge(new, len(cases) - len(left))
+        return left
+
+    def _is_compilable(self, path: Path) -> bool:
         formats = path.formats_for(self.inputs.format)
         compilable = all(codes.code_type(F) is not None for F in formats)
         compilable |= len(formats) == 1 and Rounded(formats[0]).wide
         # The kernels round every input into the working format.
-        compilable &= not path.code.rows[: path.code.inputs, FORMAT].any()
+        return compilable and not path.code.rows[: path.code.inputs, FORMAT].any()
+
+    def _replay(self, path: Path, cases: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Store the results of the cases that follow the path, and return the others."""
+        formats = path.formats_for(self.inputs.format)
         strays: list[int] = []
-        if compilable and worth_compiling(len(path.code.rows) * len(cases)):
+        if self._is_compilable(path) and worth_compiling(len(path.code.rows) * len(cases)):
             strays, cases = self._replay_compiled(path, formats, cases)
         for case in cases.tolist():
             given = self.inputs.of_case(case)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fplab.arithmetic.scalar import Simulated, is_complex, is_plain
 from fplab.arrays.array import Array, as_array, lifted
+from fplab.arrays.backend import Undecided
 from fplab.arrays.complex import Complex, parts
 from fplab.errors import InputError, quoted
 from fplab.program.call import Call, Shape
@@ -79,6 +80,8 @@ def taken_apart(result: Any, tracer: Tracer, outputs: list[int]) -> Any:
 def _layout(result: Any, tracer: Tracer, outputs: list[int]) -> Any:
     """Return the result with a Leaf for each scalar or array. Other parts become empty."""
     backend = tracer.backend
+    if isinstance(result, Undecided):
+        result = result.as_output()
     if isinstance(result, (tuple, list, dict)):
         return rebuilt(result, lambda part: _layout(part, tracer, outputs))
     if is_dataclass(result) and not isinstance(result, type):

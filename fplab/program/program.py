@@ -16,6 +16,7 @@ from fplab.program.call import Call, as_integers, is_data
 from fplab.program.first_trace import first_trace
 from fplab.program.inputs import Inputs
 from fplab.program.recording import Path
+from fplab.program.selecting import Selections
 from fplab.render.document import Document, Figure
 from fplab.render.shown import Shown
 
@@ -33,6 +34,7 @@ class Program(Shown):
     def __init__(self, call: Call, path: Path) -> None:
         self.call = call
         self.path = path
+        self.selections = Selections()
 
     def __len__(self) -> int:
         return self.path.steps
@@ -65,7 +67,8 @@ class Program(Shown):
                 raise InputError(f"argument {k + 1} is complex, but was traced real; trace again")
         data = call.data([side_by_side(x) if k in call.complex else x for k, x in enumerate(args)])
         inputs = Inputs.gather(data, call.shapes, Format.parse(format))
-        return Batch(call, inputs, first_case).run(self.path, fits=call is self.call)
+        selections = self.selections if call is self.call else Selections()
+        return Batch(call, inputs, first_case, selections).run(self.path, fits=call is self.call)
 
     def _call_with(self, args: Sequence[Any]) -> Call:
         """Return the call for these arguments: this one, unless a plain argument has changed."""

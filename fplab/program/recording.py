@@ -23,6 +23,7 @@ from fplab.arrays.complex import from_last_axis
 from fplab.arrays.numpy_order import strided
 from fplab.errors import InputError, SimulationError, causes
 from fplab.program.call import Call
+from fplab.program.choices import Choosing
 from fplab.program.code import FORMAT, OP, C, Code, marked
 from fplab.program.counts import Counts
 from fplab.program.labelled import Labelled
@@ -68,6 +69,8 @@ class Path:
     """The linear systems and least-squares problems that our own routines solved."""
     breakdown: tuple[str, int] | None = None
     """The message and the last row, if the result is only a pivot that ended the function."""
+    doubtful: Sequence[tuple[int, Any]] = ()
+    """In a trace that selects, the slot and value of each constant that some cases never round."""
 
     @cached_property
     def steps(self) -> int:
@@ -107,11 +110,13 @@ def record(
     make_oracle: Callable[[Tape], Oracle],
     integers: Callable[[int], tuple[int, int] | None] | None = None,
     count: bool = False,
+    selecting: bool = False,
 ) -> tuple[Path, Tape]:
     """Trace the call once, taking the branches that the oracle takes.
 
     Given the `integers` among the inputs, as `Counts` wants them, it raises a Revision for any
-    that is a count. With `count`, the operations that are not simulated are counted.
+    that is a count. With `count`, the operations that are not simulated are counted. With
+    `selecting`, a comparison is no branch unless its use makes it one.
     """
     function = call.function
     inner = getattr(function, "func", function)
@@ -125,6 +130,9 @@ def record(
         for shape, slot in zip(call.shapes, _input_slots(call, tape), strict=False)
     ]
     tape.inputs = sum(map(math.prod, call.shapes))
+    selector = tape.selector = Choosing(tape) if selecting else None
+    for recording in tape.backends.values():
+        recording.selector = selector
     call.check_signature()
     strides = call.strides if call.reductions == "numpy" else {}
     data = {
@@ -166,6 +174,9 @@ def record(
         raise InputError("nothing was traced: give the data as positional arguments")
     sourceless = tuple(f.__qualname__ for f in tracer.reach.sourceless)
     code, skipped = tape.as_code(outputs), tracer.skipped or Counter()
+    doubtful: Sequence[tuple[int, Any]] = ()
+    if selector:
+        code, doubtful = selector.gated(code)
     if breakdown:
         # The pivot has a meaning only on these branches, so every replay keeps to them.
         code.rows[code.rows[:, OP] == maps.GUARD, C] = ANY_RELATION
@@ -183,6 +194,7 @@ def record(
         tape.stages,
         tape.solved,
         breakdown,
+        doubtful,
     ), tape
 
 

@@ -110,6 +110,9 @@ class Tape:
     gaps = False
     """Whether a Series or DataFrame among the data has missing values, which pandas would skip."""
 
+    selector: Any = None
+    """The `choices.Choosing` of a trace that selects values in place of branching."""
+
     active: ContextVar["Tape"] = ContextVar("fplab_tape")
 
     def __init__(
@@ -337,7 +340,7 @@ class Tape:
         self.full_at = -1
         # Backends point back here, and a cycle would keep the rows until the next collection.
         self.backends.clear()
-        self.counts = self.storable = self.breakdown = None
+        self.counts = self.selector = self.storable = self.breakdown = None
 
     def as_code(self, outputs: list[int]) -> Code:
         """Return the rows of a closed tape, without copying them."""

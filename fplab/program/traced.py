@@ -36,6 +36,7 @@ class Recording(Backend):
     def __init__(self, tape: Tape, slot: int) -> None:
         self.tape = tape
         self.slot = slot
+        self.selector = tape.selector
 
     @staticmethod
     def on(tape: Tape, slot: int) -> "Recording":
@@ -258,13 +259,15 @@ class Traced(Scalar):
             nodes = [backend.node(x) for x in operands]
         return Traced(backend, backend.tape.add(op, backend.slot, *nodes))
 
-    def relates(self, other: Any, relations: int) -> bool:
+    def relates(self, other: Any, relations: int) -> Any:
         backend = self.backend
         if isinstance(other, Traced):
             backend.check_tape(other.backend)
             node = other.node
         else:
             node = backend.tape.constant(backend.slot, other, maps.LITERAL)
+        if selector := backend.selector:
+            return selector.boolean(selector.compare(backend.slot, self.node, node, relations))
         return backend.tape.branch(backend.slot, self.node, node, relations)
 
     def cast_to(self, F: Format) -> "Traced":
@@ -272,7 +275,7 @@ class Traced(Scalar):
         return backend.scalar(node)
 
     def __bool__(self) -> bool:
-        return self != 0
+        return bool(self != 0)
 
     def __floor__(self) -> int:
         """Return the floor as a plain integer, which is a branch among all the integers."""
@@ -281,8 +284,8 @@ class Traced(Scalar):
                 f"{user_line()}: an infinity or NaN has no whole number; use np.floor(x)"
             )
         k = self.backend.tape.caught_up().floor(self.node)
-        self.relates(k, GREATER | EQUAL)
-        self.relates(k + 1, LESS)
+        bool(self.relates(k, GREATER | EQUAL))
+        bool(self.relates(k + 1, LESS))
         return k
 
     def __ceil__(self) -> int:

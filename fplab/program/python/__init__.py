@@ -10,6 +10,7 @@ compiled from the same source with a hook at each such place.
 | `hooks` | what the copy calls |
 | `substitutes`, `libraries` | what runs in place of `float`, `math.sqrt`, `np.array` and the like |
 | `mathematics`, `undispatched` | the same for `math`, `statistics`, `np.finfo` and `np.arange` |
+| `forking`, `forks` | run both sides of an `if`, in a trace that selects |
 | `shadows` | lets an ndarray hold traced values |
 | `reach` | finds the user's functions and state, and puts both back afterwards |
 | `draws` | gives each trace of a call the same random numbers |

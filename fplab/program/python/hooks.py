@@ -10,6 +10,8 @@
 | `f(*a)` | `f(*items(a))` |
 | `match x:` | `match subject(x):` |
 | `0.1` | `literal("0.1")` |
+| `x is y` | `decided(x) is decided(y)` |
+| `if x:` | as it is, but see `forks` |
 | `try:` | `try: with catching():` |
 | `except E:` | `except E: caught()` |
 """
@@ -26,8 +28,9 @@ import numpy as np
 
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import lifted
+from fplab.arrays.backend import Undecided
 from fplab.program.listed import Listed
-from fplab.program.python import complex_math, libraries, mathematics, undispatched  # noqa: F401
+from fplab.program.python import complex_math, forks, libraries, mathematics, undispatched  # noqa: F401
 from fplab.program.python.reach import attributes
 from fplab.program.python.substitutes import SUBSTITUTES, is_traced
 from fplab.program.python.tracer import current, is_float_array
@@ -42,6 +45,9 @@ counting = 0
 
 catchers = 0
 """How many have met a `try` that catches arithmetic errors."""
+
+selecting = 0
+"""How many select values in place of branching."""
 
 _CONVERSION = re.compile(r"%(\([^)]*\))?[-+ #0]*\d*(?:\.\d+)?[diouxXeEfFgG]|(%%)")
 _OUR_VALUES = re.compile(r"Traced|traced (value|array)|'(Array|Listed)'|dtype\('O'\)|object arrays")
@@ -66,6 +72,8 @@ def subject(x: Any, by_type: bool) -> Any:
         if id(part := waiting.pop()) in seen:
             continue
         seen[id(part)] = part
+        if isinstance(part, Undecided):
+            raise refusal("a pattern cannot look inside a value that is still to be selected")
         if type(part) is Listed:
             part.as_list()
         if not is_traced(part):
@@ -109,8 +117,24 @@ def divisor(y: Any) -> Any:
     return y
 
 
+def decided(x: Any) -> Any:
+    """Return a value whose identity or type is asked for."""
+    return x.settle() if selecting and isinstance(x, Undecided) else x
+
+
 def call(f: Any) -> Any:
     """Return what is to be called in place of f."""
+    if not selecting or not (choosing := forks.selector()):
+        return _called(f)
+    adapter, tracer = _called(f := decided(f)), current.get()
+    assert tracer is not None
+    users = type(f) in (FunctionType, MethodType) and tracer.reach.is_users(f.__module__)
+    if users or any(f is g for g in libraries.READ_THEIR_CALLER):
+        return adapter
+    return forks.adapted(f, adapter, choosing)
+
+
+def _called(f: Any) -> Any:
     if (found := SUBSTITUTES.get(id(f))) is not None:
         raises = catchers and getattr(f, "__self__", None) is math and _is_catching()
         return _raising(f, found) if raises else found
@@ -166,6 +190,8 @@ class _Target:
     def __setitem__(self, index: Any, values: Any) -> None:
         if type(values) in (list, tuple) or (type(values) is np.ndarray and values.dtype == object):
             values = libraries.lifted_if_traced(values)
+        if selecting:
+            values = forks.storable(self.array, values)
         tracer = current.get()
         if tracer and isinstance(values, Simulated) and not libraries.is_untraced(values):
             tracer.storable(self.array)[index] = lifted(values)
@@ -180,6 +206,7 @@ def target(a: Any) -> Any:
 
 def dtype(x: Any) -> Any:
     """Return `x.dtype`. Traced values show float64, which stands for the working format."""
+    x = decided(x)
     if is_traced(x) and x.has_parts:
         return np.result_type(x.backend.dtype, np.complex64)
     return x.backend.dtype if is_traced(x) else x.dtype

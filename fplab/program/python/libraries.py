@@ -24,7 +24,7 @@ Function = Callable[..., Any]
 
 _UNARY = {getattr(np, name): op for name, op in maps.named("numpy").items() if op.arity == 1}
 _WRITERS = ("fill", "put", "copyto", "fill_diagonal", "putmask", "place", "put_along_axis", "at")
-_READ_THEIR_CALLER = [super, locals, globals, vars, dir, eval, exec]
+READ_THEIR_CALLER = [super, locals, globals, vars, dir, eval, exec]
 _SHAPES = "fplab.arrays.shapes"
 
 
@@ -209,6 +209,6 @@ def adapted(f: Any, tracer: Tracer, call: Function) -> Any:
     if isinstance(f, type) or tracer.reach.is_users(kind.__module__):
         tracer.reach.meet(f if isinstance(f, type) else kind)
     elif tracer.all_floats and not module.startswith("fplab"):
-        reads_caller = module == builtins.__name__ and f in _READ_THEIR_CALLER
+        reads_caller = module == builtins.__name__ and f in READ_THEIR_CALLER
         return f if reads_caller else partial(_other, f, tracer)
     return f

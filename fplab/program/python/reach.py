@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from fplab.arrays.array import Array
+from fplab.arrays.backend import Undecided
 from fplab.program.python.draws import Draws, is_generator
 from fplab.program.traced import Traced
 from fplab.source import is_users_module
@@ -195,7 +196,7 @@ class Reach:
         waiting, passed = _things(items), set()
         while waiting:
             x = waiting.pop()
-            if isinstance(x, Traced) or (isinstance(x, Array) and x.backend.traced):
+            if isinstance(x, (Traced, Undecided)) or (isinstance(x, Array) and x.backend.traced):
                 return True
             if id(x) in self.seen or id(x) in passed or isinstance(x, (type, ModuleType)):
                 continue

@@ -6,9 +6,12 @@ import linecache
 import sys
 import warnings
 from collections.abc import Iterator
+from copy import deepcopy
 from functools import lru_cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
+
+from fplab.program.python.forking import Forking, can_fork
 
 _HOOKS = "<fplab's hooks>"
 """This constant stands for the module of hooks, so that the user's globals gain no name."""
@@ -24,6 +27,16 @@ _NUMERIC_TYPES = {"float", "int", "float64", "floating", "integer", "ndarray", "
 
 def _hook(name: str, *args: ast.expr) -> ast.expr:
     return ast.Call(ast.Attribute(ast.Constant(_HOOKS), name, ast.Load()), list(args), [])
+
+
+def _fork_hook(name: str, *args: ast.expr) -> ast.expr:
+    forks = ast.Attribute(ast.Constant(_HOOKS), "forks", ast.Load())
+    return ast.Call(ast.Attribute(forks, name, ast.Load()), list(args), [])
+
+
+def _is_fork_hook(callee: Any) -> bool:
+    owner = getattr(getattr(callee, "value", None), "value", None)
+    return isinstance(owner, ast.Constant) and owner.value == _HOOKS
 
 
 def _if_busy(hooked: ast.expr, plain: ast.expr) -> ast.expr:
@@ -45,6 +58,8 @@ class _Rewriter(ast.NodeTransformer):
         self.lines = source.encode(errors="replace").split(b"\n")
         self.has_locals = False
         """Whether this code may keep a value in a local of ours, which saves a call."""
+        self.forked = False
+        """Whether this code is inside an `if` that has been given its second form."""
 
     def visit(self, node: Any) -> Any:
         if isinstance(node, (ast.pattern, ast.arg)) or type(node).__name__ == "TypeAlias":
@@ -79,6 +94,32 @@ class _Rewriter(ast.NodeTransformer):
         test = ast.Compare(kind, [ast.Is()], [traced])
         return ast.IfExp(test, _load(".y"), _hook("result", _load(".y")))
 
+    def visit_If(self, node: Any) -> Any:
+        if self.forked or not can_fork(node):
+            return self.generic_visit(node)
+        second = Forking(_fork_hook).visit(deepcopy(node))
+        self.forked = True
+        if isinstance(node, ast.If):
+            second = self._block(list(map(ast.fix_missing_locations, second)))
+        else:
+            second = self.visit(ast.fix_missing_locations(second))
+        first: Any = self.generic_visit(node)
+        self.forked = False
+        anywhere = ast.Attribute(ast.Constant(_HOOKS), "selecting", ast.Load())
+        here = ast.BoolOp(ast.And(), [anywhere, _fork_hook("selector")])
+        return type(node)(here, second, [first] if isinstance(node, ast.If) else first)
+
+    visit_IfExp = visit_If
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        self.generic_visit(node)
+        if any(isinstance(op, (ast.Is, ast.IsNot)) for op in node.ops):
+            node.left, *node.comparators = (
+                x if isinstance(x, ast.Constant) else _hook("decided", x)
+                for x in (node.left, *node.comparators)
+            )
+        return node
+
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return _if_busy(_hook("view", node), node) if isinstance(node.ctx, ast.Load) else node
 
@@ -107,6 +148,9 @@ class _Rewriter(ast.NodeTransformer):
         return _hook("view", node) if isinstance(node.ctx, ast.Load) else node
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
+        if _is_fork_hook(node.func):
+            node.args = list(map(self.visit, node.args))
+            return node
         callee, node.func = node.func, ast.Constant(None)
         self.generic_visit(node)
         if isinstance(callee, ast.Attribute):
@@ -167,6 +211,7 @@ class _Rewriter(ast.NodeTransformer):
         }
         by_type = not classes.isdisjoint(_NUMERIC_TYPES)
         self.generic_visit(node)
+        node.subject = ast.copy_location(_hook("decided", node.subject), node.subject)
         if by_type or any(isinstance(x, ast.MatchSequence) for x in parts):
             hooked = _hook("subject", node.subject, ast.Constant(by_type))
             node.subject = ast.copy_location(hooked, node.subject)

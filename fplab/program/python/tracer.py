@@ -73,6 +73,8 @@ class Tracer:
             self.reach.meet(*things)
             if self.all_floats:
                 self.raise_flag("busy")
+            if self.backend.selector:
+                self.raise_flag("selecting")
             if self.skipped is not None:
                 self.raise_flag("counting")
             yield

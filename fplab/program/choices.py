@@ -1,0 +1,450 @@
+"""Values that differ from case to case in more than their digits: conditions, indices, masks.
+
+They exist only in a trace that selects. A use that can be written as selections is. Any other
+*settles* the value: it becomes what it is in the traced case, and guards hold the others to that.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fplab import maps
+from fplab.arithmetic.scalar import Simulated
+from fplab.arrays.array import Array, as_array, data_in, lifted, together, wrap
+from fplab.arrays.backend import Undecided, laid_out
+from fplab.program.selector import Selector
+from fplab.program.traced import Recording, Traced
+
+Function: TypeAlias = Callable[..., Any]
+Alternatives: TypeAlias = list[tuple[int, Any]]
+"""Values, each with its condition. In each case just one of these holds."""
+
+PLAIN = frozenset({int, float, bool, np.bool_, np.intp, np.float64})
+_ROUNDED_ALIKE = frozenset({int, float, np.float64})
+_ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.truediv)
+_BINARY = "add sub mul truediv floordiv mod pow matmul and or xor lshift rshift"
+_COMPARISONS = "lt le gt ge eq ne"
+
+
+def settled(x: Any) -> Any:
+    """Return x as it is in the traced case, and likewise the items of a list or tuple."""
+    if type(x) in (list, tuple):
+        items = list(map(settled, x))
+        return x if all(map(operator.is_, x, items)) else type(x)(items)
+    return x.settle() if isinstance(x, Lazy) else x
+
+
+def _on_settled(f: Function, /, *args: Any, **options: Any) -> Any:
+    return f(*map(settled, args), **{name: settled(x) for name, x in options.items()})
+
+
+class Lazy(Undecided):
+    """Stands for a value that is not settled yet, and afterwards for what it was settled as."""
+
+    def __init__(self, selector: "Choosing") -> None:
+        vars(self).update(selector=selector, known=[])
+
+    def settle(self) -> Any:
+        if not self.known:
+            self.known.append(self.decide())
+        return self.known[0]
+
+    def as_output(self) -> Any:
+        return self.settle()
+
+    def decide(self) -> Any:
+        """Return the value in the traced case, and record guards for it."""
+        raise NotImplementedError
+
+    def operate(self, f: Function, *operands: Any) -> Any:
+        """Carry out an operator or a ufunc, among whose operands this is."""
+        return _on_settled(f, *operands)
+
+    def __getattr__(self, name: str) -> Any:
+        # Code that only asks what kind of thing it was given must not settle it.
+        if name.startswith("_") or (name == "dtype" and not self.known):
+            raise AttributeError(name)
+        return getattr(self.settle(), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(self.settle(), name, value)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.array(self.settle(), dtype, copy=copy)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if method == "__call__" and not options and ufunc.nout == 1:
+            return self.operate(ufunc, *inputs)
+        return _on_settled(getattr(ufunc, method), *inputs, **options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function in SELECTING and not options:
+            found = SELECTING[function](self.selector, *args)
+            if found is not None:
+                return found
+        return _on_settled(function, *args, **options)
+
+
+def _define_operators() -> None:
+    def define(name: str, method: Function) -> None:
+        setattr(Lazy, f"__{name}__", method)
+
+    def in_place(f: Function, pure: Function) -> Function:
+        return lambda x, y: pure(x, y) if is_scalar(x) else _on_settled(f, x, y)
+
+    for name in f"{_BINARY} {_COMPARISONS} neg pos abs invert".split():
+        f = getattr(operator, f"__{name}__")
+        define(name, lambda x, *y, f=f: x.operate(f, x, *y))
+        if name in _BINARY.split():
+            define(f"r{name}", lambda x, y, f=f: x.operate(f, y, x))
+            define(f"i{name}", in_place(getattr(operator, f"i{name}"), f))
+    define("divmod", lambda x, y: (x // y, x % y))
+    define("rdivmod", lambda x, y: (y // x, y % x))
+    others: list[Any] = [bool, int, float, complex, len, iter, hash, str, repr, format, round]
+    others += [math.floor, math.ceil, math.trunc, operator.index, operator.contains]
+    for f in [*others, operator.getitem, operator.setitem, operator.delitem]:
+        define(f.__name__, lambda *args, f=f: _on_settled(f, *args))
+
+
+_define_operators()
+
+
+class Choice(Lazy):
+    """One of several values: a comparison's result, an index, or a 0 that a sum began with."""
+
+    def __init__(self, selector: "Choosing", among: Alternatives) -> None:
+        super().__init__(selector)
+        vars(self)["among"] = among
+
+    def decide(self) -> Any:
+        return next((x for c, x in self.among[:-1] if self.selector.holds(c)), self.among[-1][1])
+
+    def operate(self, f: Function, *operands: Any) -> Any:
+        selector = self.selector
+        partners = [x for x in operands if isinstance(x, Simulated)]
+        if f in _ARITHMETIC and partners and _is_traced(partners[0]):
+            backend = partners[0].backend  # type: ignore[attr-defined]
+            if (node := selector.node_of(self, backend)) is not None:
+                return f(*(Traced(backend, node) if x is self else x for x in operands))
+        return selector.mapped(f, operands)
+
+    def __getitem__(self, index: Any) -> Any:
+        views = all(_is_traced(x) for _, x in self.among)
+        return (
+            self.selector.mapped(operator.getitem, (self, index)) if views else self.settle()[index]
+        )
+
+    def copy(self) -> Any:
+        """Copy whichever array it is."""
+        return self.selector.mapped(lambda x: x.copy(), (self,))
+
+    def as_output(self) -> Any:
+        backend = Recording.on(self.selector.tape, 0)
+        node = self.selector.node_of(self, backend)
+        return self.settle() if node is None else Traced(backend, node)
+
+
+class Mask(Lazy):
+    """An array of conditions, none of them negated. It settles as an ndarray of booleans."""
+
+    def __init__(self, selector: "Choosing", nodes: Any) -> None:
+        super().__init__(selector)
+        vars(self).update(nodes=nodes, shape=nodes.shape, ndim=nodes.ndim, size=nodes.size)
+
+    def decide(self) -> Any:
+        mask = np.empty_like(self.nodes, dtype=bool)
+        mask.flat = list(map(self.selector.holds, self.nodes.ravel().tolist()))
+        return mask
+
+    def operate(self, f: Function, *operands: Any) -> Any:
+        selector = self.selector
+        if f not in _LOGIC or not all(map(_is_mask, operands)):
+            return _on_settled(f, *operands)
+        nodes = [x.nodes for x in operands]
+        sides = _LOGIC[f](selector.true, selector.never, nodes[-1])
+        chosen = selector.select_all(0, nodes[0], *sides)
+        return Mask(selector, laid_out(chosen, *nodes))
+
+    def any(self, *args: Any, **options: Any) -> Any:
+        """Return `np.any` of the mask."""
+        return np.any(self, *args, **options)
+
+    def all(self, *args: Any, **options: Any) -> Any:
+        """Return `np.all` of the mask."""
+        return np.all(self, *args, **options)
+
+
+_LOGIC: dict[Any, Function] = {
+    **dict.fromkeys((operator.and_, np.logical_and), lambda true, false, other: (other, false)),
+    **dict.fromkeys((operator.or_, np.logical_or), lambda true, false, other: (true, other)),
+    **dict.fromkeys((operator.invert, np.logical_not), lambda true, false, other: (false, true)),
+}
+
+
+class Exchanges(Lazy):
+    """The order of n rows after exchanges, some with a row that is a Choice."""
+
+    def __init__(self, selector: "Choosing", start: Any, pairs: list[tuple[Any, Any]]) -> None:
+        super().__init__(selector)
+        vars(self).update(start=start, pairs=pairs)
+
+    def applied(self, a: Any, backwards: bool = False) -> Any:
+        """Return `a[order]`, or backwards `a[np.argsort(order)]`."""
+        a = a.copy() if backwards else a[self.start]
+        for i, j in reversed(self.pairs) if backwards else self.pairs:
+            a[[i, j]] = a[[j, i]]
+        return a[np.argsort(self.start)] if backwards else a
+
+    def decide(self) -> Any:
+        return self.applied(np.arange(len(self.start)))
+
+
+class _Inverse(Exchanges):
+    def applied(self, a: Any, backwards: bool = False) -> Any:
+        return super().applied(a, not backwards)
+
+
+def exchanged(order: Any, i: Any, j: Any) -> Any:
+    """Return an order of rows with two of them exchanged. An ndarray may be changed in place."""
+    if type(order) is Exchanges and not order.known:
+        return Exchanges(order.selector, order.start, [*order.pairs, (i, j)])
+    if isinstance(j, Choice):
+        return Exchanges(j.selector, settled(order), [(i, j)])
+    order[[i, j]] = order[[j, i]]
+    return order
+
+
+def _is_open(x: Any, kind: type = Choice) -> bool:
+    return isinstance(x, kind) and not x.known  # type: ignore[attr-defined]
+
+
+def _is_mask(x: Any) -> bool:
+    return _is_open(x, Mask)
+
+
+def _is_traced(x: Any) -> bool:
+    return type(x) is Traced or (isinstance(x, Array) and x.backend.traced)
+
+
+def is_scalar(x: Any) -> bool:
+    """Say whether x is a single number in every case, which nothing can change in place."""
+    if isinstance(x, Choice):
+        return all(is_scalar(y) for _, y in x.among)
+    return type(x) is Traced or type(x) in PLAIN
+
+
+def _is_numeric(x: Any) -> bool:
+    if isinstance(x, Choice):
+        return all(_is_numeric(y) for _, y in x.among)
+    return is_scalar(x) or _is_traced(x)
+
+
+def _first_choice(x: Any) -> Any:
+    if type(x) in (list, tuple):
+        return next((found for part in x if (found := _first_choice(part)) is not None), None)
+    return x if _is_open(x) else None
+
+
+def _replaced(x: Any, old: Any, new: Any) -> Any:
+    if type(x) in (list, tuple):
+        return type(x)(_replaced(part, old, new) for part in x)
+    return new if x is old else x
+
+
+class Choosing(Selector):
+    """What traced scalars and arrays do in a trace that selects."""
+
+    def alternatives(self, x: Any) -> Alternatives:
+        """Return what x may be."""
+        if isinstance(x, Choice):
+            return [(self.always, x.settle())] if x.known else x.among
+        return [(self.always, x)]
+
+    def merged(self, sides: Iterable[tuple[int, Any]]) -> Any:
+        """Return the value that is each of these where its condition holds."""
+        traced: Any = None
+        others: dict[Any, tuple[int, Any]] = {}
+        for condition, side in sides:
+            taken = False
+            for inner, x in self.alternatives(side):
+                if (
+                    type(x) is Traced
+                    and not taken
+                    and (traced is None or traced.backend is x.backend)
+                ):
+                    last, taken = x if traced is None else traced, True
+                    traced = Traced(
+                        x.backend, self.select(x.backend.slot, condition, x.node, last.node)
+                    )
+                else:
+                    key = (type(x), repr(x)) if type(x) in PLAIN else id(x)
+                    earlier = others.get(key, (self.never,))[0]
+                    others[key] = self.either(earlier, self.both(condition, inner)), x
+        among = [pair for pair in others.values() if pair[0] != self.never]
+        if traced is not None:
+            among.append((-reduce(self.either, [c for c, _ in among], self.never), traced))
+        return among[0][1] if len(among) == 1 else Choice(self, among)
+
+    def mapped(self, f: Function, operands: Sequence[Any]) -> Any:
+        """Return f of each alternative of the operands. f must change nothing."""
+        choice = _first_choice(operands)
+        if choice is None or not all(map(_is_numeric, operands)):
+            return _on_settled(f, *operands)
+        sides = []
+        try:
+            for condition, x in choice.among:
+                with self.where(condition):
+                    sides.append((condition, self.mapped(f, _replaced(operands, choice, x))))
+        except ArithmeticError:  # As in total / count, where the count may be 0 but seldom is.
+            return _on_settled(f, *operands)
+        return self.merged(sides) if f is operator.getitem else self._merged_new(sides)
+
+    def _merged_new(self, sides: Alternatives) -> Any:
+        """Merge values to which nothing else refers, so that arrays may be merged item by item."""
+        first = sides[0][1]
+        for _, x in sides:
+            if type(x) is not Array or x.backend is not first.backend or x.shape != first.shape:
+                return self.merged(sides)
+        nodes = first.storage
+        for condition, x in sides[1:]:
+            nodes = self.select_all(first.backend.slot, condition, x.storage, nodes)
+        return Array(first.backend, laid_out(nodes, first.storage))
+
+    def node_of(self, choice: Choice, backend: Recording) -> int | None:
+        """Return a node for a choice among numbers that are to be rounded anyway, if it is one."""
+        among, node = self.alternatives(choice), None
+        for _, x in among:
+            if not (x.backend is backend if type(x) is Traced else type(x) in _ROUNDED_ALIKE):
+                return None
+        for condition, x in among:
+            with self.where(self.always if type(x) is Traced else condition):
+                own = backend.node(x)
+            node = own if node is None else self.select(backend.slot, condition, own, node)
+        return node
+
+    def truth(self, x: Any) -> int:
+        """Return the condition that `bool(x)` is true."""
+        if type(x) is Traced:
+            x = x != 0
+        among = self.alternatives(x)
+        if len(among) == 1:
+            return self.always if among[0][1] else self.never
+        true = [self.both(c, self.truth(y)) for c, y in among]
+        return reduce(self.either, true)
+
+    def boolean(self, condition: int, kind: Any = bool) -> Choice:
+        """Return a condition as Python's or NumPy's bool."""
+        return Choice(self, [(condition, kind(True)), (-condition, kind(False))])
+
+    def relates(self, a: Array, other: Any, relations: int) -> Any:
+        """Compare an array exactly with another, or with plain numbers."""
+        backend: Any = a.backend
+        if _is_traced(other):
+            backend.check_tape(other.backend)
+            theirs = as_array(other).storage
+        elif isinstance(other, Simulated):
+            return None
+        else:
+            theirs = self.tape.many_constants(backend.slot, other, maps.LITERAL)
+        if not np.broadcast(a.storage, theirs).size:
+            return None
+        nodes = self.tape.add_many(
+            maps.COMPARE, backend.slot, a.storage, theirs, np.int32(relations)
+        )
+        if not nodes.ndim:
+            return self.boolean(int(nodes), np.bool_)
+        return Mask(self, laid_out(nodes, a.storage, *[theirs] * bool(theirs.ndim)))
+
+    def item(self, a: Array, index: Any, like: Function) -> Any:
+        """Return `a[index]`. `like` makes a scalar or an array of a part of its storage."""
+        if _is_open(index, Exchanges):
+            return index.applied(a)
+        if (choice := _first_choice(index)) is None:
+            return like(a.storage[settled(index)])
+        sides = [(c, self.item(a, _replaced(index, choice, k), like)) for c, k in choice.among]
+        # A view must go on showing its array, so it stays one of several.
+        first = sides[0][1]
+        copied = type(first) is Array and not np.may_share_memory(first.storage, a.storage)
+        return self._merged_new(sides) if copied else self.merged(sides)
+
+    def store(self, a: Array, index: Any, values: Any) -> None:
+        """Carry out `a[index] = values` in the cases that are here."""
+        backend: Any = a.backend
+        if _is_open(values) and (node := self.node_of(values, backend)) is not None:
+            values = Traced(backend, node)
+        elif _is_open(values) and all(_is_traced(x) for _, x in values.among):
+            values = values.copy()
+        new = data_in(backend, settled(values))
+        if _is_mask(index) and index.shape == a.shape and not new.ndim:
+            index, new = ..., self.select_all(backend.slot, index.nodes, new, a.storage)
+        self._store(a, index, new.copy(), self.reached)
+
+    def _store(self, a: Any, index: Any, new: Any, condition: int) -> None:
+        if (choice := _first_choice(index)) is not None:
+            for inner, k in choice.among:
+                self._store(a, _replaced(index, choice, k), new, self.both(condition, inner))
+            return
+        index = settled(index)
+        old = np.array(a.storage[index])
+        a.storage[index] = new
+        if condition != self.always:
+            a.storage[index] = self.select_all(a.backend.slot, condition, a.storage[index], old)
+
+
+def _where(selector: Choosing, condition: Any, *sides: Any) -> Any:
+    sides = tuple(lifted(settled(x)) for x in sides)
+    if len(sides) != 2 or not any(map(_is_traced, sides)):
+        return None
+    if _is_mask(condition):
+        conditions = condition.nodes
+    elif _is_open(condition) and is_scalar(condition):
+        conditions = selector.truth(condition)
+    else:
+        return None
+    backend: Any
+    backend, (a, b) = together(sides)
+    return wrap(backend, selector.select_all(backend.slot, conditions, a, b))
+
+
+def _any(selector: Choosing, mask: Any, *axis: Any) -> Any:
+    if axis or not _is_mask(mask):
+        return None
+    return selector.boolean(reduce(selector.either, mask.nodes.ravel().tolist()), np.bool_)
+
+
+def _all(selector: Choosing, mask: Any, *axis: Any) -> Any:
+    if axis or not _is_mask(mask):
+        return None
+    return selector.boolean(reduce(selector.both, mask.nodes.ravel().tolist()), np.bool_)
+
+
+def _argmax(selector: Choosing, mask: Any, axis: int | None = None, *out: Any) -> Any:
+    """Return where a mask is first true, or 0 if it is nowhere."""
+    if out or not _is_mask(mask) or (axis is not None and (mask.ndim > 1 or axis not in (0, -1))):
+        return None
+    first, *others = mask.nodes.ravel().tolist()
+    sides, seen = [], first
+    for k, condition in enumerate(others, start=1):
+        sides.append((selector.both(-seen, condition), np.intp(k)))
+        seen = selector.either(seen, condition)
+    return selector.merged([(selector.either(first, -seen), np.intp(0)), *sides])
+
+
+def _argsort(selector: Choosing, order: Any, *axis: Any) -> Any:
+    if axis or type(order) is not Exchanges or order.known:
+        return None
+    return _Inverse(selector, order.start, order.pairs)
+
+
+SELECTING: dict[Any, Function] = {
+    np.where: _where,
+    np.any: _any,
+    np.all: _all,
+    np.argmax: _argmax,
+    np.argsort: _argsort,
+}
+"""NumPy's functions that may take a lazy value as it is. Each returns None if it cannot."""
