@@ -20,7 +20,7 @@ from fplab.program.inputs import Inputs
 from fplab.program.layout import Leaf, filled, leaves
 from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
-from fplab.program.selecting import FEW_CASES, Selections, serves
+from fplab.program.selecting import Selections, diverge, serves
 
 _PATIENCE = 4
 """After this many new paths in a row that fit no other case, the rest are traced singly."""
@@ -68,8 +68,9 @@ class Batch:
             if misses < _PATIENCE and len(pending):
                 left = self._replay(path, pending)
                 misses = misses + 1 if len(left) == len(pending) else 0
-                diverging = len(left) >= max(FEW_CASES, len(pending) * 3 // 4)
-                pending = self._select(path, run, left) if diverging else left
+                pending = (
+                    self._select(path, run, left) if diverge(len(pending), len(left)) else left
+                )
         parts = iter(self.results.values())
 
         def fill(leaf: Leaf) -> Any:

@@ -24,7 +24,7 @@ Alternatives: TypeAlias = list[tuple[int, Any]]
 """Values, each with its condition. In each case just one of these holds."""
 
 PLAIN = frozenset({int, float, bool, np.bool_, np.intp, np.float64})
-_ROUNDED_ALIKE = frozenset({int, float, np.float64})
+_ROUNDED_ALIKE = frozenset({int, float, np.intp, np.float64})
 _ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.truediv)
 _BINARY = "add sub mul truediv floordiv mod pow matmul and or xor lshift rshift"
 _COMPARISONS = "lt le gt ge eq ne"
@@ -124,13 +124,11 @@ class Choice(Lazy):
         return next((x for c, x in self.among[:-1] if self.selector.holds(c)), self.among[-1][1])
 
     def operate(self, f: Function, *operands: Any) -> Any:
-        selector = self.selector
-        partners = [x for x in operands if isinstance(x, Simulated)]
-        if f in _ARITHMETIC and partners and _is_traced(partners[0]):
-            backend = partners[0].backend  # type: ignore[attr-defined]
-            if (node := selector.node_of(self, backend)) is not None:
-                return f(*(Traced(backend, node) if x is self else x for x in operands))
-        return selector.mapped(f, operands)
+        partner = next(filter(_is_traced, operands), None) if f in _ARITHMETIC else None
+        new = self if partner is None else self.selector.rounded(self, partner.backend)
+        if new is self:
+            return self.selector.mapped(f, operands)
+        return f(*(new if x is self else x for x in operands))
 
     def __getitem__(self, index: Any) -> Any:
         views = all(_is_traced(x) for _, x in self.among)
@@ -143,9 +141,7 @@ class Choice(Lazy):
         return self.selector.mapped(lambda x: x.copy(), (self,))
 
     def as_output(self) -> Any:
-        backend = Recording.on(self.selector.tape, 0)
-        node = self.selector.node_of(self, backend)
-        return self.settle() if node is None else Traced(backend, node)
+        return settled(self.selector.rounded(self, Recording.on(self.selector.tape, 0)))
 
 
 class Mask(Lazy):
@@ -314,17 +310,19 @@ class Choosing(Selector):
             nodes = self.select_all(first.backend.slot, condition, x.storage, nodes)
         return Array(first.backend, laid_out(nodes, first.storage))
 
-    def node_of(self, choice: Choice, backend: Recording) -> int | None:
-        """Return a node for a choice among numbers that are to be rounded anyway, if it is one."""
-        among, node = self.alternatives(choice), None
+    def rounded(self, choice: Any, backend: Recording) -> Any:
+        """Return a choice among numbers as one traced value, and anything else as it is."""
+        if not _is_open(choice):
+            return choice
+        among, node = choice.among, -1
         for _, x in among:
             if not (x.backend is backend if type(x) is Traced else type(x) in _ROUNDED_ALIKE):
-                return None
+                return choice
         for condition, x in among:
             with self.where(self.always if type(x) is Traced else condition):
                 own = backend.node(x)
-            node = own if node is None else self.select(backend.slot, condition, own, node)
-        return node
+            node = own if node < 0 else self.select(backend.slot, condition, own, node)
+        return Traced(backend, node)
 
     def truth(self, x: Any) -> int:
         """Return the condition that `bool(x)` is true."""
@@ -374,9 +372,8 @@ class Choosing(Selector):
     def store(self, a: Array, index: Any, values: Any) -> None:
         """Carry out `a[index] = values` in the cases that are here."""
         backend: Any = a.backend
-        if _is_open(values) and (node := self.node_of(values, backend)) is not None:
-            values = Traced(backend, node)
-        elif _is_open(values) and all(_is_traced(x) for _, x in values.among):
+        values = self.rounded(values, backend)
+        if _is_open(values) and all(_is_traced(x) for _, x in values.among):
             values = values.copy()
         new = data_in(backend, settled(values))
         if _is_mask(index) and index.shape == a.shape and not new.ndim:
@@ -396,6 +393,8 @@ class Choosing(Selector):
 
 
 def _where(selector: Choosing, condition: Any, *sides: Any) -> Any:
+    if (partner := next(filter(_is_traced, sides), None)) is not None:
+        sides = tuple(selector.rounded(x, partner.backend) for x in sides)
     sides = tuple(lifted(settled(x)) for x in sides)
     if len(sides) != 2 or not any(map(_is_traced, sides)):
         return None

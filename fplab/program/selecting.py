@@ -62,6 +62,11 @@ class Selections:
             self.misses += 1
 
 
+def diverge(tried: int, strayed: int) -> bool:
+    """Say whether so many of the cases left a path that selections are worth a trace."""
+    return strayed >= max(FEW_CASES, tried * 3 // 4)
+
+
 def _result(path: Path, run: RoundedRun) -> Sequence[Any]:
     formats = [path.formats[path.slot_of(leaf)] for leaf in leaves(path.layout)]
     return path.layout, formats, [run.values[node] for node in path.code.outputs.tolist()]

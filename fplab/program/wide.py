@@ -16,17 +16,20 @@ from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.errors import LimitError
-from fplab.kernels.codes import Codes
+from fplab.kernels.codes import UNDEFINED, Codes
 from fplab.kernels.lanes import (
+    COMPARE,
     CONST,
     GUARD,
     HOLE,
     INPUT,
     KERNEL,
     LITERAL,
+    SELECT,
     STOCHASTIC,
     UNARY,
     case_key,
+    fill,
     flag_bits,
     is_nan,
     raise_flags,
@@ -198,8 +201,13 @@ def _run(
                 _copy(out, 0, out, size, count)
                 for i in range(count):
                     flags[i] |= raised[0]
-        elif op == GUARD:
-            running = False
+        elif op == SELECT:
+            for i in range(count):
+                chosen = ib if file[(slots[ia] * count + i) * size] else rows[row, C]
+                source = after(file, (slots[chosen] * count + i) * size)
+                _copy(source, 0, after(out, i * size), size, 1)
+        elif op in (GUARD, COMPARE):
+            running = op == COMPARE
             for i in range(count):
                 if rows[ib, OP] == LITERAL:
                     below = after(start(brackets), 2 * rows[ib, A] * size)
@@ -207,7 +215,11 @@ def _run(
                 else:
                     below = above = after(file, (slots[ib] * count + i) * size)
                 found = _relation(after(file, (slots[ia] * count + i) * size), below, above, size)
-                if status[i] == DONE and not found & rows[row, C]:
+                if op == COMPARE:
+                    # A condition is only ever told from zero, so NaN may stand for its 1.
+                    fill(after(out, i * size), 0, size)
+                    out[i * size] = UNDEFINED if found & rows[row, C] else 0
+                elif status[i] == DONE and not found & rows[row, C]:
                     status[i] = GUARD_BROKEN
                 running |= status[i] == DONE
             if not running:

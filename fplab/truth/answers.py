@@ -27,6 +27,7 @@ from fplab.program.layout import Leaf
 from fplab.program.program import Program
 from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
+from fplab.program.selecting import diverge
 from fplab.truth.enclosures import BallProgram, Enclosure
 from fplab.truth.replay import Truth, ground_truth
 
@@ -117,7 +118,8 @@ def _enclosures(program: Program, columns: Columns, wide: Format) -> dict[int, E
     """Replay along the first trace, and then along that of each case which goes another way."""
     table = columns[0] if len(columns) == 1 else np.hstack(columns)
     found: dict[int, Enclosure] = {}
-    path: Path | None = program.path
+    kept = program.selections.paths
+    path: Path | None = kept[0] if kept else program.path
     pending, traced = list(range(len(table))), None
     while path is not None and not path.needs_format and path.layout == Leaf(0, 1, ()):
         if path not in _prepared:
@@ -126,15 +128,20 @@ def _enclosures(program: Program, columns: Columns, wide: Format) -> dict[int, E
             break
         enclosures, strayed = balls.run(table if len(pending) == len(table) else table[pending])
         found |= {k: e for k, e in zip(pending, enclosures, strict=True) if e}
+        tried = len(pending)
         pending = [k for k, away in zip(pending, strayed, strict=True) if away and k != traced]
         if not pending:
             break
-        path = _path_of(program.call, inputs_of(columns, traced := pending[0]), wide)
+        inputs = inputs_of(columns, traced := pending[0])
+        path = _path_of(program, inputs, wide, diverge(tried, len(pending)) and not kept)
     return found
 
 
-def _path_of(call: Call, inputs: list[Any], wide: Format) -> Path | None:
+def _path_of(program: Program, inputs: list[Any], wide: Format, select: bool) -> Path | None:
+    call = program.call
     try:
-        return record(call, wide, lambda t: RoundedRun(t.formats, t.constants, inputs, 0))[0]
+        path, tape = record(call, wide, lambda t: RoundedRun(t.formats, t.constants, inputs, 0))
+        run: Any = tape.caught_up() if select else None
     except Exception:  # Rising precision meets the same trouble, and reports it.
         return None
+    return (select and program.selections.new(call, path, run)) or path

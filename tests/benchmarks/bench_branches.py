@@ -1,6 +1,6 @@
 """Batches whose cases each go their own way, in binary32, against the same loops on gmpy2.
 
-Both sides round their inputs, and give the same bits. "First" includes the trace that selects.
+The peer's inputs are rounded before it is timed, and ours are not. Both give the same bits.
 """
 
 import time
@@ -19,10 +19,17 @@ CASES, LENGTH, ORDER = 128, 256, 8
 def with_if(x):
     s = 0
     for v in x:
-        if v > 0:
+        if v > 0:  # noqa: SIM108
             s = s + v * v
         else:
             s = s - v
+    return s
+
+
+def with_if_on_mpfr(x):
+    s = zero = gmpy2.mpfr(0)
+    for v in x:
+        s = s + v * v if v > zero else s - v
     return s
 
 
@@ -58,7 +65,7 @@ def elimination(A, b):
 
 
 def elimination_on_lists(A, b):
-    n = len(b)
+    A, b, n = [row[:] for row in A], b[:], len(b)
     for k in range(n - 1):
         sizes = [abs(row[k]) for row in A[k:]]
         p = k + sizes.index(max(sizes))
@@ -82,11 +89,12 @@ def rounded(x):
 
 
 def measured(work, function, peer, columns, floor, aim):
-    lists = [column.tolist() for column in columns]
+    with gmpy2.ieee(32):
+        lists = [rounded(column.tolist()) for column in columns]
 
     def theirs():
         with gmpy2.ieee(32):
-            return [peer(*map(rounded, case)) for case in zip(*lists, strict=True)]
+            return [peer(*case) for case in zip(*lists, strict=True)]
 
     def first():
         program = fplab.trace(function, *(column[0] for column in columns))
@@ -105,9 +113,9 @@ def rows():
     x = [normal(CASES, LENGTH, mean=0)]
     system = [normal(CASES, ORDER, ORDER, mean=0), normal(CASES, ORDER, mean=0)]
     loop = f"{CASES} cases of a loop of {LENGTH} turns"
-    yield from measured(f"{loop} with an `if`", with_if, with_if, x, 0.1, 1)
+    yield from measured(f"{loop} with an `if`", with_if, with_if_on_mpfr, x, 0.1, 1)
     yield from measured(f"{loop} with an `if` that appends", with_a_list, with_a_list, x, 0.1, 1)
-    yield from measured(f"{loop} with `np.where`", with_where, with_if, x, 5, 30)
+    yield from measured(f"{loop} with `np.where`", with_where, with_if_on_mpfr, x, 5, 30)
     for name, function in ("a user's", elimination), ("our", solve.partial_pivoting):
         work = f"{name} elimination with pivoting on {CASES} systems of order {ORDER}"
         yield from measured(work, function, elimination_on_lists, system, 5, 30)

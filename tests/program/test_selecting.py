@@ -3,6 +3,7 @@
 import math
 import random
 import runpy
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from fplab.algorithms import factorizations, solve
 from fplab.arrays.engine import engine
 from fplab.program import batch
 from fplab.program.layout import rebuilt
+from fplab.truth.answers import true_values
 
 CASES = 24
 
@@ -124,7 +126,7 @@ def with_copies(A):
     return A, A[p][1]
 
 
-@pytest.mark.parametrize("format", ["binary16", "IF(10,3)"])
+@pytest.mark.parametrize("format", ["binary16", "IF(10,3)", "binary128"])
 @pytest.mark.parametrize("function", [neumaier, roots, with_where, with_masks, extremes, in_place])
 def test_a_choice_of_values_needs_no_trace_for_each_case(traced_singly, function, format):
     x = normal(12)
@@ -282,5 +284,23 @@ def test_random_programs_equal_the_reference(traced_singly, tmp_path, seed):
     (file := tmp_path / "drawn.py").write_text(random_source(rng))
     x = normal(5)
     x[1:, 2:] = np.where(abs(x[1:, 2:]) > 1.8, rng.choice([0, 0.1, np.inf, np.nan, 6e4]), x[1:, 2:])
-    format = rng.choice(["binary16", "bfloat16", "binary64", "IF(10,3)"])
+    format = rng.choice(["binary16", "bfloat16", "binary64", "IF(10,3)", "decimal64"])
     traced_singly(runpy.run_path(str(file))["f"], x, format=format)
+
+
+@pytest.mark.parametrize("function", [neumaier, with_where, guarded])
+def test_balls_follow_selections(function):
+    x, wide = normal(12), fplab.Format(2, 200)
+    program = fplab.trace(function, x[0])
+    with engine(compiled=True):
+        answers = list(true_values(program, [x], wide, 100, lambda ball: True))
+    assert program.selections.paths
+    for case, answer in zip(x, answers, strict=True):
+        (value,), ball = answer.values, answer.enclosure
+        true = Fraction(*function(fplab.Format(2, 2000).array(case)).as_integer_ratio())
+        unit = Fraction(2) ** value.q
+        assert abs((-value.n if value.negative else value.n) * unit - true) <= ball.radius * unit
+        with engine(compiled=True):
+            own = fplab.trace(function, case)
+            (alone,) = true_values(own, [case[None]], wide, 100, lambda ball: True)
+        assert ball.condition == pytest.approx(alone.enclosure.condition, rel=1e-9)

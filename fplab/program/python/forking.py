@@ -19,7 +19,7 @@ import numpy as np
 
 from fplab import maps
 
-_FUNCTIONS = {name: getattr(np, name) for name in [*maps.named("numpy"), "square"]}
+_FUNCTIONS = {name: getattr(np, name) for name in [*maps.named("numpy"), "square", "where"]}
 PURE = {
     id(f): f
     for f in [
@@ -47,7 +47,9 @@ def _is_harmless(node: ast.AST) -> bool:
     if isinstance(node, ast.Call):
         name = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
         # One more argument to a ufunc would be where it writes.
-        most = 3 if name in ("min", "max") else getattr(getattr(np, str(name), 0), "nin", 2)
+        most = (
+            3 if name in ("min", "max", "where") else getattr(getattr(np, str(name), 0), "nin", 2)
+        )
         return name in _PURE_NAMES and len(node.args) <= most
     if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
         return isinstance(node.value, ast.Name)

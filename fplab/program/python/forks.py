@@ -19,6 +19,7 @@ from fplab.program.traced import Traced
 MOST_ALTERNATIVES = 64
 """A count of the cases' turns takes a selection for each value that it may have, at each turn."""
 
+_TAKE_LAZY = {*map(id, (*SELECTING, divmod, np.logical_and, np.logical_or, np.logical_not))}
 _UNBOUND = object()
 _SCALARS = PLAIN | {Traced}
 _LONGEST_LIST = 5_000
@@ -170,7 +171,7 @@ def adapted(f: Any, adapter: Any, choosing: Choosing) -> Any:
     if f is min or f is max:
         return partial(_extreme, f is max, adapter, choosing)
     stores = getattr(f, "__name__", "") == "append" and type(getattr(f, "__self__", 0)) is list
-    if stores or f is divmod or isinstance(getattr(f, "__self__", None), Lazy):
+    if stores or id(f) in _TAKE_LAZY or isinstance(getattr(f, "__self__", None), Lazy):
         return adapter
 
     def call(*args: Any, **options: Any) -> Any:
@@ -180,8 +181,6 @@ def adapted(f: Any, adapter: Any, choosing: Choosing) -> Any:
                 return choosing.mapped(adapter, args)
         if f is np.select and not options and len(args) in (2, 3):
             return _select(adapter, *args)
-        if any(f is g for g in (*SELECTING, np.logical_and, np.logical_or, np.logical_not)):
-            return adapter(*args, **options)
         # Functions such as len and sum leave the items of a list to their operators.
         deep = getattr(f, "__module__", None) != "builtins"
         args = tuple(settled(x) if deep or isinstance(x, Lazy) else x for x in args)
