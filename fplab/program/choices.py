@@ -153,7 +153,7 @@ class Mask(Lazy):
 
     def decide(self) -> Any:
         mask = np.empty_like(self.nodes, dtype=bool)
-        mask.flat = list(map(self.selector.holds, self.nodes.ravel().tolist()))
+        mask.flat[:] = list(map(self.selector.holds, self.nodes.ravel().tolist()))
         return mask
 
     def operate(self, f: Function, *operands: Any) -> Any:
@@ -351,7 +351,7 @@ class Choosing(Selector):
         if not np.broadcast(a.storage, theirs).size:
             return None
         nodes = self.tape.add_many(
-            maps.COMPARE, backend.slot, a.storage, theirs, np.int32(relations)
+            maps.COMPARE, backend.slot, a.storage, theirs, np.array(relations)
         )
         if not nodes.ndim:
             return self.boolean(int(nodes), np.bool_)

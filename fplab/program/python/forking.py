@@ -20,7 +20,7 @@ import numpy as np
 from fplab import maps
 
 _FUNCTIONS = {name: getattr(np, name) for name in [*maps.named("numpy"), "square", "where"]}
-PURE = {
+PURE: dict[int, Any] = {
     id(f): f
     for f in [
         *(abs, float, int, min, max),

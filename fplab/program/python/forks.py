@@ -134,7 +134,7 @@ def end() -> _Fork:
     choosing = selector()
     if (this := choosing.forks.pop()).split:
         choosing.reach(this.outer)
-    return this  # type: ignore[no-any-return]
+    return this
 
 
 def _merged(condition: int, first: Any, second: Any) -> Any:
