@@ -253,6 +253,7 @@ def random_source(rng):
         return rng.choice(
             [
                 *(f"({p} {sign} {q})" for sign in "+-*"),
+                *(f"np.exp(v * {p})", f"np.hypot(v, {p})", f"(v + {p}) ** 0"),
                 *(f"({p} / v)", f"np.sqrt(v + {p})", f"abs({p})", f"max({p}, {q})"),
                 *(f"({p} if {test(depth - 1)} else {q})", f"np.where(v < {p}, v, {q})"),
             ]
@@ -288,7 +289,14 @@ def test_random_programs_equal_the_reference(traced_singly, tmp_path, seed):
     traced_singly(runpy.run_path(str(file))["f"], x, format=format)
 
 
-@pytest.mark.parametrize("function", [neumaier, with_where, guarded])
+def logarithms(x):
+    s = x[0]
+    for v in x:
+        s = s + np.log(v) ** 3 if v > 0 else s * np.exp(v)
+    return s
+
+
+@pytest.mark.parametrize("function", [neumaier, with_where, guarded, logarithms])
 def test_balls_follow_selections(function):
     x, wide = normal(12), fplab.Format(2, 200)
     program = fplab.trace(function, x[0])
@@ -297,7 +305,7 @@ def test_balls_follow_selections(function):
     assert program.selections.paths
     for case, answer in zip(x, answers, strict=True):
         (value,), ball = answer.values, answer.enclosure
-        true = Fraction(*function(fplab.Format(2, 2000).array(case)).as_integer_ratio())
+        true = Fraction(*function(fplab.Format(2, 1500).array(case)).as_integer_ratio())
         unit = Fraction(2) ** value.q
         assert abs((-value.n if value.negative else value.n) * unit - true) <= ball.radius * unit
         with engine(compiled=True):
