@@ -54,6 +54,18 @@ def bits(x: arb) -> float:
     return n.bit_length() + q if n else -math.inf
 
 
+def whole_in(x: arb) -> int | None:
+    """Return the whole number in a ball, if there is just one and it can be written out.
+
+    Arb's own function ends the process when it is given an enormous exponent.
+    """
+    if not x.contains_integer() or bits(x) > 10 * MAX_BITS:
+        return None
+    if x.contains(0):
+        return 0 if bits(x) <= 0 else None
+    return None if (k := x.unique_fmpz()) is None else int(k)
+
+
 def round_enclosed(F: System, enclosure: Callable[[], arb], draw: int | None) -> Value:
     """Round the number that `enclosure()` holds, ever more tightly as the precision grows.
 

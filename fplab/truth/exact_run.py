@@ -8,7 +8,7 @@ from typing import Any
 from flint import arb, fmpq
 
 from fplab.arithmetic.conversion import Exact, exact
-from fplab.arithmetic.enclosure import precision
+from fplab.arithmetic.enclosure import precision, whole_in
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.maps import ACOS, ADD, ARITY, DIV, MUL, SUB, TWIDDLE, Map
 from fplab.program.code import OP, A, Code, Row
@@ -72,7 +72,7 @@ class ExactRun(Run):
         """Return the short decimal that a narrow ball cannot be told from, or else the ball."""
         if type(x) is arb and not x.is_exact() and is_tiny(x.rad(), self.reals.prec // 2):
             scaled = x * 10**20
-            if is_tiny(x, -100) and (k := scaled.unique_fmpz()) is not None:
+            if is_tiny(x, -100) and (k := whole_in(scaled)) is not None:
                 return self.reals.of(exact(f"{k}e-20"))
         return x
 
@@ -111,7 +111,9 @@ class ExactRun(Run):
         if not x.is_finite():
             raise TooVague
         with precision(self.reals.prec):
-            return int(x.upper().floor().fmpz())
+            if (k := whole_in(x.upper().floor())) is None:
+                raise OverflowError("a whole number is too long to write out")
+        return k
 
     def undefined_since(self, code: Code, node: int) -> int:
         """Return the first node without a real value, of those that such a node comes from."""

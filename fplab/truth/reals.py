@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from flint import arb, fmpq
 
 from fplab.arithmetic.conversion import Exact, exact, to_float
-from fplab.arithmetic.enclosure import ball, bits, midpoint
+from fplab.arithmetic.enclosure import ball, bits, midpoint, whole_in
 from fplab.arithmetic.status import DIVIDE_BY_ZERO, INVALID, captured
 from fplab.arithmetic.system import wide_system
 from fplab.arithmetic.value import ANY_RELATION, EQUAL, GREATER, LESS, NAN, UNORDERED, Value
@@ -157,5 +157,5 @@ class Reals(Domain):
 
 def _landmarks(x: arb) -> list[arb]:
     """Return the ends of a ball, and the whole number in it if there is just one."""
-    whole = x.unique_fmpz() if bits(x) < 2**20 else None
+    whole = whole_in(x)
     return [x] if x.is_exact() else [x.lower(), x.upper(), *([] if whole is None else [arb(whole)])]

@@ -218,3 +218,9 @@ def test_threads_do_not_share_a_precision():
     assert flint.ctx.prec == before
     for m, values in found.items():
         assert values == {Format(2, m)(gmpy2.mpq(gmpy2.context(precision=m).exp(1)))}
+
+
+@pytest.mark.parametrize("text", ["log(-exp(x))", "floor(exp(x)) + acos(1 + exp(x))", "1/-exp(-x)"])
+@pytest.mark.parametrize("x", ["-1e11", "-1e30", "-1e300"])
+def test_an_enormous_exponent_does_not_end_the_process(text, x):
+    assert fplab.analyze(fplab.expression(text), x, format="binary64").notes
