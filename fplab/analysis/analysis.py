@@ -14,7 +14,7 @@ from fplab import maps
 from fplab.analysis.complex import ComplexAnalysis
 from fplab.analysis.omissions import omissions, skipped
 from fplab.analysis.propagation import COLUMNS, Propagation
-from fplab.analysis.runs import Runs, runs_of
+from fplab.analysis.runs import Runs, array_steps, runs_of
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.conversion import Exact, convert
 from fplab.arithmetic.format import Format
@@ -26,7 +26,7 @@ from fplab.program.code import OP, SITE
 from fplab.program.first_trace import first_trace
 from fplab.program.layout import Leaf, filled
 from fplab.program.recording import Path
-from fplab.program.tape import ANALYSIS_STEPS, LINE_BITS
+from fplab.program.tape import LINE_BITS
 from fplab.program.walk import reverse
 from fplab.render import html, terminal
 from fplab.render.document import Bullets, Document, Facts
@@ -38,8 +38,8 @@ from fplab.truth.replay import in_rotations, where
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_STEPS = ANALYSIS_STEPS
-"""How many elementary maps `analyze` follows before it gives up."""
+MAX_STEPS = 2_000_000
+"""How many elementary maps `analyze` follows before it gives up. Array code may have more."""
 
 
 class Analysis:
@@ -190,14 +190,14 @@ class Analysis:
 
         runs = self.runs
         nodes = runs.step_nodes
-        rows = runs.path.code.rows[nodes]
+        rows = runs.path.code.rows
         columns = {
-            "op": np.array([op.label for op in maps.TABLE], dtype=object)[rows[:, OP]],
-            "line": rows[:, SITE].astype(np.int64) % 2**LINE_BITS,
+            "op": pd.Index([op.label for op in maps.TABLE]).array.take(rows[nodes, OP]),
+            "line": rows[nodes, SITE].astype(np.int64) & 2**LINE_BITS - 1,
             "value": runs.computed_floats[nodes],
             **{name: self.propagation.column(name)[nodes] for name in COLUMNS},
         }
-        return pd.DataFrame(columns, index=pd.RangeIndex(len(nodes), name="step"))
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(nodes), name="step"), copy=False)
 
     @property
     def flags(self) -> set[str]:
@@ -374,8 +374,16 @@ def analysed(
     to_breakdown: bool = False,
 ) -> Any:
     """Do the work of `analyze`. With `to_breakdown`, a fatal pivot stands in for the result."""
+    room = array_steps(F, max_steps)
     call, _, path, tape = first_trace(
-        function, args, parameters, F, max_steps, count=True, to_breakdown=to_breakdown
+        function,
+        args,
+        parameters,
+        F,
+        max_steps,
+        count=True,
+        to_breakdown=to_breakdown,
+        array_steps=room,
     )
     # A result that exists must not be compared with a pivot from some other run.
     call = replace(call, to_breakdown=path.breakdown is not None)

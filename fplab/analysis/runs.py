@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fplab import maps
 from fplab.analysis.propagation import Propagation, propagate
+from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import INEXACT
 from fplab.kernels.codes import code_type
 from fplab.program.call import Call
@@ -18,7 +19,7 @@ from fplab.program.code import OP, A, marked
 from fplab.program.intervention import MixedRun
 from fplab.program.recording import Path
 from fplab.program.reference import RoundedRun
-from fplab.program.tape import MORE_STEPS, StepLimitError, Tape, slow_limit
+from fplab.program.tape import MORE_STEPS, StepLimitError, Tape
 from fplab.truth.decimals import NAN, ZERO, Decimals
 from fplab.truth.replay import Truth, ground_truth
 
@@ -27,6 +28,10 @@ Mask = NDArray[np.bool_]
 
 LONG = 20_000
 """From this many rows on, a program is analysed in compiled code."""
+
+_LEAST_DEFAULT = 200_000
+_REFERENCE_STEPS = 2_000_000
+_COMPILED_STEPS = 24_000_000
 
 _ROW_COST = 10
 """The reference analyses a row in the time of so many operations."""
@@ -125,11 +130,21 @@ class Runs:
         return MixedRun(self.rounded, nodes.tolist(), bits).replay(self.path.code)
 
 
+def array_steps(F: Format, max_steps: int) -> int:
+    """Return how many steps array code may have. A limit below the defaults means what it says.
+
+    The defaults themselves stay low, so that an endless loop is refused in seconds.
+    """
+    if max_steps < _LEAST_DEFAULT:
+        return 0
+    return _REFERENCE_STEPS if code_type(F) is None else _COMPILED_STEPS
+
+
 def runs_of(call: Call, path: Path, tape: Tape) -> Runs:
     """Finish the rounded run of a first trace, and add the exact one."""
     long = len(path.code.rows) >= LONG
     if any(code_type(F) is None for F in path.formats):
-        check_steps(path, slow_limit(call.max_steps))
+        check_steps(call, path)
     run = tape.caught_up(_ROW_COST if long else 1)
     assert isinstance(run, RoundedRun)
     if type(run) is RoundedRun or not long:
@@ -141,14 +156,19 @@ def runs_of(call: Call, path: Path, tape: Tape) -> Runs:
 
 def reference_runs(call: Call, path: Path, run: RoundedRun) -> Runs:
     """Add the exact run to a rounded one, with an object for each node."""
-    check_steps(path, slow_limit(call.max_steps))
+    check_steps(call, path)
     computed = [run.number(node) for node in path.code.outputs.tolist()]
     return Runs(call, path, run, ground_truth(call, path, run.inputs, computed))
 
 
-def check_steps(path: Path, limit: int) -> None:
-    """Refuse a program that compiled code cannot analyse, if it has more steps than this."""
-    if path.steps > limit:
+def reference_limit(call: Call) -> int:
+    """Return how many steps may be analysed with an object for each node."""
+    return max(call.max_steps, _REFERENCE_STEPS)
+
+
+def check_steps(call: Call, path: Path) -> None:
+    """Refuse a program that compiled code cannot analyse, if it is too long for the reference."""
+    if path.steps > (limit := reference_limit(call)):
         raise StepLimitError(
             f"these {path.steps:,} steps need more digits or range than compiled code has, and "
             f"without it the limit is {limit:,}; {MORE_STEPS}"

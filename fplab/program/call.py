@@ -56,6 +56,8 @@ class Call:
     reductions: str = "ordered"
     hooks: bool = True
     """Without them, the function's own code runs, as if it had no source."""
+    array_steps: int = 0
+    """Arithmetic on whole arrays may take a trace past `max_steps`, up to this many."""
     to_breakdown: bool = False
     """Whether a pivot that ends the function with a LinAlgError is taken as its result."""
 

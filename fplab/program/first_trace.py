@@ -32,6 +32,7 @@ def first_trace(
     count: bool = False,
     hooks: bool = True,
     to_breakdown: bool = False,
+    array_steps: int = 0,
 ) -> tuple[Call, LazyInputs, Path, Tape]:
     """Trace a function in F. Return the call for all later traces, its inputs, and this trace.
 
@@ -41,7 +42,7 @@ def first_trace(
     args: list[Any] = [
         list(x) if isinstance(x, Iterator) and not callable(x) else x for x in arguments
     ]
-    check_size(args, max_steps)
+    check_size(args, max(max_steps, array_steps))
     plain = {k: x for k, x in enumerate(args) if not is_data(x)}
     sequences = {k: type(x) for k, x in enumerate(args) if type(x) in (list, tuple)}
     strides = {k: found for k, x in enumerate(args) if (found := strides_like(x))}
@@ -52,7 +53,7 @@ def first_trace(
     kept: dict[str, Any] = {"labels": labels, "gaps": gaps, "draws": {}}
     arrays = [k for k, x in enumerate(args) if hooks and type(x) is np.ndarray and x.ndim]
     kept["shared"] = [(j, k) for j, k in combinations(arrays, 2) if _overlap(args[j], args[k])]
-    kept["to_breakdown"] = to_breakdown
+    kept["to_breakdown"], kept["array_steps"] = to_breakdown, array_steps
     kept["complex"] = frozenset(k for k, x in enumerate(args) if k not in plain and is_complex(x))
     everything, failure = False, None
     while True:

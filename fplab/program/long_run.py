@@ -5,7 +5,7 @@ A node takes nine bytes: its code, and its flags as bits.
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -40,14 +40,20 @@ from fplab.program.tape import Tape
 
 ARITY = np.array(maps.ARITY, np.int8)
 
+_WHOLE = 2**53
+"""Every integer up to here is a float."""
+
 _NAMES = status.INEXACT, status.UNDERFLOW, status.OVERFLOW, status.DIVIDE_BY_ZERO, status.INVALID
 _FLAG_SETS = [frozenset(n for n in _NAMES if k & flag_bits({n})) for k in range(2 ** len(_NAMES))]
 
 
-def as_floats(values: Sequence[Any]) -> list[float]:
+def as_floats(values: list[Any]) -> Iterable[float]:
     """Return each value that is a float64, and NaN for each other one."""
+    kinds = set(map(type, values))
+    if kinds <= {float} or (kinds <= {int, float} and max(map(abs, values)) <= _WHOLE):
+        return values
     return [
-        x if isinstance(x, float) or (type(x) is int and abs(x) <= 2**53) else math.nan
+        x if isinstance(x, float) or (type(x) is int and abs(x) <= _WHOLE) else math.nan
         for x in values
     ]
 
@@ -66,7 +72,7 @@ class LongRun(RoundedRun):
         """The inputs and the constants that are floats. A NaN stands for any other."""
         self.constant_floats = array("d")
         if self.input_floats.dtype == object:
-            self.input_floats = np.array(as_floats(self.input_floats.tolist()))
+            self.input_floats = np.array(as_floats(self.input_floats.tolist()), float)
         self._rows = tape.rows
         self._codes = np.empty(0, np.float64 if self.formats[0].beta == 2 else np.int64)
         self._flags = np.empty(0, np.uint8)
@@ -169,9 +175,8 @@ class LongRun(RoundedRun):
 
     def relation(self, a: int, b: int) -> int:
         if self.formats[0].beta == 2:
-            row = self._row(b)
-            x = self._codes.item(a)
-            y = self.constants[row[A]] if row[OP] == LITERAL else self._codes.item(b)
+            row, code = ROW.unpack_from(self._rows, b * ROW.size), self._codes.item
+            x, y = code(a), self.constants[row[A]] if row[OP] == LITERAL else code(b)
             if type(y) is float or type(y) is int:
                 return LESS if x < y else GREATER if x > y else EQUAL if x == y else UNORDERED
         return super().relation(a, b)

@@ -121,7 +121,8 @@ def record(
     function = call.function
     inner = getattr(function, "func", function)
     ours = str(getattr(inner, "__module__", "")).startswith("fplab.algorithms")
-    tape = Tape(F, make_oracle, call.max_steps, ("fplab.algorithms",) if ours else ())
+    own_modules = ("fplab.algorithms",) if ours else ()
+    tape = Tape(F, make_oracle, call.max_steps, own_modules, call.array_steps)
     tape.reductions, tape.gaps = call.reductions, call.gaps
     tape.counts = Counts(tape, integers) if integers and not ours else None
     backend = Recording.on(tape, 0)

@@ -27,15 +27,12 @@ MAX_FORMATS = 256
 MORE_STEPS = "use less data or raise max_steps"
 """How each message about the limit ends. A caller without that keyword puts its own advice."""
 
-ANALYSIS_STEPS = 24_000_000
-"""The limit of steps that `analyze` and `explain` have unless they are given another."""
-
-_SLOW_STEPS = 2_000_000
 _ARRAY_EFFORT = 16
 """An operation on whole arrays takes as long to record as this many steps taken one by one."""
 
 _REMEMBERED_CONSTANTS = 10_000
 _MAPS = frozenset(maps.every_map())
+_FREE = frozenset(maps.TABLE) - _MAPS
 _COSTLY = frozenset(op for op in _MAPS if op.costly)
 
 # A branch has every row before it evaluated, so a loop without end is slow to reach the limit of
@@ -50,14 +47,6 @@ _BRANCHES_PER_INPUT = 100
 
 _STRIDE = 4096
 """After so many rows at the oracle's pace, a tape asks again for a quicker one."""
-
-
-def slow_limit(max_steps: int) -> int:
-    """Return how many steps may be recorded one by one, or analysed without compiled code.
-
-    The default limit suits array code. An endless loop would take minutes to reach it.
-    """
-    return _SLOW_STEPS if max_steps == ANALYSIS_STEPS else max_steps
 
 
 class Oracle(Protocol):
@@ -121,6 +110,7 @@ class Tape:
         make_oracle: Callable[["Tape"], Oracle],
         max_steps: int,
         own_modules: tuple[str, ...] = (),
+        array_steps: int = 0,
     ) -> None:
         self.rows = bytearray()
         self.count = 0
@@ -135,13 +125,14 @@ class Tape:
         self.open = True
 
         self.max_steps = max_steps
-        self.full_at = self._slow_steps = slow_limit(max_steps)
+        self.full_at = max_steps
         """The count of rows that leaves room for no more steps taken one by one."""
-        self._array_steps = max_steps - self._slow_steps
+        self._array_steps = array_steps
+        self._array_room = max(array_steps - max_steps, 0)
         self._branches = 0
         self._most_branches = 0
         self._effort = 0
-        self._most_effort = max(self._slow_steps, _LEAST_EFFORT)
+        self._most_effort = max(self.max_steps, _LEAST_EFFORT)
         self.hasten: Callable[[Tape, int], QuickOracle | None] | None = None
         """May give a quicker oracle, when it is told of more work for the present one."""
         self._quick: QuickOracle | None = None
@@ -217,13 +208,13 @@ class Tape:
             return
         if op in _COSTLY:
             self._effort += _FUNCTION_EFFORT * rows
-        if rows > _ARRAY_EFFORT:
-            spared = min(rows - _ARRAY_EFFORT, self._array_steps)
-            self._array_steps -= spared
+        elif rows > _ARRAY_EFFORT:
+            spared = min(rows - _ARRAY_EFFORT, self._array_room)
+            self._array_room -= spared
             self.full_at += spared
         if self.count + rows > self.full_at:
-            one_by_one = f"{self._slow_steps:,} steps taken one by one"
-            raise self._too_long(one_by_one if self._array_steps else f"{self.max_steps:,} steps")
+            limit = self.max_steps if self._array_room else max(self.max_steps, self._array_steps)
+            raise self._too_long(f"{limit:,} steps")
 
     def _too_long(self, limit: str) -> StepLimitError:
         where = location(*file_and_line(self.files, self.site()))
@@ -234,7 +225,10 @@ class Tape:
 
     def add(self, op: int, slot: int, a: int, b: int = 0, c: int = 0, site: int = -1) -> int:
         """Record one row and return its node."""
-        self.make_room(op, 1)
+        if op in _FREE and self.open:
+            self.full_at += 1
+        else:
+            self.make_room(op, 1)
         self.rows += ROW.pack(op, slot, a, b, c, self.site() if site < 0 else site)
         self.count += 1
         return self.count - 1
@@ -311,26 +305,26 @@ class Tape:
     def _rows_from(self, start: int) -> Iterator[Row]:
         return ROW.iter_unpack(self.rows[start * ROW.size :])
 
-    def branch(self, slot: int, a: int, b: int, relations: int) -> bool:
+    def branch(self, slot: int, a: int, b: int, relations: int, site: int = -1) -> bool:
         """Say whether a stands in one of the relations to b, and record that it must again."""
         self._count_branch()
         if self.counts:
             self.counts.compared(a, b)
         holds = bool(self.caught_up().relation(a, b) & relations)
-        self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations)
+        self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations, site)
         return holds
 
     def _count_branch(self) -> None:
         self._branches += 1
         if self._branches > self._most_branches:
-            allowed = max(_BRANCHES, self.max_steps // 24) + _BRANCHES_PER_INPUT * self.inputs
+            allowed = max(_BRANCHES, self.max_steps // 20) + _BRANCHES_PER_INPUT * self.inputs
             self._most_branches = min(allowed, self.max_steps)
             if self._branches > self._most_branches:
                 raise self._too_long(f"{self._most_branches:,} comparisons")
         self._effort += _BRANCH_EFFORT
         if self._effort > self._most_effort:
             raise self._too_long(
-                f"{self._slow_steps:,} steps, where a comparison counts as {_BRANCH_EFFORT} and a "
+                f"{self.max_steps:,} steps, where a comparison counts as {_BRANCH_EFFORT} and a "
                 f"function such as sin as {_FUNCTION_EFFORT}"
             )
 

@@ -222,6 +222,25 @@ def _recorder(op: Map, general: Callable[[Any, Any], Any], reflected: bool = Fal
     return method
 
 
+def _tester(relations: int, general: Callable[[Any, Any], Any]) -> Any:
+    """Return a comparison that goes straight to the tape, for the same operands."""
+
+    def method(x: "Traced", y: Any) -> Any:
+        backend, kind = x.backend, type(y)
+        tape = backend.tape
+        frame = _getframe(1)
+        site = tape.sites.get(frame.f_lasti, -1) if frame.f_code is tape.code else -1
+        if kind is Traced and y.backend is backend:
+            other = y.node
+        elif kind is int or kind is float:
+            other = tape.constant(backend.slot, y, maps.LITERAL, site)
+        else:
+            return general(x, y)
+        return tape.branch(backend.slot, x.node, other, relations, site)
+
+    return method
+
+
 def _on_bits(name: str) -> Callable[[Any, Any], Any]:
     return lambda x, y: getattr(operator.index(x), f"__{name}__")(operator.index(y))
 
@@ -244,6 +263,8 @@ class Traced(Scalar):
     __rsub__ = _recorder(maps.SUB, Simulated.__rsub__, reflected=True)
     __rmul__ = _recorder(maps.MUL, Simulated.__rmul__, reflected=True)
     __rtruediv__ = _recorder(maps.DIV, Simulated.__rtruediv__, reflected=True)
+    __lt__, __le__ = _tester(LESS, Scalar.__lt__), _tester(LESS | EQUAL, Scalar.__le__)
+    __gt__, __ge__ = _tester(GREATER, Scalar.__gt__), _tester(GREATER | EQUAL, Scalar.__ge__)
 
     @property
     def format(self) -> Format:

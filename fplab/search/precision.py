@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 from fplab.algorithms.statistic import ROOT_BITS
+from fplab.analysis.analysis import MAX_STEPS
 from fplab.analysis.omissions import omissions
 from fplab.analysis.vectors import Vector, vectors
 from fplab.arithmetic.conversion import Exact
@@ -36,8 +37,6 @@ from fplab.truth.accuracy import correct_digits, relative_error
 from fplab.truth.answers import true_values
 from fplab.truth.decimals import Decimals, to_mpf
 from fplab.truth.replay import LEAST_BITS
-
-MAX_STEPS = 2_000_000
 
 MAX_DIGITS = 150
 MAX_BITS = 1000

@@ -202,9 +202,10 @@ def _own_way(
     call: Call, path: Path, along: ExactRun, start: Callable[..., ExactRun]
 ) -> tuple[Path, ExactRun]:
     """Trace again, taking the branches that exact values take."""
-    patience = min(call.max_steps, max(20 * exact_cost(path), 200_000))
+    limit = max(call.max_steps, min(call.array_steps, 2 * path.steps))
+    patience = min(limit, max(20 * exact_cost(path), 200_000))
     own, tape = record(
-        dataclasses.replace(call, max_steps=patience),
+        dataclasses.replace(call, max_steps=patience, array_steps=0),
         path.formats[0],
         lambda tape: start(along.reals, tape.constants, along.inputs, along.snap),
     )

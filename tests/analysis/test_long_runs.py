@@ -200,6 +200,26 @@ def test_a_radius_that_outgrows_the_error_is_bounded_again():
     assert (copy.value, copy.gradient) == (a.value, a.gradient)
 
 
+def test_radii_that_explode_leave_the_centres_to_be_checked_by_arb(both):
+    def turning(x, y):
+        for _ in range(300):
+            x, y = 0.6 * x - 0.8 * y, 0.8 * x + 0.6 * y
+        return x
+
+    def chaos(x):
+        for _ in range(300):
+            x = 3.9 * x * (1 - x)
+        return x
+
+    a, b = both(turning, 1.1, 0.3, format="binary32")
+    assert_agree(a, b)
+    assert in_balls(a)
+    assert a.runs.walker.exact.cap < 1
+    a, b = both(chaos, 0.3, format="binary32")
+    assert_agree(a, b)
+    assert not in_balls(a)
+
+
 def test_the_oracle_goes_back_to_the_reference_when_a_value_has_no_code(both):
     def squares(x):
         while x < 10**400:
@@ -225,10 +245,19 @@ def test_a_long_sum_has_no_object_for_each_node():
     assert a.runs.rounded.inputs[0] == first
 
 
-def test_the_default_limit_is_lower_without_compiled_code(monkeypatch):
-    monkeypatch.setattr(tape, "_SLOW_STEPS", 1000)
+def test_array_code_may_pass_the_limit_as_far_as_its_engine_allows(monkeypatch):
+    monkeypatch.setattr(runs, "_LEAST_DEFAULT", 500)
+    monkeypatch.setattr(runs, "_REFERENCE_STEPS", 1000)
     x = np.arange(30_000) / 7
-    assert fplab.analyze(np.sum, x, format="binary32").digits > 3
-    with pytest.raises(fplab.LimitError, match=r"limit is 1,000.*raise max_steps"):
-        fplab.analyze(np.sum, x, format="IF(2,300)")
-    assert fplab.analyze(np.sum, x[:1100], format="IF(2,300)", max_steps=2000).digits > 80
+    assert fplab.analyze(np.sum, x, format="binary32", max_steps=500).digits > 3
+    assert fplab.analyze(np.sum, x[:900], format="IF(2,300)", max_steps=500).digits > 80
+    for f, data, F, limit, said in [
+        (np.sum, x, "binary32", 499, "limit of 499 steps"),
+        (np.sum, x, "IF(2,300)", 500, "limit of 1,000 steps"),
+        (np.sum, x * np.nan, "binary32", 500, "without it the limit is 1,000"),
+        (np.exp, x, "binary32", 500, "limit of 500 steps"),
+        (lambda x: [v + 1 for v in x], x, "binary32", 500, "limit of 500 steps"),
+        (lambda x: [x[:2] + 1 for _ in x], x, "binary32", 500, "limit of 500 steps"),
+    ]:
+        with pytest.raises(fplab.LimitError, match=f"{said}.*raise max_steps"):
+            fplab.analyze(f, data, format=F, max_steps=limit)

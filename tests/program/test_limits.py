@@ -23,17 +23,6 @@ def test_a_loop_is_given_what_its_data_and_the_limit_account_for(monkeypatch):
     assert len(fplab.trace(lambda x: max(x) + 1, np.arange(3000.0), max_steps=10_000)) == 1
 
 
-@pytest.mark.parametrize("x", [1.5, [1.5, 2.5]])
-def test_the_default_limit_is_for_arrays_and_not_for_endless_loops(monkeypatch, x):
-    def endless(x):
-        while True:
-            x = x * 1.0
-
-    monkeypatch.setattr(tape, "_SLOW_STEPS", 1000)
-    with pytest.raises(fplab.LimitError, match="1,000 steps taken one by one"):
-        fplab.analyze(endless, np.array(x), format="half")
-
-
 @pytest.mark.parametrize("data", [np.broadcast_to(1, 4 * 10**7), range(10**9), [[0] * 8000] * 8000])
 @pytest.mark.parametrize("tool", [fplab.trace, fplab.analyze, fplab.explain])
 def test_oversized_arguments_are_not_copied(tool, data):
