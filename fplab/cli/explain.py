@@ -12,8 +12,8 @@ import typer
 from fplab.cli import console, data_file, options
 from fplab.errors import InputError, LimitError
 
-MAX_STEPS = 24_000_000
-"""That of `analyze`, which is not imported until the command runs."""
+MAX_STEPS = 200_000
+"""Low enough that a loop without end is refused in a few seconds. Array code may have more."""
 
 _WRONG = re.compile(r"^(  computed  .*)\n( +)(\^+) wrong$", re.MULTILINE)
 

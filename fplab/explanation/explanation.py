@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fplab import files
-from fplab.analysis.analysis import MAX_STEPS, Analysis, analysed, named_outputs
+from fplab.analysis.analysis import Analysis, analysed, named_outputs
 from fplab.analysis.normwise import normwise_parts
 from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted, unknown
@@ -37,6 +37,9 @@ _MARKS = {
     ".csv": ",".join(records.CSV_HEADER),
 }
 SUFFIXES = tuple(_MARKS)
+
+MAX_STEPS = 200_000
+"""Low enough that a loop without end is refused in a few seconds. Array code may have more."""
 
 
 class Explanation:

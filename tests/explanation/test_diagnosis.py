@@ -129,7 +129,7 @@ def test_an_endless_loop_of_functions_is_refused_after_few_turns():
             turns.append(1)
 
     with pytest.raises(fplab.errors.LimitError, match="raise max_steps"):
-        explain(endless, [0] * 1000, max_steps=200_000)
+        explain(endless, [0] * 1000)
     assert len(turns) == 20
 
 
