@@ -37,7 +37,7 @@ def call(address: int, x: Words, y: Words, out: Words, count: int) -> None:
 @inlined
 def pair_around(x: Ball) -> Pair:
     """Return a pair that holds a ball. A ball's zero has no sign."""
-    high, low = two_sum(x[0] + 0.0, x[1])
+    high, low = two_sum(x[0] + 0.0 if x[3] < math.inf else math.nan, x[1])
     return high, low, (abs(x[2]) + x[3]) * UP
 
 

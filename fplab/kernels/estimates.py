@@ -1,7 +1,7 @@
 """The commonest functions in plain binary64, which is enough for most results of up to 32 bits.
 
 An estimate `f(x, y)` returns a float and a bound on its relative error, in units of u = 2^-53. The
-bound is infinite where it has no proof. Every series below is cut where the rest is under 8u, and
+bound is infinite where it has no proof. Every polynomial is cut where the rest is under 8u, and
 its later terms add up to less than half its first, so Horner's rule adds less than 6u.
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 from fplab.kernels.formulas import HALF_PI, LN2, LOG2_E, ROOT_HALF_BITS
 from fplab.kernels.native import bits, fused, inlined, real
 from fplab.kernels.pairs import TINY, power_of_two
+from fplab.kernels.taylor import roughly
 
 Estimate = tuple[float, float]
 
@@ -44,6 +45,7 @@ _expm1_over_t = _polynomial([1 / math.factorial(k + 1) for k in range(12)])
 _atanh_over_t = _polynomial([1 / (2 * k + 1) for k in range(10)])
 _sin_over_t = _polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in range(8)])
 _cos = _polynomial([(-1) ** k / math.factorial(2 * k) for k in range(9)])
+_erf = roughly(lambda x: x.erf(), 6, 64)
 
 
 @inlined
@@ -84,9 +86,10 @@ def log(x: float, _: float) -> Estimate:
 
 @_estimate
 def pow_(x: float, y: float) -> Estimate:
-    logarithm, first = log(x, x)
+    logarithm, first = log(abs(x) if y == np.rint(y) else x, x)
     power, second = exp(y * logarithm, x)
-    return power, (first + 2) * abs(y * logarithm) + second
+    odd = 0.5 * y != np.rint(0.5 * y)
+    return math.copysign(power, x) if odd else power, (first + 2) * abs(y * logarithm) + second
 
 
 @inlined
@@ -97,7 +100,7 @@ def _turned_sine(x: float, quarters: int) -> Estimate:
     t = fused(-k, HALF_PI[1], fused(-k, HALF_PI[0], x))
     y = _cos(t * t) if quarters & 1 else t * _sin_over_t(t * t)
     proved = (abs(x) < 2.0**20) & ((k == 0) | (abs(t) > 2.0**-32))
-    return real(bits(y) ^ (quarters & 2) << 62), 24.0 if proved else np.inf
+    return real(bits(y) ^ (quarters & 2) << 62), 24.0 if proved else math.inf
 
 
 @_estimate
@@ -108,3 +111,31 @@ def sin(x: float, _: float) -> Estimate:
 @_estimate
 def cos(x: float, _: float) -> Estimate:
     return _turned_sine(x, 1)
+
+
+@_estimate
+def tan(x: float, _: float) -> Estimate:
+    (sine, first), (cosine, second) = _turned_sine(x, 0), _turned_sine(x, 1)
+    return sine / cosine, first + second + 2
+
+
+@_estimate
+def cbrt(x: float, _: float) -> Estimate:
+    # The float 1/3 errs by u/2, which the margin in the bound of `pow_` covers.
+    root, error = pow_(abs(x), 1 / 3)
+    return math.copysign(root, x), error
+
+
+@_estimate
+def hypot(x: float, y: float) -> Estimate:
+    square = fused(x, x, y * y)
+    return np.sqrt(square), 3.0 if (square > TINY) & (square < math.inf) else math.inf
+
+
+@_estimate
+def erf(x: float, _: float) -> Estimate:
+    # By Cramér's inequality the eighth coefficient is below 0.053 everywhere. With |t| <= 2^-7 and
+    # erf x > |t|, the rest is below 109u. The first term is at most twice the sum: 8u for rounding.
+    # Beyond 6, erf moves by less than u.
+    y = _erf(abs(x) if abs(x) < 6 else 6.0)
+    return math.copysign(y, x), 120.0 if abs(x) < math.inf else math.inf

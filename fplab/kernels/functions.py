@@ -110,9 +110,9 @@ def function_table(F: System, op: Map, mixed: bool = False) -> NDArray[np.int64]
     with compiling:
         careful = _compiled(ends.binary_kernel if F.beta == 2 else ends.radix_kernel)
         words[lanes.KERNEL] = words[ends.CAREFUL] = careful.address
-        if F.beta == 2 and F.m <= _NARROW and op.name in ESTIMATES:
+        if F.beta == 2 and F.m <= _NARROW and op.label in ESTIMATES:
             words[lanes.KERNEL] = _compiled(ends.narrow_kernel).address
-            words[ends.ESTIMATE] = _compiled(_estimate_loop, op.name).address
+            words[ends.ESTIMATE] = _compiled(_estimate_loop, op.label).address
     words[ends.OPERANDS], words[ends.COUNTS] = op.arity, op.counts
     words[ends.HOMOGENEOUS] = op.name in _HOMOGENEOUS
 

@@ -55,14 +55,9 @@ def _table(functions: Sequence[Series], nodes: range, density: int) -> NDArray[n
     return np.array(rows).ravel()
 
 
-def piecewise(functions: Sequence[Series], low: float, high: float, density: int) -> Any:
-    """Return a compiled `f(x, which)`, one of the functions of a pair between low and high.
-
-    The nodes are the multiples of 1/density, a power of two. The table is computed only if
-    something that uses it has to be compiled.
-    """
-    first, last = round(low * density), round(high * density)
-    table = cache(lambda: _table(functions, range(first, last + 1), density))
+def _reader(functions: Sequence[Series], nodes: range, density: int) -> Any:
+    """Return a compiled `entry(at)`. The table is computed only if a caller has to be compiled."""
+    table = cache(lambda: _table(functions, nodes, density))
 
     def entry(at: int) -> float:
         raise NotImplementedError("only compiled code reads the table")
@@ -71,6 +66,17 @@ def piecewise(functions: Sequence[Series], low: float, high: float, density: int
     def _entry(at):  # type: ignore[no-untyped-def]
         frozen = table()
         return lambda at: frozen[np.uint64(at)]
+
+    return entry
+
+
+def piecewise(functions: Sequence[Series], low: float, high: float, density: int) -> Any:
+    """Return a compiled `f(x, which)`, one of the functions of a pair between low and high.
+
+    The nodes are the multiples of 1/density, a power of two.
+    """
+    first, last = round(low * density), round(high * density)
+    entry = _reader(functions, range(first, last + 1), density)
 
     @inlined
     def step(total: Pair, t: Pair, at: int) -> Pair:
@@ -88,5 +94,21 @@ def piecewise(functions: Sequence[Series], low: float, high: float, density: int
         total = step(step((tail, 0.0, entry(at + _BOUND)), t, at + 8), t, at + 6)
         total = step(step(step(total, t, at + 4), t, at + 2), t, at)
         return provided(inside & (abs(rest) + x[2] < _VAGUE), total)
+
+    return evaluate
+
+
+def roughly(function: Series, high: int, density: int) -> Any:
+    """Return a compiled `f(x)` that adds seven terms in binary64, for a float from 0 to high."""
+    entry = _reader([function], range(high * density + 1), density)
+
+    @inlined
+    def evaluate(x: float) -> float:
+        node = np.rint(x * density)
+        at, t = np.int64(node) * _WIDTH, x - node / density
+        total: float = entry(at + 2 * _HEAD + 1)
+        for k in range(_HEAD + 1):
+            total = fused(total, t, entry(at + 2 * (_HEAD - k)))
+        return total
 
     return evaluate

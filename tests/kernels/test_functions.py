@@ -12,14 +12,17 @@ import numpy as np
 import pytest
 from flint import arb
 
+import fplab
 from fplab import maps
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.modes import MODES, case_key, draw_at
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import UNDERFLOW_RULES, System
+from fplab.arrays.engine import engine
 from fplab.kernels import functions, lanes, loops
 from fplab.kernels.codes import pack
+from fplab.kernels.estimates import ESTIMATES
 from fplab.kernels.formulas import FORMULAS, STAND_IN
 from fplab.kernels.native import LANES
 
@@ -200,3 +203,33 @@ def test_a_formula_encloses_the_image_of_its_operands(name):
                 assert not error > arb(radius) + STAND_IN * abs(high), (first, second)
                 checked += error.is_finite()
     assert checked > 50
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name in ESTIMATES])
+def test_an_estimate_encloses_the_true_value(name):
+    loop, rng = functions._compiled(functions._estimate_loop, name), random.Random(name)
+    count, f = 100_000 if EXHAUSTIVE else 3000, getattr(gmpy2.context(precision=120), name)
+    x, y, lower, upper = np.array([sample(rng) for _ in range(4 * count)]).reshape(4, count)
+    a, b, c, d = (w.ctypes.data_as(loop.ctypes.argtypes[1]) for w in (x, y, lower, upper))
+    loop.ctypes(0, a, a, b, c, d, a, a, 0, count)
+    proved = np.array([lower, upper, x, y])[:, lower != 0].T.tolist()
+    assert len(proved) > count / 4
+    for inner, outer, *operands in proved:
+        true = f(*map(gmpy2.mpfr, operands[: maps.by_name(name).arity]))
+        assert min(inner, outer) < true < max(inner, outer), operands
+
+
+@pytest.mark.parametrize("rounding", ["nearest-even", "toward-zero", "stochastic"])
+@pytest.mark.parametrize("shape", [SHAPES[1], SHAPES[6], SHAPES[9]])
+def test_arrays_and_replay_agree_with_the_reference(shape, rounding):
+    def results(x):
+        return np.stack([np.exp(x), np.log(x), x**2, x**-3, abs(x) ** x[::-1], x % x[1]])
+
+    rng, found = random.Random(1), []
+    table = np.array([sample(rng) for _ in range(300)]).reshape(-1, 2)
+    for compiled in (False, True):
+        F = fplab.IF(*shape, rounding=rounding, seed=5)
+        with engine(compiled=compiled), fplab.flags() as raised:
+            arrays = results(F.array(table).T), fplab.trace(results, [1.5, 2.0]).run(table, format=F)
+        found.append(([[x.parts for x in array.ravel()] for array in arrays], set(raised)))
+    assert found[0] == found[1]
