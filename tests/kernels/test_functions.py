@@ -230,6 +230,9 @@ def test_arrays_and_replay_agree_with_the_reference(shape, rounding):
     for compiled in (False, True):
         F = fplab.IF(*shape, rounding=rounding, seed=5)
         with engine(compiled=compiled), fplab.flags() as raised:
-            arrays = results(F.array(table).T), fplab.trace(results, [1.5, 2.0]).run(table, format=F)
+            arrays = (
+                results(F.array(table).T),
+                fplab.trace(results, [1.5, 2.0]).run(table, format=F),
+            )
         found.append(([[x.parts for x in array.ravel()] for array in arrays], set(raised)))
     assert found[0] == found[1]
