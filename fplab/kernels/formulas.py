@@ -276,7 +276,7 @@ def _turned_sine(x: Pair, quarters: int) -> Pair:
     k = np.rint(x[0] * (1 / HALF_PI[0])) if abs(x[0]) < 2.0**50 else 0.0
     back = -k, 0.0, 0.0
     t = add(add(x, multiply(back, (HALF_PI[0], 0.0, 0.0))), multiply(back, _HALF_PI_REST))
-    quarters += np.int64(k)
+    quarters += int(k)
     return times_sign(_sine(t, quarters & 1), -1.0 if quarters & 2 else 1.0)
 
 

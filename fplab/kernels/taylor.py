@@ -22,6 +22,8 @@ _HEAD, _TERMS = 5, 12
 _BOUND = _HEAD + _TERMS
 _WIDTH = _BOUND + 1
 
+_INLINE: Any = {"forceinline": True, "_nrt": False}
+
 _VAGUE = 2.0**-58
 """How far the argument may be from the float at which the tail is evaluated."""
 
@@ -62,7 +64,7 @@ def _reader(functions: Sequence[Series], nodes: range, density: int) -> Any:
     def entry(at: int) -> float:
         raise NotImplementedError("only compiled code reads the table")
 
-    @extending.overload(entry, jit_options={"forceinline": True, "_nrt": False})
+    @extending.overload(entry, jit_options=_INLINE)
     def _entry(at):  # type: ignore[no-untyped-def]
         frozen = table()
         return lambda at: frozen[np.uint64(at)]

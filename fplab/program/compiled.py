@@ -301,7 +301,7 @@ def _run(
         table, keys = words_at(tables[INPUT, k]), after(start(work), (_KEYS + k) * lanes)
         out, step = after(file, slots[row] * lanes), np.int64(row)
         if op == _POWI and floats[rows[ib, A]] == _TWO:
-            op, ib = MUL, ia
+            op, ib = np.int64(MUL), ia
 
         if op in COMPILED:
             a = after(file, slots[ia] * lanes)
