@@ -107,7 +107,7 @@ def _run_lengths(data: Data, kept: list[int], n: int, cast: bool) -> list[int]:
 
 
 def _pairwise(backend: Backend, runs: list[Data]) -> list[Data]:
-    """Return the column sums of each matrix. Those of one length are summed side by side."""
+    """Return the column sums of each matrix, using up the list. Like lengths go side by side."""
     alike: dict[int, list[int]] = {}
     for k, run in enumerate(runs):
         alike.setdefault(len(run), []).append(k)
@@ -118,6 +118,9 @@ def _pairwise(backend: Backend, runs: list[Data]) -> list[Data]:
         if n > _BLOCK
         for half in np.split(run, [n // 2 - n // 2 % _UNROLLED])
     ]
+    # Each level has a copy of all the terms, so it lets go of them before the next is made.
+    widths, joined = [run.shape[1] for run in runs], {n: joined[n] for n in joined if n <= _BLOCK}
+    runs.clear()
     below = iter(_pairwise(backend, halves) if halves else ())
     found: dict[int, Data] = {}
     for n, places in alike.items():
@@ -125,9 +128,9 @@ def _pairwise(backend: Backend, runs: list[Data]) -> list[Data]:
             sums = backend.apply(maps.ADD, [next(below), next(below)])
         else:
             sums = _block(backend, joined[n])
-        ends = np.cumsum([runs[k].shape[1] for k in places])
+        ends = np.cumsum([widths[k] for k in places])
         found.update(zip(places, np.split(sums, ends[:-1]), strict=True))
-    return [found[k] for k in range(len(runs))]
+    return [found[k] for k in range(len(widths))]
 
 
 def _block(backend: Backend, terms: Data) -> Data:

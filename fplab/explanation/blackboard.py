@@ -98,7 +98,7 @@ class Blackboard:
         """The nodes of the result: one, or the entries of a vector. `output` is the worst."""
         self.is_vector = len(self.outputs) > 1
         self._stage_names = ["", *dict.fromkeys(name for name, _, _ in runs.path.stages)]
-        self.is_long = self.inputs + len(runs.step_nodes) > LONG
+        self.is_long = self.inputs > LONG or self.inputs + len(runs.step_nodes) > LONG
         self.text = text
         shapes = runs.call.shapes
         self._names = runs.call.data([*names, *runs.call.names()[len(names) :]])

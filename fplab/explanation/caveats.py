@@ -13,7 +13,7 @@ from fplab.analysis.vectors import Vector
 from fplab.arithmetic.number import Number
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.diagnosis import Diagnosis
-from fplab.explanation.experiments import traced_again
+from fplab.explanation.experiments import HUGE, tolerance, traced_again
 from fplab.program.recording import Path
 from fplab.render.numerals import short
 
@@ -29,6 +29,22 @@ _tried: WeakKeyDictionary[Path, dict[str, list[Number] | None]] = WeakKeyDiction
 def qualified(diagnosis: Diagnosis, board: Blackboard) -> Diagnosis:
     """Return the diagnosis, saying what it owes to our order of summation and to skipped steps."""
     return _with_skipped(_with_order(diagnosis, board), board.analysis)
+
+
+def try_early(a: Analysis) -> None:
+    """Try NumPy's order on a huge program that may need it, before its error is taken apart.
+
+    The trial is a whole program of its own, and the two would not fit in memory as well together.
+    """
+    path, u = a.runs.path, a.runs.decimals.of_real(a.value.format.unit_roundoff)
+    huge = len(path.code.rows) > HUGE and any(kind == "sum" for kind, _, _ in path.sums)
+    if huge and a.relative_error > float(tolerance(u)) * float(u):
+        _in_numpy_order(a)
+
+
+def _in_numpy_order(a: Analysis) -> list[Number] | None:
+    # Casts to and from an accumulator are steps too.
+    return _result_with(a, "reductions", "numpy", 4 * a.runs.call.max_steps)
 
 
 def _result_with(a: Analysis, option: str, value: Any, max_steps: int) -> list[Number] | None:
@@ -95,8 +111,7 @@ def _with_order(diagnosis: Diagnosis, board: Blackboard) -> Diagnosis:
     sentences, ours = [diagnosis.reason], "dot" in kinds
     if "sum" in kinds:
         a = board.analysis
-        # Casts to and from an accumulator are steps too.
-        value = _result_with(a, "reductions", "numpy", 4 * a.runs.call.max_steps)
+        value = _in_numpy_order(a)
         ours |= value is None or not _is_same(a, value)
         sentences.append(
             "fplab sums left to right. In NumPy's own order "

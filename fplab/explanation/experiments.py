@@ -14,7 +14,7 @@ from fplab.analysis.vectors import Vector
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.explanation.blackboard import Blackboard
-from fplab.explanation.columns import Mask, Nodes
+from fplab.explanation.columns import Mask, Nodes, pieces
 from fplab.kernels.codes import code_type
 from fplab.program.code import FORMAT, A, marked
 from fplab.program.inputs import LazyInputs, rounded_oracle
@@ -137,12 +137,14 @@ class Experiments:
         angles = np.flatnonzero(board.ops == maps.ACOS)
         angles = angles[board.ops[board.rows[angles, A]] == maps.CONST]
         given[angles] = [bool(board.constant(k)) for k in angles.tolist()]
-        nodes = np.flatnonzero(given)
+        nodes = np.flatnonzero(given).astype(np.int32)
         if len(nodes) > _MANY_NUMBERS:
             sizes = self.runs.exact_floats[nodes]
-            order = np.argsort(np.abs(sizes, out=sizes))[: np.count_nonzero(np.isfinite(sizes))]
+            nodes = nodes[np.argsort(np.abs(sizes, out=sizes))]
             sizes.sort()
-            return nodes[order], sizes[: len(order)], (sizes == np.rint(sizes))[: len(order)]
+            sizes = sizes[: np.count_nonzero(np.isfinite(sizes))]
+            whole = [sizes[piece] == np.rint(sizes[piece]) for piece in pieces(len(sizes))]
+            return nodes[: len(sizes)], sizes, np.concatenate(whole)
         values = ((self.runs.exact_values[k].copy_abs(), k) for k in nodes.tolist())
         found = sorted(pair for pair in values if pair[0].is_finite())
         return (

@@ -100,6 +100,7 @@ class Explanation:
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
+        caveats.try_early(self._board.analysis)
         diagnosis = diagnose(self._board, self.system is not None)
         diagnosis = caveats.qualified(diagnosis, self._board)
         diagnosis = breakdown.qualified(diagnosis, self._board)
