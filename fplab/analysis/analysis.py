@@ -27,7 +27,6 @@ from fplab.program.first_trace import first_trace
 from fplab.program.layout import Leaf, filled
 from fplab.program.recording import Path
 from fplab.program.tape import LINE_BITS
-from fplab.program.walk import reverse
 from fplab.render import html, terminal
 from fplab.render.document import Bullets, Document, Facts
 from fplab.render.numerals import precise, short
@@ -155,10 +154,7 @@ class Analysis:
             return self.propagation.gradient
         if runs.truth.own is None:
             return [NAN] * runs.path.code.inputs
-        path, run = runs.truth.own
-        with localcontext(run.decimals.context):
-            found = reverse(path.code, run.as_decimals(), self._seeds(path), run.decimals)
-            return [s or Decimal(0) for node, _, s in found if node < path.code.inputs][::-1]
+        return runs.gradient_along(*runs.truth.own, self._seeds(runs.truth.own[0]))
 
     @property
     def gradient(self) -> list[mpf]:

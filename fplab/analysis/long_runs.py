@@ -16,6 +16,7 @@ from fplab.analysis.runs import Floats, Mask, Runs, reference_runs
 from fplab.arithmetic.status import INEXACT, captured
 from fplab.kernels import codes
 from fplab.program.call import Call
+from fplab.program.intervention import forced
 from fplab.program.lazy import Lazy
 from fplab.program.long_run import LongRun, mark_ancestors
 from fplab.program.recording import Path
@@ -194,6 +195,19 @@ class LongRuns(Runs):
         seen[np.asarray(nodes)] = True
         mark_ancestors(self.path.code.rows, seen)
         return seen
+
+    def gradient_along(
+        self, path: Path, run: ExactRun, seeds: dict[int, Decimal]
+    ) -> Sequence[Decimal]:
+        rounded = forced(self.rounded, path)
+        with suppress(Unsure):
+            if isinstance(rounded, LongRun) and all(x.is_finite() for x in seeds.values()):
+                balls = BallRun(path.code, rounded, spot_checks.CAP)
+                _, sums, found = Walker(rounded, balls).walk(seeds, inputs=path.code.inputs)
+                sure = sums[walks.VAGUE, 0] <= 2.0**-80 * sums[walks.EFFECT, 0] < math.inf
+                if sure and spot_checks.agrees(path.code, balls, run):
+                    return [centre(ball, self.decimals) for ball in found.T.tolist()]
+        return super().gradient_along(path, run, seeds)
 
     @cached_property
     def _reference(self) -> Runs:

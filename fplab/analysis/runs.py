@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,9 @@ from fplab.program.intervention import MixedRun
 from fplab.program.recording import Path
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import MORE_STEPS, StepLimitError, Tape
+from fplab.program.walk import reverse
 from fplab.truth.decimals import NAN, ZERO, Decimals
+from fplab.truth.exact_run import ExactRun
 from fplab.truth.replay import Truth, ground_truth
 
 Floats = NDArray[np.float64]
@@ -122,6 +124,14 @@ class Runs:
         """Split the error of Σ seed·node. `propagation.propagate` says how."""
         code, values = self.path.code, self.exact_values
         return propagate(code, self.rounded, values, seeds, result, error, self.decimals)
+
+    def gradient_along(
+        self, path: Path, run: ExactRun, seeds: dict[int, Decimal]
+    ) -> Sequence[Decimal]:
+        """Return the derivative of Σ seed·node by each input, along the exact run's own path."""
+        with localcontext(run.decimals.context):
+            found = reverse(path.code, run.as_decimals(), seeds, run.decimals)
+            return [s or ZERO for node, _, s in found if node < path.code.inputs][::-1]
 
     def sparing(self, nodes: Mask) -> RoundedRun:
         """Replay with some nodes done exactly: to as many bits as the truth needed."""

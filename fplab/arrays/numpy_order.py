@@ -109,8 +109,8 @@ def _run_lengths(data: Data, kept: list[int], n: int, cast: bool) -> list[int]:
 def _pairwise(backend: Backend, runs: list[Data]) -> list[Data]:
     """Return the column sums of each matrix, using up the list. Like lengths go side by side."""
     alike: dict[int, list[int]] = {}
-    for k, run in enumerate(runs):
-        alike.setdefault(len(run), []).append(k)
+    for k, n in enumerate(map(len, runs)):
+        alike.setdefault(n, []).append(k)
     joined = {n: np.hstack([runs[k] for k in places]) for n, places in alike.items()}
     halves = [
         half

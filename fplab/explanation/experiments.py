@@ -18,6 +18,7 @@ from fplab.explanation.columns import Mask, Nodes, pieces
 from fplab.kernels.codes import code_type
 from fplab.program.code import FORMAT, A, marked
 from fplab.program.inputs import LazyInputs, rounded_oracle
+from fplab.program.intervention import forced
 from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
 from fplab.truth.exact_run import StoredRun
@@ -212,9 +213,8 @@ class Experiments:
         """Return the rounded result with each branch forced the way of exact arithmetic."""
         if self.runs.truth.own is None:
             return None
-        path, run = self.runs.truth.own[0], self.board.run
-        forced = RoundedRun(path.formats, path.code.constants, run.inputs, run.case)
-        return self.result(forced.replay(path.code), path)
+        path = self.runs.truth.own[0]
+        return self.result(forced(self.board.run, path), path)
 
     def in_format(self, F: Format) -> Vector | None:
         """Return the result in another format, unless the function fails or takes too long."""

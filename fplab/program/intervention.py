@@ -1,13 +1,17 @@
-"""Replay with some roundings left out."""
+"""Replay with one thing changed: some roundings left out, or the branches forced."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.system import wide_system
 from fplab.arithmetic.value import Value
 from fplab.maps import Map
+from fplab.program.inputs import LazyInputs, rounded_oracle
+from fplab.program.recording import Path
 from fplab.program.reference import RoundedRun
+from fplab.program.tape import Tape
 
 
 class MixedRun(RoundedRun):
@@ -32,3 +36,13 @@ class MixedRun(RoundedRun):
         if self.spared[len(self.values)]:
             return op.rule(self.wide[slot], *operands, None)
         return super().apply(op, slot, *operands)
+
+
+def forced(original: RoundedRun, path: Path) -> RoundedRun:
+    """Round the same inputs along another path, whatever its guards say; compiled, if that pays."""
+    inputs = cast(LazyInputs, original.inputs)
+    tape = Tape(path.formats[0], partial(rounded_oracle, inputs=inputs), 0)
+    tape.formats += path.formats[1:]
+    tape.constants += path.code.constants
+    tape.add_rows(path.code.rows)
+    return cast(RoundedRun, tape.caught_up())
