@@ -124,7 +124,7 @@ def _array(x: Data) -> Matrix:
     x = column(lifted(x) if holds_simulated(x) else x)
     # The tape would refuse it too, but only after it had recorded and run all that it may.
     if isinstance(x, Array) and isinstance(x.backend, Recording) and x.ndim == 2:
-        steps, most = 2 * _work(x.shape), x.backend.tape.max_steps
+        steps, most = 2 * _work(x.shape), max(x.backend.tape.max_steps, x.backend.tape.array_steps)
         if steps > most:
             raise tape.StepLimitError(
                 f"tracing a {_size(x.shape)} matrix may take {steps:,} steps, which is past the "

@@ -127,7 +127,7 @@ class Tape:
         self.max_steps = max_steps
         self.full_at = max_steps
         """The count of rows that leaves room for no more steps taken one by one."""
-        self._array_steps = array_steps
+        self.array_steps = array_steps
         self._array_room = max(array_steps - max_steps, 0)
         self._branches = 0
         self._most_branches = 0
@@ -213,7 +213,7 @@ class Tape:
             self._array_room -= spared
             self.full_at += spared
         if self.count + rows > self.full_at:
-            limit = self.max_steps if self._array_room else max(self.max_steps, self._array_steps)
+            limit = self.max_steps if self._array_room else max(self.max_steps, self.array_steps)
             raise self._too_long(f"{limit:,} steps")
 
     def _too_long(self, limit: str) -> StepLimitError:

@@ -202,7 +202,8 @@ def _own_way(
     call: Call, path: Path, along: ExactRun, start: Callable[..., ExactRun]
 ) -> tuple[Path, ExactRun]:
     """Trace again, taking the branches that exact values take."""
-    limit = max(call.max_steps, min(call.array_steps, 2 * path.steps))
+    # Our own routines ask for room beforehand, and for up to three times what they take.
+    limit = max(call.max_steps, min(call.array_steps, 5 * path.steps))
     patience = min(limit, max(20 * exact_cost(path), 200_000))
     own, tape = record(
         dataclasses.replace(call, max_steps=patience, array_steps=0),

@@ -181,6 +181,37 @@ def test_several_outputs(both):
         assert in_balls(a)
 
 
+def turning(x, y, t):
+    """Radii grow by half a bit in each turn, and errors do not. At t = 0.1 a branch flips."""
+    for _ in range(300):
+        x, y = 0.6 * x - 0.8 * y, 0.8 * x + 0.6 * y
+    return x * t if t > 0.1 + 1e-10 else y * t
+
+
+@pytest.mark.parametrize("t", [0.1, 0.2])
+def test_capped_radii_serve_where_arb_agrees_with_the_centres(both, t):
+    a, b = both(turning, 0.3, 0.7, t, format="binary32")
+    assert_agree(a, b)
+    assert in_balls(a)
+    assert a.runs.walker.exact.cap < 1
+    assert (a.runs.flipped is None) == (t == 0.2)
+
+
+def chaos(x, forget):
+    for _ in range(400):
+        x = 3.9 * x * (1 - x)
+    for _ in range(forget):
+        x = x / 1000 + 0.3
+    return x
+
+
+@pytest.mark.parametrize("forget", [0, 20])
+def test_capped_radii_are_dropped_where_the_centres_go_wrong(both, forget):
+    a, b = both(chaos, 0.3, forget=forget, format="binary32")
+    assert not isinstance(a.runs, LongRuns)
+    assert_agree(a, b)
+
+
 def spring(x, v, h):
     for _ in range(5000):
         v = v - h * x

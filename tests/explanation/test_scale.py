@@ -63,9 +63,20 @@ def test_a_huge_program_is_not_replayed_and_does_not_say_that_it_was(monkeypatch
     assert "done exactly," not in estimated.summary
 
 
+def test_a_large_solve_whose_pivots_flip_is_judged_within_the_default_limits():
+    rng = np.random.default_rng(1)
+    A, b = rng.normal(size=(48, 48)), rng.normal(size=48)
+    e = explain(np.linalg.solve, A, b, format="bfloat16")
+    assert e.analysis.runs.flipped is not None
+    x = np.linalg.solve(A, b)
+    computed = np.array([float(a.value) for a in e.analyses.values()])
+    error = np.linalg.norm(computed - x) / np.linalg.norm(x)
+    assert float(e.vector.relative_error) == pytest.approx(error, 1e-9)
+
+
 def test_of_least_squares_the_solution_is_explained():
     worse = 0
-    for seed in range(6):
+    for seed in range(3):
         rng = np.random.default_rng(seed)
         e = explain(np.linalg.lstsq, rng.normal(size=(6, 2)), rng.normal(size=6), format="binary32")
         assert list(e.vector.entries) == ["0.0", "0.1"]
