@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 
-from fplab.kernels.native import inlined, intrinsic, real
+from fplab.kernels.native import bits, inlined, intrinsic, real
 
 Long = Any
 """A long integer, in compiled code."""
@@ -24,9 +24,9 @@ _SHORT = 1 - 2.0**-49
 
 
 class _Long(types.Type):
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
-        super().__init__(f"long{bits}")
+    def __init__(self, size: int) -> None:
+        self.bits = size
+        super().__init__(f"long{size}")
 
 
 @extending.register_model(_Long)
@@ -62,10 +62,10 @@ for _name, _instruction in {
 
 
 @extending.intrinsic(prefer_literal=True)
-def long_zero(_: Any, bits: Any) -> Any:
+def long_zero(_: Any, size: Any) -> Any:
     """Return the zero of a width that is known when compiling."""
-    width = bits.literal_value
-    return _Long(width)(bits), lambda *_: ir.Constant(ir.IntType(width), 0)
+    kind = _Long(size.literal_value)
+    return kind(size), lambda *_: ir.Constant(ir.IntType(kind.bits), 0)
 
 
 def _reader(share: int) -> Any:
@@ -151,23 +151,27 @@ def ratio(n: Long, d: Long) -> float:
 
 
 @inlined
-def _guess(f: float, e: int) -> tuple[int, int]:
-    """Return a word and a shift that make an integer just short of f·2^e, but at least 1."""
-    shift = max(e + (np.float64(f).view(np.int64) >> 52) - 1023 - 61, 0)
-    return max(int(f * _SHORT * _two_to(e - shift)), 1), shift
-
-
-@inlined
 def divide(n: Long, d: Long) -> tuple[Long, Long]:
-    """Return `divmod(n, d)`. No guess is too large, so the remainder never turns negative."""
-    g, k = _leading(d)
-    quotient, inverse = n - n, 1 / g
+    """Return `divmod(n, d)`, for an n whose top bit is clear."""
+    quotient, to_go = n - n, bit_length(n) - bit_length(d)
+    if to_go < 0:
+        return quotient, n
+    # With n at the top of its room and d at most 48 bits below, n's first word gives the guess.
+    (g, k), lift = _leading(d), width(n) - 1 - bit_length(n)
+    to_go = max(to_go - 48, 0)
+    shift = lift + to_go
+    n, d, inverse = n << lift, d << shift, _SHORT / g * _two_to(width(n) - 64 - k - shift)
+    while True:
+        # A guess is never too large, and is short by less than 3: that leaves room for 46 bits.
+        word = np.uint64(int(low_word(n >> width(n) - 64) * inverse))
+        quotient, n = quotient + word, n - d * word
+        if not to_go:
+            break
+        more = min(to_go, 46) & 63  # The mask tells LLVM that no whole word moves.
+        quotient, n, to_go = quotient << more, n << more, to_go - more
     while n >= d:
-        f, e = _leading(n)
-        word, shift = _guess(f * inverse, e - k)
-        step = (n - n + word) << shift
-        quotient, n = quotient + step, n - step * d
-    return quotient, n
+        quotient, n = quotient + 1, n - d
+    return quotient, n >> shift
 
 
 @inlined
@@ -175,11 +179,13 @@ def square_root(n: Long) -> tuple[Long, Long]:
     """Return the integer root of n > 0, and what its square leaves of n."""
     f, e = _leading(n)
     g, k = np.sqrt(f * (1 + (e & 1))), e >> 1
-    root, inverse = n - n, 1 / g
+    root, inverse = n - n, _SHORT / g
     while n > root + root:
         # The root lacks the remainder over (root + √n): that is √n at first, then under 2√n.
         f, e = _leading(n)
-        word, shift = _guess(f * inverse, e - k - (root != 0))
+        f, e = f * inverse, e - k - (root != 0)
+        shift = max(e + (bits(f) >> 52) - 1023 - 61, 0)
+        word = max(int(f * _two_to(e - shift)), 1)
         step = (n - n + word) << shift
-        root, n = root + step, n - step * (root + root + step)
+        root, n = root + step, n - ((root + root + step) * word << shift)
     return root, n

@@ -111,6 +111,14 @@ def _length(table: Words, n: Long) -> int:
 
 
 @inlined
+def _scaled(table: Words, n: Long, k: int) -> Long:
+    """Return n·β^k. Up to four words, a product takes less time than a shift."""
+    if width(n) > 256 and table[_DIGIT_BITS]:
+        return n << k * table[_DIGIT_BITS]
+    return n * _power(n, table, k)
+
+
+@inlined
 def _split(table: Words, n: Long, k: int) -> tuple[Long, Long]:
     """Return `divmod(n, β^k)`."""
     unit = _power(n, table, k)
@@ -180,12 +188,12 @@ def _sum(zero: Long, table: Words, x: Words, y: Words, subtract: bool) -> Unroun
         if ny == 0:
             return sx, nx, qx, 0, 0.0
         # Here y is under half a unit of the digit after the last of x.
-        nx, r = nx * _power(zero, table, 1), 0.0
+        nx, r = _scaled(table, nx, 1), 0.0
         if table[STOCHASTIC]:
             r = ratio(ny, _power(zero, table, table[_M]))
             r *= math.pow(real(table[_INVERSE_BASE]), float(gap - 1 - table[_M]))
         return (sx, nx, qx - 1, 1, r) if sx == sy else (sx, nx - 1, qx - 1, 3, 1 - r)
-    nx = nx * _power(zero, table, gap)
+    nx = _scaled(table, nx, gap)
     n = nx + ny if sx == sy else nx - ny
     if (sx != sy) & (nx <= ny):
         return sy if nx < ny else table[ZERO_SUM] != 0, ny - nx, qy, 0, 0.0
@@ -198,7 +206,7 @@ def _quotient(zero: Long, table: Words, x: Words, y: Words) -> Unrounded:
     if ny == 0:
         return False, zero, 0, _UNSURE, 0.0
     scale = table[_M] - _length(table, nx) + _length(table, ny)
-    n, left = divide(nx * _power(zero, table, scale), ny)
+    n, left = divide(_scaled(table, nx, scale), ny)
     r = ratio(left, ny) if table[STOCHASTIC] else 0.0
     return sx != sy, n, qx - qy - scale, _side(left, 0, ny), r
 
@@ -210,7 +218,7 @@ def _root(zero: Long, table: Words, x: Words) -> Unrounded:
         return negative, zero, 0, 0 if n == 0 else _UNSURE, 0.0
     scale = 2 * table[_M] - 1 - _length(table, n)
     scale += (q - scale) & 1
-    n, left = square_root(n * _power(zero, table, scale))
+    n, left = square_root(_scaled(table, n, scale))
     r = 0.0
     if table[STOCHASTIC]:
         # The root of r² + 2nr = left, in the form that does not cancel.
@@ -255,14 +263,14 @@ def _store(table: Words, exact: Unrounded, out: Words, key: int, step: int) -> i
             if not table[_SUBNORMALS] or dropped > table[_MOST]:
                 return _UNSURE
         q += dropped
-        unit = _power(n, table, abs(dropped))
         if dropped > 0:
+            unit = _power(n, table, dropped)
             n, low = _split(table, n, dropped)
             side = _side(low, side, unit)
             if table[STOCHASTIC]:
                 r = ratio(low, unit) + r * ratio(n - n + 1, unit)
-        else:
-            n = n * unit
+        elif dropped:
+            n = _scaled(table, n, -dropped)
         up = table[RULE] >> (8 * negative + 4 * (low_word(n) & 1) + side) & 1
         if table[STOCHASTIC] and side:
             above = r - threshold(key, step)
