@@ -34,6 +34,7 @@ _DECIMAL_MODES = {
     "toward-negative": decimal.ROUND_FLOOR,
 }
 _EXACT = decimal.Context(_MOST_DIGITS, None, decimal.MIN_EMIN, decimal.MAX_EMAX, clamp=0, traps=[])
+_TRAPPING = decimal.Decimal("sNaN")
 
 _new = object.__new__
 
@@ -56,7 +57,7 @@ def splitting(F: "System") -> Splitting | None:
 
 
 def decimal_operations(F: "System") -> dict[str, Callable[..., decimal.Decimal]] | None:
-    """Return + − × ÷ that round as F does, or None. Near the ends of F's range they raise."""
+    """Return + − × ÷ that round as F does, or None. They raise on anything unusual."""
     if F.beta != 10 or F.m > _MOST_DIGITS or F.rounding not in _DECIMAL_MODES:
         return None
     # Decimal's exponents are one less than ours. The top one may have reserved significands.
@@ -64,7 +65,7 @@ def decimal_operations(F: "System") -> dict[str, Callable[..., decimal.Decimal]]
     high = decimal.MAX_EMAX // 100 if F.U is None else min(F.U - 2, decimal.MAX_EMAX)
     if not low <= 0 <= high:
         return None
-    traps = [decimal.Subnormal, decimal.Overflow]
+    traps = [decimal.Subnormal, decimal.Overflow, decimal.InvalidOperation, decimal.DivisionByZero]
     context = decimal.Context(F.m, _DECIMAL_MODES[F.rounding], low, high, clamp=0, traps=traps)
     return {name: getattr(context, name) for name in ("add", "subtract", "multiply", "divide")}
 
@@ -75,10 +76,10 @@ def as_float(x: Value) -> float:
     return math.ldexp(-n if negative else n, q) if n > 0 and abs(q) < _REACH else 0.0
 
 
-def as_decimal(x: Value) -> decimal.Decimal | int:
-    """Return a member as a Decimal, or zero if it is outside the shortcut's reach."""
+def as_decimal(x: Value) -> decimal.Decimal:
+    """Return a member as a Decimal, or one that traps if it is outside the shortcut's reach."""
     negative, n, q = x
-    return _EXACT.scaleb(-n if negative else n, q) if n > 0 and abs(q) < 10**8 else 0
+    return _EXACT.scaleb(-n if negative else n, q) if n >= 0 and abs(q) < 10**8 else _TRAPPING
 
 
 def as_value(F: "System", x: Any) -> Value:
@@ -123,7 +124,7 @@ def operator_for(
             if (b := y._native) is None:
                 b = y._native = as_decimal(y._bare)
             try:
-                if a and b and (rounded := F._decimal[name](a, b)):
+                if rounded := F._decimal[name](a, b):
                     result._native, result._bare = rounded, None
                     return result
             except decimal.DecimalException:

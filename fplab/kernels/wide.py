@@ -106,6 +106,8 @@ def _power(like: Long, table: Words, k: int) -> Long:
 
 @inlined
 def _length(table: Words, n: Long) -> int:
+    if table[_DIGIT_BITS] == 1:
+        return bit_length(n)
     k = table[_LENGTHS + bit_length(n)]
     return k if table[_DIGIT_BITS] else k + (n >= _power(n, table, k))
 
@@ -123,7 +125,9 @@ def _split(table: Words, n: Long, k: int) -> tuple[Long, Long]:
     """Return `divmod(n, β^k)`."""
     unit = _power(n, table, k)
     if table[_DIGIT_BITS]:
-        return n >> k * table[_DIGIT_BITS], n & (unit - 1)
+        shift = k * table[_DIGIT_BITS]
+        # After a sum few bits go, and the mask tells LLVM that no whole word moves.
+        return n >> (shift & 63) if shift < 64 else n >> shift, n & (unit - 1)
     # The inverse is rounded down, which leaves the quotient right or one short.
     high = high_product(n, _long(n, table, 2 * k + 2))
     low = n - high * unit
@@ -290,9 +294,33 @@ def _store(table: Words, exact: Unrounded, out: Words, key: int, step: int) -> i
     return raised if side else 0
 
 
+@inlined
+def _each(
+    zero: Long,
+    op: int,
+    table: Words,
+    a: Words,
+    b: Words,
+    out: Words,
+    flags: Words,
+    keys: Words,
+    step: int,
+    count: int,
+) -> int:
+    holes, size = 0, 1 + (width(zero) >> 7)
+    stride = 1 if op == INPUT else size
+    for i in range(count):
+        exact = _unrounded(zero, op, table, after(a, i * stride), after(b, i * stride))
+        raised = _store(table, exact, after(out, i * size), keys[i], step)
+        if raised == _UNSURE:
+            out[i * size], holes = HOLE, 1
+        else:
+            flags[i] |= raised
+    return holes
+
+
 def kernel_for(bits: int) -> Callable[..., int]:
     """Return the kernel that works in integers of this width."""
-    size = 1 + bits // 128
 
     def kernel(
         op: int,
@@ -306,15 +334,18 @@ def kernel_for(bits: int) -> Callable[..., int]:
         step: int,
         count: int,
     ) -> int:
-        zero, holes, stride = long_zero(bits), 0, 1 if op == INPUT else size
-        for i in range(count):
-            exact = _unrounded(zero, op, table, after(a, i * stride), after(b, i * stride))
-            raised = _store(table, exact, after(out, i * size), keys[i], step)
-            if raised == _UNSURE:
-                out[i * size], holes = HOLE, 1
-            else:
-                flags[i] |= raised
-        return holes
+        zero, lanes = long_zero(bits), (table, a, b, out, flags, keys, step, count)
+        if bits <= 256:
+            # In a loop of its own an operation keeps more in registers. Longer integers never fit.
+            if op == ADD:
+                return _each(zero, ADD, *lanes)
+            if op == SUB:
+                return _each(zero, SUB, *lanes)
+            if op == MUL:
+                return _each(zero, MUL, *lanes)
+            if op == DIV:
+                return _each(zero, DIV, *lanes)
+        return _each(zero, op, *lanes)
 
     return kernel
 

@@ -23,7 +23,7 @@ from fplab.kernels.codes import INFINITE, MAGNITUDE, SIGN, UNDEFINED, Codes
 
 BIAS = 1 << 60
 
-WIDTHS = (128, 256, 512, 1024, 2048)
+WIDTHS = (128, 256, 384, 512, 768, 1024, 1536, 2048)
 """The bits of the integers that a kernel may work in. A significand takes half of them."""
 
 _MINUS = 1 << 63
