@@ -33,7 +33,9 @@ _DECIMAL_MODES = {
     "toward-positive": decimal.ROUND_CEILING,
     "toward-negative": decimal.ROUND_FLOOR,
 }
-_EXACT = decimal.Context(_MOST_DIGITS, None, decimal.MIN_EMIN, decimal.MAX_EMAX, clamp=0, traps=[])
+_EXACT = decimal.Context(
+    decimal.MAX_PREC, None, decimal.MIN_EMIN, decimal.MAX_EMAX, clamp=0, traps=[]
+)
 _TRAPPING = decimal.Decimal("sNaN")
 
 _new = object.__new__
@@ -56,9 +58,9 @@ def splitting(F: "System") -> Splitting | None:
     return Splitting(2.0 ** (53 - F.m) + 1 if F.m < 53 else 0.0, 2.0**low, 2.0**high)
 
 
-def decimal_operations(F: "System") -> dict[str, Callable[..., decimal.Decimal]] | None:
-    """Return + − × ÷ that round as F does, or None. They raise on anything unusual."""
-    if F.beta != 10 or F.m > _MOST_DIGITS or F.rounding not in _DECIMAL_MODES:
+def decimal_context(F: "System") -> decimal.Context | None:
+    """Return a new context that rounds as F does and traps anything unusual, if there is one."""
+    if F.beta != 10 or F.rounding not in _DECIMAL_MODES:
         return None
     # Decimal's exponents are one less than ours. The top one may have reserved significands.
     low = decimal.MIN_EMIN // 100 if F.L is None else max(F.L - 1, decimal.MIN_EMIN)
@@ -66,7 +68,15 @@ def decimal_operations(F: "System") -> dict[str, Callable[..., decimal.Decimal]]
     if not low <= 0 <= high:
         return None
     traps = [decimal.Subnormal, decimal.Overflow, decimal.InvalidOperation, decimal.DivisionByZero]
-    context = decimal.Context(F.m, _DECIMAL_MODES[F.rounding], low, high, clamp=0, traps=traps)
+    return decimal.Context(
+        F.m, _DECIMAL_MODES[F.rounding], low, high, clamp=0, flags=[], traps=traps
+    )
+
+
+def decimal_operations(F: "System") -> dict[str, Callable[..., decimal.Decimal]] | None:
+    """Return + − × ÷ of the decimal shortcut, or None if it does not hold for F."""
+    if F.m > _MOST_DIGITS or (context := decimal_context(F)) is None:
+        return None
     return {name: getattr(context, name) for name in ("add", "subtract", "multiply", "divide")}
 
 

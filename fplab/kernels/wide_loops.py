@@ -27,6 +27,8 @@ def load(F: System, x: NDArray[np.float64], step: int) -> Codes:
 
 def elementwise(F: System, op: int, operands: Sequence[Codes], step: int) -> Codes | None:
     """Apply a map to codes of F, with broadcasting. Return None if the map is not compiled."""
+    if op == maps.POWI and operands[1].shape == () and operands[1] == 2:
+        op, operands = maps.MUL, operands[:1]
     return _mapped(F, int(op), np.broadcast_arrays(*operands), step) if op in OPERATIONS else None
 
 

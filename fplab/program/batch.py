@@ -13,7 +13,7 @@ from fplab.arrays.engine import worth_compiling
 from fplab.arrays.rounded import Rounded
 from fplab.errors import InputError
 from fplab.kernels import codes
-from fplab.program import reference
+from fplab.program import in_decimal, reference
 from fplab.program.call import Call
 from fplab.program.code import FORMAT
 from fplab.program.inputs import Inputs
@@ -117,9 +117,10 @@ class Batch:
         strays: list[int] = []
         if self._is_compilable(path) and worth_compiling(len(path.code.rows) * len(cases)):
             strays, cases = self._replay_compiled(path, formats, cases)
+        singly = reference.replay if compilable else in_decimal.replay
         for case in cases.tolist():
             given = self.inputs.of_case(case)
-            run = reference.replay(path.code, formats, given, self.first_case + case)
+            run = singly(path.code, formats, given, self.first_case + case)
             if run.broken is None:
                 self._store_run(path, case, run)
             else:
@@ -156,7 +157,7 @@ class Batch:
         strayed = outcome.status == replay.GUARD_BROKEN
         return cases[strayed].tolist(), cases[~done & ~strayed]
 
-    def _store_run(self, path: Path, case: int, run: RoundedRun) -> None:
+    def _store_run(self, path: Path, case: int, run: RoundedRun | in_decimal.DecimalRun) -> None:
         signal(*run.raised())
         self._prepare(path)
         values = [run.values[node] for node in path.code.outputs.tolist()]

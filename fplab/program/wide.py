@@ -16,7 +16,7 @@ from fplab.arithmetic.status import captured
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, LESS, UNORDERED
 from fplab.errors import LimitError
-from fplab.kernels.codes import UNDEFINED, Codes
+from fplab.kernels.codes import UNDEFINED, Codes, as_words
 from fplab.kernels.lanes import (
     COMPARE,
     CONST,
@@ -25,6 +25,7 @@ from fplab.kernels.lanes import (
     INPUT,
     KERNEL,
     LITERAL,
+    MUL,
     SELECT,
     STOCHASTIC,
     UNARY,
@@ -45,6 +46,7 @@ from fplab.program.registers import Indices, Schedule
 _LANES = 128
 _MEMORY_BYTES = 1 << 26
 _FLAGS, _STATUS, _CASES = range(3)
+_POWI, _TWO = int(maps.POWI), as_words(2.0)[0]
 
 WordArray = NDArray[np.int64]
 
@@ -178,6 +180,8 @@ def _run(
         row = np.int64(sequence[at])
         op, ia, ib = np.int64(rows[row, OP]), rows[row, A], rows[row, B]
         out, holes = after(file, slots[row] * count * size), 0
+        if op == _POWI and floats[rows[ib, A]] == _TWO:
+            op, ib = MUL, ia
         if op in OPERATIONS:
             a = after(file, slots[ia] * count * size)
             b = a if op in UNARY else after(file, slots[ib] * count * size)

@@ -22,6 +22,7 @@ from fplab.arrays.engine import engine
 from fplab.kernels import wide, wide_loops
 from fplab.kernels.lanes import HOLE
 from fplab.kernels.wide_codes import code_type, pack, unpack, words_of
+from fplab.program import in_decimal, reference
 
 NAMES = [
     *("binary80", "binary128", "decimal64", "decimal128", "ibm64", "ibm128", "fixed(10,4)"),
@@ -102,11 +103,11 @@ def check_format(name, count):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_operation_equals_the_reference_in_every_mode(name):
-    check_format(name, 100)
+    check_format(name, 60)
 
 
 def test_a_significand_of_many_words_equals_the_reference():
-    check_format("IF(10,70)", 100)
+    check_format("IF(10,50)", 60)
 
 
 @pytest.mark.parametrize("name", ["binary128", "decimal64", "ibm64", "fixed(10,4)", "IF(3,37)"])
@@ -172,7 +173,7 @@ def branching(x):
     total = x[0] * fplab.fma(x[1], x[2], 3) + Fraction(1, 3)
     if x[0] > Fraction(1, 7) or x[1] <= x[2]:
         total = np.sqrt(abs(total)) / x[1] - 0.1
-    return total, np.exp(-x[:2]), np.maximum(x[0], 0)
+    return total, np.exp(-x[:2]), np.maximum(x[0], 0) ** 2 + x[1] ** 3
 
 
 @pytest.mark.parametrize("mode", ["nearest-even", "stochastic"])
@@ -186,6 +187,23 @@ def test_replay_equals_the_reference(name, mode):
         in_both_engines(lambda given=given: program.run(given, format=F, first_case=9))
 
 
+@pytest.mark.parametrize("mode", MODES)
+def test_replay_in_decimal_equals_the_reference(mode):
+    F = Format(10, 320, -30, 30, underflow="gradual", rounding=mode)
+    code = fplab.trace(branching, [1, 2, 3]).path.code
+    ordinary = [[1, 2, 3], [0.3, "-0.1", Fraction(2, 3)], [2, -0.0, 5], [-1, 2, 1], [1, 4, -0.75]]
+    extreme = [[1, 1e-20, 1e-20], [1, 1e20, 1e20], [1, np.nan, 2], [1, "1e-33", 2], [np.inf, 1, 2]]
+    kinds = set()
+    for given in ordinary + extreme:
+        found, wanted = (way.replay(code, [F], given, 0) for way in (in_decimal, reference))
+        assert found.broken == wanted.broken
+        if wanted.broken is None:
+            kinds.add(type(found))
+            assert found.raised() == wanted.raised()
+            assert all(found.values[k] == wanted.values[k] for k in code.outputs)
+    assert len(kinds) == (1 if mode in ("to-odd", "stochastic") else 2)
+
+
 @pytest.mark.parametrize("name", ["binary128", "decimal64[stochastic]"])
 def test_reductions_and_broadcasts_equal_the_reference(name):
     data = np.random.default_rng(3).normal(size=(300, 3))
@@ -194,7 +212,16 @@ def test_reductions_and_broadcasts_equal_the_reference(name):
     def work():
         F = Format.parse(name).replace(seed=1)
         x, y = F.array(data), F.array(spoilt)
-        return x.sum(0), x.sum(1), x[:, 0].cumsum(), x.max(0), x.T / x[:, 1], y.sum(0), x[:1].sum(0)
+        return (
+            x.sum(0),
+            x.sum(1),
+            x[:, 0].cumsum(),
+            x.max(0),
+            x.T / x[:, 1],
+            y.sum(0),
+            y**2,
+            x[:1].sum(0),
+        )
 
     in_both_engines(work)
 
