@@ -61,7 +61,10 @@ for _name, _instruction in {
     _define(getattr(operator, _name), _instruction)
 
 
-@extending.intrinsic(prefer_literal=True)
+_of_constants: Any = extending.intrinsic(prefer_literal=True)
+
+
+@_of_constants
 def long_zero(_: Any, size: Any) -> Any:
     """Return the zero of a width that is known when compiling."""
     kind = _Long(size.literal_value)

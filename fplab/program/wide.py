@@ -73,7 +73,7 @@ def replay(
     raised = 0
     for first in range(0, cases, lanes):
         block = slice(first, first + lanes)
-        given = np.require(inputs[block], kind if loaded else np.float64, "CA")
+        given = np.require(inputs[block], kind if loaded else np.float64, ["C", "A"])
         words = words_of(given)
         words.flags.writeable = False
         registers = np.zeros((size, len(given)), kind)
@@ -181,7 +181,7 @@ def _run(
         op, ia, ib = np.int64(rows[row, OP]), rows[row, A], rows[row, B]
         out, holes = after(file, slots[row] * count * size), 0
         if op == _POWI and floats[rows[ib, A]] == _TWO:
-            op, ib = MUL, ia
+            op, ib = np.int64(MUL), ia
         if op in OPERATIONS:
             a = after(file, slots[ia] * count * size)
             b = a if op in UNARY else after(file, slots[ib] * count * size)
