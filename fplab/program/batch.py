@@ -115,7 +115,8 @@ class Batch:
         """Store the results of the cases that follow the path, and return the others."""
         formats = path.formats_for(self.inputs.format)
         strays: list[int] = []
-        if self._is_compilable(path) and worth_compiling(len(path.code.rows) * len(cases)):
+        compilable = self._is_compilable(path)
+        if compilable and worth_compiling(len(path.code.rows) * len(cases)):
             strays, cases = self._replay_compiled(path, formats, cases)
         singly = reference.replay if compilable else in_decimal.replay
         for case in cases.tolist():

@@ -173,7 +173,7 @@ def branching(x):
     total = x[0] * fplab.fma(x[1], x[2], 3) + Fraction(1, 3)
     if x[0] > Fraction(1, 7) or x[1] <= x[2]:
         total = np.sqrt(abs(total)) / x[1] - 0.1
-    return total, np.exp(-x[:2]), np.maximum(x[0], 0) ** 2 + x[1] ** 3
+    return np.where(x > x[1], total, x), np.exp(-x[:2]), np.maximum(x[0], 0) ** 2 + x[1] ** 3
 
 
 @pytest.mark.parametrize("mode", ["nearest-even", "stochastic"])
@@ -193,6 +193,7 @@ def test_replay_in_decimal_equals_the_reference(mode):
     code = fplab.trace(branching, [1, 2, 3]).path.code
     ordinary = [[1, 2, 3], [0.3, "-0.1", Fraction(2, 3)], [2, -0.0, 5], [-1, 2, 1], [1, 4, -0.75]]
     extreme = [[1, 1e-20, 1e-20], [1, 1e20, 1e20], [1, np.nan, 2], [1, "1e-33", 2], [np.inf, 1, 2]]
+    extreme += [[1, 1e20, 2e20], [1, 2, np.inf], [1, 40, 50]]
     kinds = set()
     for given in ordinary + extreme:
         found, wanted = (way.replay(code, [F], given, 0) for way in (in_decimal, reference))
