@@ -40,6 +40,7 @@ MOST_BITS = 2**16
 _BUDGET = 3e7
 _ERROR_BITS = 60
 _SHORT_PROGRAM = 2000
+_VERY_LONG = 250_000
 _SHORT_RATIONAL = 256
 _SPARE_BITS = 64
 _ROTATION_BITS = 1024
@@ -89,6 +90,9 @@ def ground_truth(
     earlier: list[Real] | None = None
     why = "it could not be enclosed tightly within the limit of precision"
     cost, short = exact_cost(path), len(path.code.rows) <= _SHORT_PROGRAM
+    if cost > _VERY_LONG:
+        # An elimination has about ∛cost columns, and a ball loses a bit or two in each.
+        likely = max(likely, bits + 96 + 2 * round(cost ** (1 / 3)))
     if any(name == ROTATIONS for name, _, _ in path.stages):
         likely = max(likely, _ROTATION_BITS)
     prec, lacking = max(bits + 96, 0 if short else likely), 0

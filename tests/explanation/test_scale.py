@@ -71,12 +71,13 @@ def test_a_large_solve_whose_pivots_flip_is_judged_within_the_default_limits():
     x = np.linalg.solve(A, b)
     computed = np.array([float(a.value) for a in e.analyses.values()])
     error = np.linalg.norm(computed - x) / np.linalg.norm(x)
+    assert e.system.condition == pytest.approx(np.linalg.cond(A), 1e-9)
     assert float(e.vector.relative_error) == pytest.approx(error, 1e-9)
 
 
 def test_of_least_squares_the_solution_is_explained():
     worse = 0
-    for seed in range(3):
+    for seed in range(6):
         rng = np.random.default_rng(seed)
         e = explain(np.linalg.lstsq, rng.normal(size=(6, 2)), rng.normal(size=6), format="binary32")
         assert list(e.vector.entries) == ["0.0", "0.1"]
