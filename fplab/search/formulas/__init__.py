@@ -1,0 +1,1 @@
+"""`improve`: a formula that is mathematically the same, and more accurate in a format."""
