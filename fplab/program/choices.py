@@ -4,9 +4,8 @@ They exist only in a trace that selects. A use that can be written as selections
 *settles* the value: it becomes what it is in the traced case, and guards hold the others to that.
 """
 
-import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -15,102 +14,17 @@ import numpy as np
 from fplab import maps
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import Array, as_array, data_in, lifted, together, wrap
-from fplab.arrays.backend import Undecided, laid_out
+from fplab.arrays.backend import laid_out
+from fplab.program.lazy import Function, Lazy, on_settled, settled
 from fplab.program.selector import Selector
 from fplab.program.traced import Recording, Traced
 
-Function: TypeAlias = Callable[..., Any]
 Alternatives: TypeAlias = list[tuple[int, Any]]
 """Values, each with its condition. In each case just one of these holds."""
 
 PLAIN = frozenset({int, float, bool, np.bool_, np.intp, np.float64})
 _ROUNDED_ALIKE = frozenset({int, float, np.intp, np.float64})
 _ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.truediv)
-_BINARY = "add sub mul truediv floordiv mod pow matmul and or xor lshift rshift"
-_COMPARISONS = "lt le gt ge eq ne"
-
-
-def settled(x: Any) -> Any:
-    """Return x as it is in the traced case, and likewise the items of a list or tuple."""
-    if type(x) in (list, tuple):
-        items = list(map(settled, x))
-        return x if all(map(operator.is_, x, items)) else type(x)(items)
-    return x.settle() if isinstance(x, Lazy) else x
-
-
-def _on_settled(f: Function, /, *args: Any, **options: Any) -> Any:
-    return f(*map(settled, args), **{name: settled(x) for name, x in options.items()})
-
-
-class Lazy(Undecided):
-    """Stands for a value that is not settled yet, and afterwards for what it was settled as."""
-
-    def __init__(self, selector: "Choosing") -> None:
-        vars(self).update(selector=selector, known=[])
-
-    def settle(self) -> Any:
-        if not self.known:
-            self.known.append(self.decide())
-        return self.known[0]
-
-    def as_output(self) -> Any:
-        return self.settle()
-
-    def decide(self) -> Any:
-        """Return the value in the traced case, and record guards for it."""
-        raise NotImplementedError
-
-    def operate(self, f: Function, *operands: Any) -> Any:
-        """Carry out an operator or a ufunc, among whose operands this is."""
-        return _on_settled(f, *operands)
-
-    def __getattr__(self, name: str) -> Any:
-        # Code that only asks what kind of thing it was given must not settle it.
-        if name.startswith("_") or (name == "dtype" and not self.known):
-            raise AttributeError(name)
-        return getattr(self.settle(), name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        setattr(self.settle(), name, value)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        return np.array(self.settle(), dtype, copy=copy)
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        if method == "__call__" and not options and ufunc.nout == 1:
-            return self.operate(ufunc, *inputs)
-        return _on_settled(getattr(ufunc, method), *inputs, **options)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        if function in SELECTING and not options:
-            found = SELECTING[function](self.selector, *args)
-            if found is not None:
-                return found
-        return _on_settled(function, *args, **options)
-
-
-def _define_operators() -> None:
-    def define(name: str, method: Function) -> None:
-        setattr(Lazy, f"__{name}__", method)
-
-    def in_place(f: Function, pure: Function) -> Function:
-        return lambda x, y: pure(x, y) if is_scalar(x) else _on_settled(f, x, y)
-
-    for name in f"{_BINARY} {_COMPARISONS} neg pos abs invert".split():
-        f = getattr(operator, f"__{name}__")
-        define(name, lambda x, *y, f=f: x.operate(f, x, *y))
-        if name in _BINARY.split():
-            define(f"r{name}", lambda x, y, f=f: x.operate(f, y, x))
-            define(f"i{name}", in_place(getattr(operator, f"i{name}"), f))
-    define("divmod", lambda x, y: (x // y, x % y))
-    define("rdivmod", lambda x, y: (y // x, y % x))
-    others: list[Any] = [bool, int, float, complex, len, iter, hash, str, repr, format, round]
-    others += [math.floor, math.ceil, math.trunc, operator.index, operator.contains]
-    for f in [*others, operator.getitem, operator.setitem, operator.delitem]:
-        define(f.__name__, lambda *args, f=f: _on_settled(f, *args))
-
-
-_define_operators()
 
 
 class Choice(Lazy):
@@ -136,6 +50,9 @@ class Choice(Lazy):
             self.selector.mapped(operator.getitem, (self, index)) if views else self.settle()[index]
         )
 
+    def is_scalar(self) -> bool:
+        return all(is_scalar(x) for _, x in self.among)
+
     def copy(self) -> Any:
         """Copy whichever array it is."""
         return self.selector.mapped(lambda x: x.copy(), (self,))
@@ -159,7 +76,7 @@ class Mask(Lazy):
     def operate(self, f: Function, *operands: Any) -> Any:
         selector = self.selector
         if f not in _LOGIC or not all(map(_is_mask, operands)):
-            return _on_settled(f, *operands)
+            return on_settled(f, *operands)
         nodes = [x.nodes for x in operands]
         sides = _LOGIC[f](selector.true, selector.never, nodes[-1])
         chosen = selector.select_all(0, nodes[0], *sides)
@@ -229,7 +146,7 @@ def _is_traced(x: Any) -> bool:
 def is_scalar(x: Any) -> bool:
     """Say whether x is a single number in every case, which nothing can change in place."""
     if isinstance(x, Choice):
-        return all(is_scalar(y) for _, y in x.among)
+        return x.is_scalar()
     return type(x) is Traced or type(x) in PLAIN
 
 
@@ -253,6 +170,10 @@ def _replaced(x: Any, old: Any, new: Any) -> Any:
 
 class Choosing(Selector):
     """What traced scalars and arrays do in a trace that selects."""
+
+    def call(self, function: Function, args: Sequence[Any]) -> Any:
+        """Carry out a function of NumPy's by selections, or return None."""
+        return SELECTING[function](self, *args) if function in SELECTING else None
 
     def alternatives(self, x: Any) -> Alternatives:
         """Return what x may be."""
@@ -289,14 +210,14 @@ class Choosing(Selector):
         """Return f of each alternative of the operands. f must change nothing."""
         choice = _first_choice(operands)
         if choice is None or not all(map(_is_numeric, operands)):
-            return _on_settled(f, *operands)
+            return on_settled(f, *operands)
         sides = []
         try:
             for condition, x in choice.among:
                 with self.where(condition):
                     sides.append((condition, self.mapped(f, _replaced(operands, choice, x))))
         except ArithmeticError:  # As in total / count, where the count may be 0 but seldom is.
-            return _on_settled(f, *operands)
+            return on_settled(f, *operands)
         return self.merged(sides) if f is operator.getitem else self._merged_new(sides)
 
     def _merged_new(self, sides: Alternatives) -> Any:

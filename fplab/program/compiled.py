@@ -91,8 +91,9 @@ def replay(
     layouts = {(F.beta, 53 if F.beta == 2 else F.m) for F in formats}
     if len(layouts) > 1 or any(code_type(F) is None for F in formats):
         return None
-    brackets = _brackets(schedule, *layouts.pop())
-    if brackets is None:
+    if (layout := layouts.pop()) not in schedule.brackets:
+        schedule.brackets[layout] = _brackets(schedule, *layout)
+    if (brackets := schedule.brackets[layout]) is None:
         return None
     inputs = np.asarray(inputs, kind if loaded else np.float64)
     cases, outputs = len(inputs), schedule.slots[schedule.code.outputs]

@@ -1,7 +1,7 @@
 """The order in which a program's rows run, and the register that each one writes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,8 @@ class Schedule:
     """The constants that rows compare with."""
     functions: list[tuple[Map, int, int]]
     """The maps that need a kernel of their own, each with a format and its number of rows there."""
+    brackets: dict[tuple[int, int], Any] = field(default_factory=dict)
+    """The codes on either side of the compared constants, for each base and precision met."""
 
 
 def schedule(code: Code) -> Schedule:
@@ -68,14 +70,10 @@ def _functions(rows: Indices, floats: NDArray[np.int64]) -> list[tuple[Map, int,
 
 
 def _as_floats(constants: Sequence[Any]) -> NDArray[np.int64]:
-    floats = np.array(
-        [
-            x if isinstance(x, float) or (isinstance(x, int) and abs(x) <= 2**53) else np.nan
-            for x in constants
-        ],
-        np.float64,
-    )
-    return np.where(np.isnan(floats), HOLE, floats.view(np.int64))
+    fit = [isinstance(x, float) or (isinstance(x, int) and abs(x) <= 2**53) for x in constants]
+    floats = np.array([x if ok else 0 for x, ok in zip(constants, fit, strict=True)], np.float64)
+    floats[np.isnan(floats)] = np.nan  # Some other NaN has the bits of a HOLE.
+    return np.where(fit, floats.view(np.int64), HOLE)
 
 
 @inlined

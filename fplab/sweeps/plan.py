@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fplab.arithmetic.format import Format
 from fplab.kernels import codes, wide_codes
+from fplab.program.selecting import FEW_CASES
 from fplab.sweeps.studies import Study
 
 MOST_TRIALS = 128
@@ -14,6 +15,9 @@ MOST_ROWS = 2**15
 
 _SECOND, _SLOW = 1e9, 10_000
 """In nanoseconds: a second, and what the reference spends on a value."""
+
+_EXACT_SOLUTION = 200
+"""What the truth about a matrix takes, in nanoseconds for each of its rows × unknowns²."""
 
 
 class Task(NamedTuple):
@@ -34,11 +38,10 @@ class Task(NamedTuple):
 def tasks(study: Study) -> Iterator[Task]:
     """Yield tasks of about a second at most, those that need the same trace in a row."""
     count = len(study.formats)
-    # Only the kernels gain from trials side by side, and each matrix has pivots of its own.
-    slow = [bool(study.data.family) or _nanoseconds(F) == _SLOW for F in study.formats]
-    costs = [_SLOW if s else _nanoseconds(F) for s, F in zip(slow, study.formats, strict=True)]
-    one_by_one = _SLOW * sum(slow)
     for i, n in enumerate(map(study.work, study.data.n)):
+        costs = [_SLOW if _traced_singly(study, n, F) else _nanoseconds(F) for F in study.formats]
+        # Only the kernels gain from trials side by side.
+        one_by_one = _SLOW * costs.count(_SLOW) + _EXACT_SOLUTION * bool(study.data.family)
         block = min(study.trials, MOST_TRIALS, MOST_VALUES // n, MOST_ROWS // count)
         block = max(1, min(block, int(_SECOND / (n * one_by_one + 1))))
         seconds = n * max(block, 8) * sum(costs) / _SECOND
@@ -51,6 +54,13 @@ def tasks(study: Study) -> Iterator[Task]:
                 for trials in _pieces(study.trials, block):
                     for chosen in _pieces(count, formats):
                         yield Task(i, j, subjects, chosen, trials)
+
+
+def _traced_singly(study: Study, work: int, F: Format) -> bool:
+    """Guess whether each matrix needs a trace for its own pivots, or selections serve them all."""
+    few = min(study.trials, _SECOND / (work * _EXACT_SOLUTION)) < 2 * FEW_CASES
+    ours = all(subject.ours for subject in study.subjects)
+    return bool(study.data.family) and (few or F.stochastic or not ours)
 
 
 def _pieces(count: int, size: int) -> Iterator[range]:

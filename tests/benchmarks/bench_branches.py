@@ -103,8 +103,9 @@ def measured(work, function, peer, columns, floor, aim):
     with engine(compiled=True):
         program, result = first()
         same_bits(result.to_numpy(), theirs())
-        works = lambda: program.run(*columns, format="binary32"), first, theirs
-        warm, cold, peers = np.array(race(*works, clock=time.process_time)) / CASES
+        works = lambda: program.run(*columns, format="binary32"), theirs
+        warm, peers = np.array(race(*works, clock=time.process_time)) / CASES
+        cold = race(first, clock=time.process_time, seconds=0)[0] / CASES
     yield faster(f"{work}, for each case", "gmpy2", warm, peers, floor, aim)
     yield faster("the same, traced and run for the first time", "gmpy2", cold, peers)
 

@@ -312,3 +312,15 @@ def test_balls_follow_selections(function):
             own = fplab.trace(function, case)
             (alone,) = true_values(own, [case[None]], wide, 100, lambda ball: True)
         assert ball.condition == pytest.approx(alone.enclosure.condition, rel=1e-9)
+
+
+@pytest.mark.parametrize("algorithm", ["partial_pivoting", "complete_pivoting", "refined"])
+def test_a_sweep_of_matrices_is_the_same_on_both_engines(algorithm):
+    def sweep(compiled):
+        data = {"distribution": "general", "n": 4, "kappa": [100]}
+        with engine(compiled=compiled):
+            return fplab.sweep(
+                algorithms=[f"solve.{algorithm}"], formats=["binary16"], data=data, trials=CASES
+            )
+
+    assert sweep(True).equals(sweep(False))

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from fplab.arrays.array import Array
-from fplab.program.choices import PLAIN, SELECTING, Choice, Choosing, Lazy, is_scalar, settled
+from fplab.program.choices import PLAIN, SELECTING, Choice, Choosing, is_scalar
+from fplab.program.lazy import Lazy, settled
 from fplab.program.python.forking import PURE, Names
 from fplab.program.python.tracer import current
 from fplab.program.traced import Traced
