@@ -15,7 +15,7 @@ from fplab import maps
 from fplab.arithmetic.scalar import Simulated
 from fplab.arrays.array import Array, as_array, data_in, lifted, together, wrap
 from fplab.arrays.backend import laid_out
-from fplab.program.lazy import Function, Lazy, on_settled, settled
+from fplab.program.lazy import Deferred, Function, on_settled, settled
 from fplab.program.selector import Selector
 from fplab.program.traced import Recording, Traced
 
@@ -27,7 +27,7 @@ _ROUNDED_ALIKE = frozenset({int, float, np.intp, np.float64})
 _ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.truediv)
 
 
-class Choice(Lazy):
+class Choice(Deferred):
     """One of several values: a comparison's result, an index, or a 0 that a sum began with."""
 
     def __init__(self, selector: "Choosing", among: Alternatives) -> None:
@@ -61,7 +61,7 @@ class Choice(Lazy):
         return settled(self.selector.rounded(self, Recording.on(self.selector.tape, 0)))
 
 
-class Mask(Lazy):
+class Mask(Deferred):
     """An array of conditions, none of them negated. It settles as an ndarray of booleans."""
 
     def __init__(self, selector: "Choosing", nodes: Any) -> None:
@@ -98,7 +98,7 @@ _LOGIC: dict[Any, Function] = {
 }
 
 
-class Exchanges(Lazy):
+class Exchanges(Deferred):
     """The order of n rows after exchanges, some with a row that is a Choice."""
 
     def __init__(self, selector: "Choosing", start: Any, pairs: list[tuple[Any, Any]]) -> None:

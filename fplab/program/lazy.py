@@ -20,7 +20,7 @@ def settled(x: Any) -> Any:
     if type(x) in (list, tuple):
         items = list(map(settled, x))
         return x if all(map(operator.is_, x, items)) else type(x)(items)
-    return x.settle() if isinstance(x, Lazy) else x
+    return x.settle() if isinstance(x, Deferred) else x
 
 
 def on_settled(f: Function, /, *args: Any, **options: Any) -> Any:
@@ -28,7 +28,7 @@ def on_settled(f: Function, /, *args: Any, **options: Any) -> Any:
     return f(*map(settled, args), **{name: settled(x) for name, x in options.items()})
 
 
-class Lazy(Undecided):
+class Deferred(Undecided):
     """Stands for a value that is not settled yet, and afterwards for what it was settled as."""
 
     def __init__(self, selector: Any) -> None:
@@ -78,7 +78,7 @@ class Lazy(Undecided):
 
 def _define_operators() -> None:
     def define(name: str, method: Function) -> None:
-        setattr(Lazy, f"__{name}__", method)
+        setattr(Deferred, f"__{name}__", method)
 
     def in_place(f: Function, pure: Function) -> Function:
         return lambda x, y: pure(x, y) if x.is_scalar() else on_settled(f, x, y)

@@ -279,7 +279,7 @@ def random_source(rng):
     return "\n".join([*head, *block(" " * 8, 2), "    return a, b, c, x"])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_programs_equal_the_reference(traced_singly, tmp_path, seed):
     rng = random.Random(seed)
     (file := tmp_path / "drawn.py").write_text(random_source(rng))

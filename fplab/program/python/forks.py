@@ -12,7 +12,7 @@ import numpy as np
 
 from fplab.arrays.array import Array
 from fplab.program.choices import PLAIN, SELECTING, Choice, Choosing, is_scalar
-from fplab.program.lazy import Lazy, settled
+from fplab.program.lazy import Deferred, settled
 from fplab.program.python.forking import PURE, Names
 from fplab.program.python.tracer import current
 from fplab.program.traced import Traced
@@ -172,19 +172,19 @@ def adapted(f: Any, adapter: Any, choosing: Choosing) -> Any:
     if f is min or f is max:
         return partial(_extreme, f is max, adapter, choosing)
     stores = getattr(f, "__name__", "") == "append" and type(getattr(f, "__self__", 0)) is list
-    if stores or id(f) in _TAKE_LAZY or isinstance(getattr(f, "__self__", None), Lazy):
+    if stores or id(f) in _TAKE_LAZY or isinstance(getattr(f, "__self__", None), Deferred):
         return adapter
 
     def call(*args: Any, **options: Any) -> Any:
         if id(f) in PURE and not options and len(args) <= getattr(f, "nin", 3):
-            lazy = next((x for x in args if isinstance(x, Lazy)), None)
+            lazy = next((x for x in args if isinstance(x, Deferred)), None)
             if isinstance(lazy, Choice):
                 return choosing.mapped(adapter, args)
         if f is np.select and not options and len(args) in (2, 3):
             return _select(adapter, *args)
         # Functions such as len and sum leave the items of a list to their operators.
         deep = getattr(f, "__module__", None) != "builtins"
-        args = tuple(settled(x) if deep or isinstance(x, Lazy) else x for x in args)
+        args = tuple(settled(x) if deep or isinstance(x, Deferred) else x for x in args)
         return adapter(*args, **{name: settled(x) for name, x in options.items()})
 
     return call
@@ -192,7 +192,7 @@ def adapted(f: Any, adapter: Any, choosing: Choosing) -> Any:
 
 def _select(adapter: Any, conditions: Any, choices: Any, default: Any = 0) -> Any:
     """Carry out np.select as np.where does, from the last condition to the first."""
-    lazy = type(conditions) in (list, tuple) and all(isinstance(c, Lazy) for c in conditions)
+    lazy = type(conditions) in (list, tuple) and all(isinstance(c, Deferred) for c in conditions)
     if not (lazy and conditions and isinstance(choices[-1], Array) and choices[-1].backend.traced):
         return adapter(*settled((conditions, choices, default)))
     for condition, choice in reversed(list(zip(conditions, choices, strict=True))):
