@@ -227,6 +227,8 @@ def _tester(relations: int, general: Callable[[Any, Any], Any]) -> Any:
 
     def method(x: "Traced", y: Any) -> Any:
         backend, kind = x.backend, type(y)
+        if backend.selector:
+            return general(x, y)
         tape = backend.tape
         frame = _getframe(1)
         site = tape.sites.get(frame.f_lasti, -1) if frame.f_code is tape.code else -1
