@@ -13,7 +13,7 @@ from fplab.arithmetic.number import mixed_formats
 from fplab.arithmetic.scalar import Simulated, is_complex
 from fplab.arrays.array import as_array, lifted, wrap
 from fplab.errors import InputError, unknown
-from fplab.languages.machine import WORKING, Context, Node, Routine
+from fplab.languages.machine import WORKING, Context, Do, Node, Routine
 from fplab.program.inputs import exact_values
 from fplab.program.program import trace
 from fplab.program.tape import Tape
@@ -50,6 +50,7 @@ class Formula:
         self._contexts = dict(zip(names, contexts, strict=False))
         self._routine = routine
         self._lines = list(lines)
+        self.has_loops = any(step.do is Do.REPEAT for step in routine.code)
         # FPCore allows names that Python does not, such as x*.
         with suppress(ValueError):
             kind = Parameter.POSITIONAL_OR_KEYWORD

@@ -50,7 +50,13 @@ def _check_angle(F: System, x: Value, draw: Draw) -> None:
 def _circular(name: str, derivative: Callable[..., Any], at_zero: int) -> Map:
     enclose = getattr(arb, name)
     return transcendental(
-        name, enclose, derivative, {0: at_zero}, linear=not at_zero, special=_check_angle
+        name,
+        enclose,
+        derivative,
+        {0: at_zero},
+        linear=not at_zero,
+        special=_check_angle,
+        monotone=False,
     )
 
 
@@ -119,6 +125,7 @@ ATAN2 = Map(
     rational=lambda y, x: y / x if y == 0 and x >= 0 else None,
     derivative=lambda f, y, a, b: (b / (a * a + b * b), -a / (a * a + b * b)),
     jumps=True,
+    monotone=False,
     costly=True,
     numpy="arctan2",
     expression="atan2 arctan2",

@@ -63,6 +63,8 @@ class Map(Op):
     """Whether it needs no rounding, within range, when operands and result share a format."""
     jumps: bool = False
     """Whether it has discontinuities inside its domain."""
+    monotone: bool = True
+    """Whether it is monotone in each operand, as long as no operand changes its sign."""
     costly: bool = False
     """Whether it takes the time of many additions."""
     counts: bool = False
@@ -105,6 +107,10 @@ class Domain:
     def apply(self, op: Map, *operands: Any) -> Any:
         """Return the map of the operands, which may be Python integers too."""
         raise NotImplementedError
+
+    def partials(self, op: Map, y: Any, operands: list[Any]) -> tuple[Any, ...]:
+        """Return the derivatives of a map whose result is y."""
+        return op.derivative(self, y, *operands)
 
     def accumulate(self, total: Any, term: Any) -> Any:
         """Add one more term to a derivative."""

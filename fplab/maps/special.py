@@ -77,6 +77,7 @@ GAMMA = transcendental(
     {inf: inf},
     exponential=True,
     special=_gamma_apart,
+    monotone=False,
     rational=_factorial,
     numpy="",
     scipy="gamma",
@@ -89,6 +90,7 @@ LGAMMA = transcendental(
     lambda f, y, x: f.digamma(x),
     {-inf: inf, 1: 0, 2: 0, inf: inf},
     special=lambda F, x, draw: pole(F, False) if _is_pole(F, x) else None,
+    monotone=False,
     numpy="",
     scipy="gammaln",
 )
@@ -99,6 +101,7 @@ DIGAMMA = transcendental(
     None,
     {inf: inf},
     special=_digamma_apart,
+    monotone=False,
     numpy="",
     math="",
     expression="",

@@ -46,6 +46,7 @@ TWIDDLE = Map(
     enclose=lambda x, t: x * (2 * t).cos_pi(),
     rational=_rational,
     derivative=lambda f, y, x, t: (y / x if x else 0, 0),
+    monotone=False,
     counts=True,
     numpy="",
     math="",

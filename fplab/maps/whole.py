@@ -132,6 +132,7 @@ def _rest(name: str, rule: Callable[..., Value], quotient: Map, **more: Any) -> 
         rational=lambda x, y: x - y * quotient.rational(x / y),
         derivative=lambda f, y, a, b: (1, (y - a) / b),
         jumps=True,
+        monotone=False,
         **more,
     )
 

@@ -163,6 +163,8 @@ class Tape:
         self.stop: BaseException | None = None
         """A Revision or a limit, which ends the trace whoever catches it."""
         self.oracle = make_oracle(self)
+        # An oracle that stands for many cases knows no one relation. It chooses a side instead.
+        self._decide: Callable[[int, int, int], bool] | None = getattr(self.oracle, "decide", None)
 
     def revise(self, revision: Revision) -> NoReturn:
         """End this trace, and ask for another."""
@@ -310,7 +312,11 @@ class Tape:
         self._count_branch()
         if self.counts:
             self.counts.compared(a, b)
-        holds = bool(self.caught_up().relation(a, b) & relations)
+        if self._decide:
+            self.caught_up()
+            holds = self._decide(a, b, relations)
+        else:
+            holds = bool(self.caught_up().relation(a, b) & relations)
         self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations, site)
         return holds
 

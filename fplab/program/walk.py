@@ -138,9 +138,7 @@ def reverse(
             s = pending.pop(node, None)
             if s and (arity := ARITY[row[OP]]):
                 operands = row[A : A + arity]
-                partials = TABLE[row[OP]].derivative(
-                    f, values[node], *[values[k] for k in operands]
-                )
+                partials = f.partials(TABLE[row[OP]], values[node], [values[k] for k in operands])
                 for k, partial in zip(operands, partials, strict=True):
                     if partial:
                         # A long sum hands one and the same object to all its terms.
