@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fplab import maps
 from fplab.analysis.propagation import Propagation, local_error
 from fplab.analysis.runs import Floats, Mask, Runs, reference_runs
 from fplab.arithmetic.status import INEXACT, captured
 from fplab.kernels import codes
 from fplab.program.call import Call
+from fplab.program.code import OP, A
 from fplab.program.intervention import forced
 from fplab.program.lazy import Lazy
 from fplab.program.long_run import LongRun, mark_ancestors
@@ -25,7 +27,15 @@ from fplab.truth import spot_checks
 from fplab.truth.decimals import NAN, Decimals
 from fplab.truth.enclosures import ball_around
 from fplab.truth.exact_run import ExactRun
-from fplab.truth.long_balls import EXACT_BITS, BallRun, Balls, Unsure, as_column, centre
+from fplab.truth.long_balls import (
+    EXACT_BITS,
+    BallRun,
+    Balls,
+    Unsure,
+    as_column,
+    centre,
+    function_error,
+)
 from fplab.truth.reals import Reals
 from fplab.truth.replay import LEAST_BITS, OutputTruth, Truth, ground_truth
 
@@ -63,12 +73,20 @@ class Walker:
         node = -1
         with captured():
             while (node := walks.local_errors(node + 1, *given)) < len(rows):
-                alpha = local_error(run, node, rows[node].tolist(), decimals)
-                tiny = abs(float(alpha)) < walks.FLOOR
-                errors[:, node] = (0, 0, 0, walks.FLOOR) if tiny else ball_around(alpha)
-                if math.isinf(errors[3, node]):
-                    raise Unsure
+                errors[:, node] = self._local_error(node, rows[node].tolist(), decimals)
         return errors
+
+    def _local_error(self, node: int, row: list[int], decimals: Decimals) -> Sequence[float]:
+        op, value = maps.TABLE[row[OP]], self.computed.item
+        if self.rounded.formats[0].beta == 2 and op.arity and op.costly and not op.counts:
+            operands = list(map(value, row[A : A + op.arity]))
+            if ball := function_error(op, value(node), operands):
+                return ball
+        alpha = local_error(self.rounded, node, row, decimals)
+        ball = (0, 0, 0, walks.FLOOR) if abs(float(alpha)) < walks.FLOOR else ball_around(alpha)
+        if math.isinf(ball[3]):
+            raise Unsure
+        return ball
 
     def walk(self, seeds: dict[int, Decimal], noise: bool = False, inputs: int = 0) -> Walk:
         """Walk back from Σ seed·node, keeping the balls of the first few `inputs`."""

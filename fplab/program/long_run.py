@@ -5,6 +5,7 @@ A node takes nine bytes: its code, and its flags as bits.
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,7 +25,9 @@ from fplab.kernels.lanes import (
     GUARD,
     HOLE,
     INPUT,
+    KERNEL,
     LITERAL,
+    MUL,
     ONE_ZERO,
     STOCHASTIC,
     case_key,
@@ -39,6 +42,10 @@ from fplab.program.reference import RoundedRun
 from fplab.program.tape import Tape
 
 ARITY = np.array(maps.ARITY, np.int8)
+
+_POWI = int(maps.POWI)
+_ROUND = 100
+"""After so many rows of one map in the reference, its kernel is asked for."""
 
 _WHOLE = 2**53
 """Every integer up to here is a float."""
@@ -77,6 +84,8 @@ class LongRun(RoundedRun):
         self._codes = np.empty(0, np.float64 if self.formats[0].beta == 2 else np.int64)
         self._flags = np.empty(0, np.uint8)
         self._tables: list[NDArray[np.int64]] = []
+        self._functions: list[NDArray[np.int64]] = []
+        self._mended: Counter[int] = Counter()
 
     def follow(self, count: int) -> bool:
         """Evaluate the rows below `count`. Return False if a format or a value has no code."""
@@ -108,7 +117,9 @@ class LongRun(RoundedRun):
         if len(layouts) > 1 or any(code_type(F) is None for F in self.formats):
             return False
         self._tables = [table_of(F, len(self.formats) > 1) for F in self.formats]
-        self._addresses = np.array([table.ctypes.data for table in self._tables], np.int64)
+        # By kind of row and format, the table of its kernel. Those of INPUT serve arithmetic too.
+        self._addresses = np.zeros((len(maps.TABLE), len(self.formats)), np.int64)
+        self._addresses[INPUT] = [table.ctypes.data for table in self._tables]
         self._keys = [modes.case_key(F.seed, 0) if F.stochastic else None for F in self.formats]
         return True
 
@@ -116,6 +127,11 @@ class LongRun(RoundedRun):
         """Evaluate the next row in the reference, and say whether its value has a code."""
         node = self.count
         op, slot, a, b, c, _ = self._row(node)
+        if op not in (INPUT, CONST) and not isinstance(maps.TABLE[op], maps.Map):
+            return False
+        self._mended[op] += 1
+        if self._mended[op] % _ROUND == 0 and maps.ARITY[op] and not self._addresses[op, slot]:
+            self._take_function(maps.TABLE[op], slot)
         with status.captured() as raised:
             if op in (INPUT, CONST):
                 value = self.load(self.inputs[node] if op == INPUT else self.constants[a], slot)
@@ -129,8 +145,16 @@ class LongRun(RoundedRun):
         except LimitError:
             return False
         self._codes.view(np.int64)[node], self._flags[node] = word, flag_bits(raised)
-        self.count += 1
+        self.count += word != HOLE
         return word != HOLE
+
+    def _take_function(self, op: maps.Map, slot: int) -> None:
+        """Give a map that keeps coming its kernel, once that is worth compiling."""
+        from fplab.kernels.functions import function_table, is_due
+
+        if (op == _POWI or not op.counts) and is_due(op, _ROUND):
+            self._functions.append(function_table(self.formats[slot], op, len(self.formats) > 1))
+            self._addresses[op, slot] = self._functions[-1].ctypes.data
 
     def _row(self, node: int) -> tuple[int, ...]:
         return ROW.unpack_from(self._rows, node * ROW.size)
@@ -208,14 +232,18 @@ def _advance(
     given = scratch()
     raised, key = after(given, 1), after(given, 2)
     for node in range(first, stop):
-        op, a = _field(words, node, OP), _field(words, node, A)
-        table, out = words_at(tables[_field(words, node, FORMAT)]), after(values, node)
+        op, slot = _field(words, node, OP), _field(words, node, FORMAT)
+        a, b = _field(words, node, A), _field(words, node, B)
+        table, out = words_at(tables[INPUT, slot]), after(values, node)
+        # Shortcuts serve only lanes that can raise no new flag, and here every flag is new.
+        kernel = table[FULL_KERNEL]
         raised[0] = 0
         key[0] = case_key(table, 0) if table[STOCHASTIC] else 0
-        if op in COMPILED:
-            x = after(values, a)
-            y, z = after(values, _field(words, node, B)), after(values, _field(words, node, C))
-        elif op in (INPUT, CONST):
+        exponent = constants[_field(words, b, A)] if op == _POWI else 0.0
+        if exponent == 2:
+            op, b = MUL, a
+        x, y, z = after(values, a), after(values, b), after(values, _field(words, node, C))
+        if op in (INPUT, CONST):
             number = inputs[node] if op == INPUT else constants[a]
             if math.isnan(number):
                 return node
@@ -224,10 +252,13 @@ def _advance(
         elif op in (LITERAL, GUARD):
             out[0] = flags[node] = 0
             continue
-        else:
-            return node
-        # Shortcuts serve only lanes that can raise no new flag, and here every flag is new.
-        if run_kernel(table[FULL_KERNEL], op, table, x, y, z, out, raised, key, node, 1):
+        elif op not in COMPILED:
+            if not tables[op, slot] or math.isnan(exponent):
+                return node
+            table, given[0] = words_at(tables[op, slot]), bits(exponent)
+            kernel = table[KERNEL]
+            y = given if op == _POWI else y if ARITY[op] > 1 else x
+        if run_kernel(kernel, op, table, x, y, z, out, raised, key, node, 1):
             return node
         if table[ONE_ZERO] and out[0] == SIGN:
             out[0] = 0

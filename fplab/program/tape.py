@@ -45,7 +45,7 @@ _LEAST_EFFORT = 200_000
 _BRANCHES = 1_000_000
 _BRANCHES_PER_INPUT = 100
 
-_STRIDE = 4096
+_STRIDE = 2048
 """After so many rows at the oracle's pace, a tape asks again for a quicker one."""
 
 
@@ -309,25 +309,26 @@ class Tape:
 
     def branch(self, slot: int, a: int, b: int, relations: int, site: int = -1) -> bool:
         """Say whether a stands in one of the relations to b, and record that it must again."""
-        self._count_branch()
+        self._branches += 1
+        self._effort += _BRANCH_EFFORT
+        if self._branches > self._most_branches or self._effort > self._most_effort:
+            self._check_branches()
         if self.counts:
             self.counts.compared(a, b)
+        quick = self._quick
+        oracle = quick if quick and quick.follow(self.count) else self.caught_up()
         if self._decide:
-            self.caught_up()
             holds = self._decide(a, b, relations)
         else:
-            holds = bool(self.caught_up().relation(a, b) & relations)
+            holds = bool(oracle.relation(a, b) & relations)
         self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations, site)
         return holds
 
-    def _count_branch(self) -> None:
-        self._branches += 1
+    def _check_branches(self) -> None:
+        allowed = max(_BRANCHES, self.max_steps // 20) + _BRANCHES_PER_INPUT * self.inputs
+        self._most_branches = min(allowed, self.max_steps)
         if self._branches > self._most_branches:
-            allowed = max(_BRANCHES, self.max_steps // 20) + _BRANCHES_PER_INPUT * self.inputs
-            self._most_branches = min(allowed, self.max_steps)
-            if self._branches > self._most_branches:
-                raise self._too_long(f"{self._most_branches:,} comparisons")
-        self._effort += _BRANCH_EFFORT
+            raise self._too_long(f"{self._most_branches:,} comparisons")
         if self._effort > self._most_effort:
             raise self._too_long(
                 f"{self.max_steps:,} steps, where a comparison counts as {_BRANCH_EFFORT} and a "

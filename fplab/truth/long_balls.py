@@ -121,6 +121,15 @@ class BallRun:
         return OutputTruth(_as_exact(x), _as_exact(error))
 
 
+def function_error(op: maps.Map, computed: float, operands: list[float]) -> Sequence[float] | None:
+    """Return a ball around computed − op(operands), if Arb finds a narrow one at once."""
+    if not all(map(math.isfinite, operands)):
+        return None
+    with precision(_PRECISION):
+        ball = _split(computed - op.enclose(*map(arb, operands)))
+    return ball if ball[3] < 2.0**-100 * abs(ball[0]) < math.inf else None
+
+
 def as_column(balls: Sequence[Sequence[float]]) -> Balls:
     """Return balls as the compiled walks hold them."""
     return np.array(balls, float).reshape(-1, 4).T.copy()

@@ -17,7 +17,8 @@ from fplab.analysis import runs
 from fplab.analysis.long_runs import LongRuns
 from fplab.analysis.propagation import COLUMNS
 from fplab.arrays.engine import engine
-from fplab.program import tape
+from fplab.kernels import functions
+from fplab.program import long_run, tape
 from fplab.program.long_run import LongRun
 
 FORMATS = [
@@ -118,6 +119,18 @@ def test_random_programs_agree(both, F):
         assert_agree(a, b)
         compiled += in_balls(a)
     assert compiled > SEEDS / 2
+
+
+@pytest.mark.parametrize("F", ["binary32", FORMATS[5], "IF(10,6)"], ids=str)
+def test_functions_that_keep_coming_get_their_kernels(both, monkeypatch, F):
+    def waves(x):
+        return np.sum(np.exp(x) + x**3 + x**2)
+
+    monkeypatch.setattr(long_run, "_ROUND", 1)
+    monkeypatch.setattr(functions, "PATIENCE", 0)
+    a, b = both(waves, [0.3, 0, 1.7, -2.2, -100, 1e-12], format=F)
+    assert_agree(a, b)
+    assert len(a.runs.rounded._functions) == 2
 
 
 def one_pass(x):
