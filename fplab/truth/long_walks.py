@@ -234,7 +234,7 @@ def _passed(op: int, k: int, s: Ball, x: Ball, y: Ball, result: Ball) -> Ball:
         return _ZERO
     relation = compare(x, _ZERO if op == ABS else y)
     if not relation:
-        return 0.0, 0.0, 0.0, _size(s) * UP
+        return 0.0, 0.0, 0.0, math.inf
     if op == ABS:
         return times_sign(s, -1.0 if relation == LESS else 1.0)
     return s if (relation == (GREATER if op == MIN else LESS)) == (k == 1) else _ZERO
@@ -326,8 +326,7 @@ def backward(
         if is_zero(s):
             continue
         if not sure:
-            size = abs(computed[node]) if math.isfinite(computed[node]) else 0.0
-            sums[VAGUE, 0] += _size(s) * max(_size(result), size)
+            sums[VAGUE, 0] += _size(s) * (_size(result) + abs(computed[node]))
         unit = units[slot, 0], units[slot, 1]
         _account(op, s, result, computed[node], _get(errors, node), unit, sums)
         if op in (INPUT, CONST):

@@ -177,6 +177,8 @@ def test_a_branch_that_flips_or_ties(both, h, F):
         (lambda x: np.sqrt(x[0] - x[0]) + x[1], [2.1, 0.1], "binary32", False),
         (lambda x: x[0] ** 9 / 3, [1e100], "IF(2,30)", False),
         (lambda x: x[0] ** 9 / 3, [1e-30], "IF(10,5)", False),
+        (lambda x: np.exp(-x[0] * x[0]) + x[1], [300.1, 0.1], "binary16", False),
+        (lambda x: abs(np.exp(-x[0]) * 3) + x[1], [6000.1, 0.1], "binary32", False),
         (lambda x: np.floor(x[0] / 3 * 3), [1.0], "IF(10,5)", False),
     ],
 )
