@@ -46,6 +46,9 @@ _MOST_WALKS = 8
 _SURE = 2.0**-40
 """The relative error that a sum may have."""
 
+_VAGUE = 2.0**-80
+"""The part of Σ|sensitivity·value| that may come from sensitivities with too few digits."""
+
 
 class Walk(NamedTuple):
     """What `long_walks.backward` finds."""
@@ -190,7 +193,7 @@ class LongRuns(Runs):
 
     @cached_property
     def exact_floats(self) -> Floats:
-        return self.walker.exact.balls[0]  # type: ignore[no-any-return]
+        return self.walker.exact.balls[0]
 
     def computed_logs(self) -> Floats:
         logs, beta = _logs(self.computed_floats), self.rounded.formats[0].beta
@@ -222,7 +225,7 @@ class LongRuns(Runs):
             if isinstance(rounded, LongRun) and all(x.is_finite() for x in seeds.values()):
                 balls = BallRun(path.code, rounded, spot_checks.CAP)
                 _, sums, found = Walker(rounded, balls).walk(seeds, inputs=path.code.inputs)
-                sure = sums[walks.VAGUE, 0] <= 2.0**-80 * sums[walks.EFFECT, 0] < math.inf
+                sure = sums[walks.VAGUE, 0] <= _VAGUE * sums[walks.EFFECT, 0] < math.inf
                 if sure and spot_checks.agrees(path.code, balls, run):
                     return [centre(ball, self.decimals) for ball in found.T.tolist()]
         return super().gradient_along(path, run, seeds)
@@ -248,7 +251,7 @@ class LongRuns(Runs):
         magnitude, bound, total_effect, input_effect, effect = (
             _sure_sum(sums[k].tolist()) for k in range(walks.MAGNITUDE_SUM, walks.EFFECT + 1)
         )
-        if not sums[walks.VAGUE, 0] <= 2.0**-80 * effect < math.inf:
+        if not sums[walks.VAGUE, 0] <= _VAGUE * effect < math.inf:
             raise Unsure
         errors = sums[[walks.INPUT_ERROR, walks.ROUNDING_ERROR]]
         input_error, rounding_error = (
@@ -268,7 +271,10 @@ class LongRuns(Runs):
         return Propagation(
             input_error,
             rounding_error,
-            *map(Decimal, (magnitude, bound, total_effect, input_effect)),
+            Decimal(magnitude),
+            Decimal(bound),
+            Decimal(total_effect),
+            Decimal(input_effect),
             _Columns(*columns, *scales),
             Lazy(inputs, _Gradient(self.walker, seeds, inputs, self.decimals)),
         )

@@ -6,7 +6,7 @@ A node takes nine bytes: its code, and its flags as bits.
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ _NAMES = status.INEXACT, status.UNDERFLOW, status.OVERFLOW, status.DIVIDE_BY_ZER
 _FLAG_SETS = [frozenset(n for n in _NAMES if k & flag_bits({n})) for k in range(2 ** len(_NAMES))]
 
 
-def as_floats(values: list[Any]) -> Iterable[float]:
+def as_floats(values: Sequence[Any]) -> Iterable[float]:
     """Return each value that is a float64, and NaN for each other one."""
     kinds = set(map(type, values))
     if kinds <= {float} or (kinds <= {int, float} and max(map(abs, values)) <= _WHOLE):

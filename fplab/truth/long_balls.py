@@ -108,15 +108,16 @@ class BallRun:
 
     def outcome(self, node: int, computed: Number, radius: float) -> OutputTruth | None:
         """Return the truth about an output within `radius` of its centre, if that is enough."""
-        x = sum(map(Fraction, self.balls[:3, node].tolist()))
-        if not radius <= 2.0**-EXACT_BITS * abs(x):
+        x = sum(map(Fraction, self.balls[:3, node].tolist()), Fraction(0))
+        radius = float(radius)
+        if not radius <= abs(x) / 2**EXACT_BITS:
             return None
         if not computed.is_finite():
             return OutputTruth(_as_exact(x), exact(float(computed)))
         if not 2.0**-900 < abs(float(computed)) < math.inf and computed != 0:
             return None
         error = Fraction(*computed.as_integer_ratio()) - x
-        if not radius <= 2.0**-_ERROR_BITS * abs(error):
+        if not radius <= abs(error) / 2**_ERROR_BITS:
             return None
         return OutputTruth(_as_exact(x), _as_exact(error))
 
@@ -143,7 +144,7 @@ def centre(ball: Sequence[float], decimals: Decimals) -> Decimal:
     return add(Decimal(ball[0]), add(Decimal(ball[1]), Decimal(ball[2])))
 
 
-def _as_exact(x: Fraction | int) -> Exact:
+def _as_exact(x: Fraction) -> Exact:
     return Exact(x < 0, abs(x.numerator), d=x.denominator)
 
 

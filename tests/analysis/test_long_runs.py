@@ -106,7 +106,9 @@ def assert_agree(a, b):
         np.testing.assert_allclose(a.steps[name], b.steps[name], 1e-9, 1e-30, err_msg=name)
     nodes = theirs.step_nodes
     np.testing.assert_allclose(ours.exact_floats[nodes], theirs.exact_floats[nodes], 1e-14, 1e-35)
-    np.testing.assert_allclose(ours.computed_logs()[nodes], theirs.computed_logs()[nodes], 0, 1e-12)
+    np.testing.assert_allclose(
+        ours.computed_logs()[nodes], theirs.computed_logs()[nodes], 1e-14, 1e-14
+    )
     assert np.array_equal(ours.ancestors([a.node]), theirs.ancestors([a.node]))
 
 
