@@ -19,8 +19,8 @@ from fplab.kernels import codes
 from fplab.program.call import Call
 from fplab.program.code import OP, A
 from fplab.program.intervention import forced
-from fplab.program.lazy import Lazy
 from fplab.program.long_run import LongRun, mark_ancestors
+from fplab.program.on_demand import Lazy
 from fplab.program.recording import Path
 from fplab.truth import long_walks as walks
 from fplab.truth import spot_checks

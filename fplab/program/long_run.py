@@ -37,7 +37,7 @@ from fplab.kernels.native import after, bits, entry, inlined, run_kernel, scratc
 from fplab.kernels.tables import table_of, word_of
 from fplab.program.code import FORMAT, OP, ROW, WIDTH, A, B, C
 from fplab.program.inputs import LazyInputs
-from fplab.program.lazy import Lazy
+from fplab.program.on_demand import Lazy
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import Tape
 
