@@ -370,6 +370,7 @@ class Blackboard:
         lines = []
         for node in sorted(self.first_of_each_site(self.has_row), key=self.sites.__getitem__):
             k = self.sites[node]
-            figures = int(steps[k]), int(inexact[k]), float(largest[k]), float(shares[k])
-            lines.append(Line(*self._line(node), *figures, self.stage(node)))
+            sums = int(steps[k]), int(inexact[k]), float(largest[k]), float(shares[k])
+            file, line, text = self._line(node)
+            lines.append(Line(file, line, text, *sums, self.stage(node)))
         return lines

@@ -38,7 +38,7 @@ def try_early(a: Analysis) -> None:
     """
     path, u = a.runs.path, a.runs.decimals.of_real(a.value.format.unit_roundoff)
     huge = len(path.code.rows) > HUGE and any(kind == "sum" for kind, _, _ in path.sums)
-    if huge and a.relative_error > float(tolerance(u)) * float(u):
+    if huge and a.truth.exact.n >= 0 and not a.relative_error <= float(tolerance(u)) * float(u):
         _in_numpy_order(a)
 
 

@@ -45,7 +45,7 @@ class Column:
         """Yield the figures of some nodes, a stretch at a time."""
         return (self[nodes[piece]] for piece in pieces(len(nodes)))
 
-    def total(self, nodes: Nodes | Mask) -> float:
+    def total(self, nodes: NDArray[Any]) -> float:
         """Return the sum over some nodes, or over a mask."""
         parts = map(self.at, chosen(nodes)) if nodes.dtype == bool else self.parts(nodes)
         return sum(float(part.sum()) for part in parts)

@@ -22,7 +22,7 @@ from fplab.program.intervention import forced
 from fplab.program.recording import Path, record
 from fplab.program.reference import RoundedRun
 from fplab.truth.exact_run import StoredRun
-from fplab.truth.replay import Truth, exact_cost, ground_truth
+from fplab.truth.replay import OutputTruth, exact_cost, ground_truth
 
 Point = TypeVar("Point", Decimal, Vector)
 
@@ -72,7 +72,7 @@ class Experiments:
     def __init__(self, board: Blackboard, is_system: bool = False) -> None:
         self.board, self.is_system = board, is_system
         self.runs = runs = board.runs
-        self.exact = self._true(runs.truth)
+        self.exact = self._true(runs.truth.outcomes)
         self.computed = self.result(board.run)
         self.along = Vector.of(runs.exact_values[k] for k in board.outputs)
         """The result of exact arithmetic on the branches that the rounded run took."""
@@ -87,9 +87,9 @@ class Experiments:
         self.replays = 0 if self.is_huge else max(1, BUDGET // self.cost)
         """How many replays the search may still make."""
 
-    def _true(self, truth: Truth) -> Vector:
-        outcomes = (truth.outcomes[k] for k in self.board.analysis.direction)
-        return Vector.of(self.runs.decimals.of_exact(outcome.exact) for outcome in outcomes)
+    def _true(self, outcomes: list[OutputTruth]) -> Vector:
+        of_exact = self.runs.decimals.of_exact
+        return Vector.of(of_exact(outcomes[k].exact) for k in self.board.analysis.direction)
 
     def _roundoff(self, F: Format) -> Decimal:
         """Bound the relative error of rounding the result. In fixed point its size matters."""
@@ -187,13 +187,18 @@ class Experiments:
             )
             for k in (np.flatnonzero(rounded[board.inputs :]) + board.inputs).tolist()
         }
+        if type(board.run) is not RoundedRun and board.run.formats[0].beta == 2 and not stored:
+            from fplab.explanation.stored import outcomes
+
+            if found := outcomes(runs.path.code, cast(Any, board.run)):
+                return self._true(found)
         inputs = [board.run.number(k) for k in range(board.inputs)]
         computed = [board.run.number(k) for k in runs.path.code.outputs.tolist()]
         start, along = partial(StoredRun, stored), runs.truth.along
         with captured():
             likely = along.reals.prec if along else 0
             truth = ground_truth(runs.call, runs.path, inputs, computed, start, likely)
-        return self._true(truth)
+        return self._true(truth.outcomes)
 
     def sparing(self, nodes: Mask) -> RoundedRun:
         """Replay with some nodes done exactly: to as many bits as the truth needed."""

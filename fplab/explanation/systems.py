@@ -222,7 +222,7 @@ class _System:
         entries = bytearray(len(board.rows))
         is_entry = np.frombuffer(entries, dtype=bool)
         is_entry[self.solved.A] = True
-        for node, j, k in zip(*map(memoryview, (nodes, one, other)), strict=True):
+        for node, j, k in zip(nodes.data, one.data, other.data, strict=True):
             entries[node] = entries[j] or entries[k]
         return nodes[is_entry[nodes] & (ops != maps.CAST)]
 

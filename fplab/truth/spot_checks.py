@@ -33,7 +33,7 @@ def agrees(code: Code, balls: BallRun, run: ExactRun | None) -> bool:
     def matches(node: int, bits: int) -> bool:
         if not isinstance(x := run.values[node], (arb, fmpq)):
             return False
-        centre = sum(map(arb, balls.balls[:3, node].tolist()))
+        centre = sum(balls.balls[:3, node].tolist(), arb(0))
         near = abs(centre - x) <= abs(x) * arb(2) ** -bits
         return bool(near or (centre.is_zero() and arb(x).is_finite() and arb(x).contains(0)))
 

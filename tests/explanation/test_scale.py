@@ -1,10 +1,15 @@
 """Long programs: columns taken a stretch at a time, and blame that is only first order."""
 
+import math
+from decimal import localcontext
+
 import numpy as np
 import pytest
 
 from fplab import explain
+from fplab.arrays.engine import engine
 from fplab.explanation import columns, experiments
+from fplab.explanation.blackboard import Blackboard
 
 RNG = np.random.default_rng(1)
 LEVEL = RNG.normal(100, 1, 300)
@@ -73,6 +78,18 @@ def test_a_large_solve_whose_pivots_flip_is_judged_within_the_default_limits():
     error = np.linalg.norm(computed - x) / np.linalg.norm(x)
     assert e.system.condition == pytest.approx(np.linalg.cond(A), 1e-9)
     assert float(e.vector.relative_error) == pytest.approx(error, 1e-9)
+
+
+def test_compiled_balls_find_what_storing_the_data_costs(monkeypatch):
+    monkeypatch.delattr(experiments, "ground_truth")
+    x = np.random.default_rng(2).normal(100, 1, 30_000)
+    with engine(compiled=True):
+        e = explain(np.sum, x, format="binary16")
+    cost = abs(math.fsum(x.astype(np.float16).tolist()) / math.fsum(x) - 1)
+    with localcontext(e.analysis.runs.decimals.context):
+        lab = experiments.Experiments(Blackboard(e.analysis))
+        found = abs(lab.from_stored_data - lab.exact) / abs(lab.exact)
+    assert float(found) == pytest.approx(cost, 1e-6)
 
 
 def test_of_least_squares_the_solution_is_explained():
