@@ -191,7 +191,7 @@ class Analysis:
             "op": pd.Index([op.label for op in maps.TABLE]).array.take(rows[nodes, OP]),
             "line": rows[nodes, SITE].astype(np.int64) & 2**LINE_BITS - 1,
             "value": runs.computed_floats[nodes],
-            **{name: self.propagation.column(name)[nodes] for name in COLUMNS},
+            **{name: self.propagation.column(name, nodes) for name in COLUMNS},
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(len(nodes), name="step"), copy=False)
 

@@ -164,12 +164,13 @@ def long_runs(call: Call, path: Path, rounded: LongRun) -> Runs:
     return LongRuns(call, path, rounded, truth, walker)
 
 
-def _spot_checked(call: Call, path: Path, rounded: LongRun) -> Runs:
+def _spot_checked(call: Call, path: Path, rounded: LongRun, truth: Truth | None = None) -> Runs:
     """Return runs whose balls have capped radii, if Arb agrees with them; or else the reference."""
     with suppress(Unsure):
         balls = BallRun(path.code, rounded, spot_checks.CAP)
-        computed = [rounded.number(k) for k in path.code.outputs.tolist()]
-        truth = ground_truth(call, path, rounded.inputs, computed, spot_checks.SampledRun)
+        if not (truth and isinstance(truth.along, spot_checks.SampledRun)):
+            computed = [rounded.number(k) for k in path.code.outputs.tolist()]
+            truth = ground_truth(call, path, rounded.inputs, computed, spot_checks.SampledRun)
         if spot_checks.agrees(path.code, balls, truth.along):
             return LongRuns(call, path, rounded, truth, Walker(rounded, balls))
     return reference_runs(call, path, rounded)
@@ -232,8 +233,9 @@ class LongRuns(Runs):
 
     @cached_property
     def _reference(self) -> Runs:
-        surer = _spot_checked if math.isinf(self.walker.exact.cap) else reference_runs
-        return surer(self.call, self.path, self.rounded)
+        if math.isinf(self.walker.exact.cap):
+            return _spot_checked(self.call, self.path, self.rounded, self.truth)
+        return reference_runs(self.call, self.path, self.rounded)
 
     def propagate(self, seeds: dict[int, Decimal], result: Decimal, error: Decimal) -> Propagation:
         try:
