@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from fplab.languages.expressions import expression
     from fplab.languages.fpcore import read_fpcore
     from fplab.program.program import Program, trace
+    from fplab.search.bounds.bound import Bound, bound
     from fplab.search.precision import LeastPrecision, least_precision
     from fplab.search.worst_input import WorstInput, worst_input
     from fplab.sweeps.sweep import sweep
@@ -57,6 +58,7 @@ __all__ = [
     "IF",
     "Analysis",
     "Array",
+    "Bound",
     "Correlation",
     "Explanation",
     "Format",
@@ -72,6 +74,7 @@ __all__ = [
     "analyze",
     "asin",
     "atan",
+    "bound",
     "cast",
     "cbrt",
     "classroom",
@@ -116,6 +119,8 @@ _HOMES = {
     "InputError": "errors",
     "LimitError": "errors",
     "SimulationError": "errors",
+    "Bound": "search.bounds.bound",
+    "bound": "search.bounds.bound",
     "LeastPrecision": "search.precision",
     "least_precision": "search.precision",
     "WorstInput": "search.worst_input",

@@ -9,6 +9,7 @@ import typer
 
 from fplab import __version__
 from fplab.cli import (
+    bound,
     compare,
     console,
     correlate,
@@ -70,6 +71,13 @@ _add(
     signed=True,
 )
 _add("worst", worst.command, '"(1-cos(x))/x^2" x=-1..1 --format binary16', signed=True)
+_add(
+    "bound",
+    bound.command,
+    '"sqrt(x+1)-sqrt(x)" x=1..1000 --format binary32',
+    'summation.pairwise "x[100]=1..2" --out my-bound',
+    signed=True,
+)
 _add("sweep", sweep.command, "study.toml --out results --workers 2")
 _add(
     "correlate",

@@ -2,15 +2,12 @@
 
 import contextlib
 import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from fplab.cli import console, data_file, options
-from fplab.errors import InputError, quoted
-
-if TYPE_CHECKING:
-    from fplab.languages.programs import Source
+from fplab.cli import console, data_file, options, ranges
+from fplab.errors import InputError
 
 
 @data_file.with_options
@@ -62,7 +59,7 @@ def command(
     # What the user's code prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
         source = load(target, name)
-        given, parameters = _bound(source, assignments or [], reader)
+        given, parameters = ranges.read(source, assignments or [], reader)
         parameters |= options.tracing(source.function, all_floats, reductions)
         for remark in source.remarks:
             console.tell(remark)
@@ -79,34 +76,3 @@ def command(
         if closing := worst_report.closing(found):
             console.say("")
             console.show(Document("", [Paragraph(closing)]))
-
-
-def _bound(
-    source: "Source", words: list[str], reader: data_file.Reader
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return a Range or a fixed value for each of the data that are named, and the parameters."""
-    from fplab.languages import values
-    from fplab.search.worst import Range
-
-    reader.check_needed(words)
-    given: dict[str, Any] = {}
-    parameters = {}
-    for name, text in source.assigned(words).items():
-        fixed = text.startswith(("@", "'", '"'))
-        if name in source.parameters:
-            if ".." in text and not fixed:
-                raise InputError(f"{name} is a plain parameter, not data; give it one value")
-            parameters[name] = source.value(name, text, reader.read_columns)
-        elif fixed or (".." not in text and ":" not in text):
-            given[name] = source.value(name, text, reader.read_columns)
-        else:
-            ends = [end.strip() for end in text.split("..")]
-            if len(ends) != 2 or not all(ends) or "..." in text:
-                raise InputError(f"{quoted(text)} is not a range; write {name}=1..2 or 0..inf")
-            low, high = (values.data(name, end) for end in ends)
-            if isinstance(low, list) or isinstance(high, list):
-                raise InputError(f"an end of the range of {name} is a list; use a decimal point")
-            given[name] = Range(low, high)
-    for name in parameters.keys() & {"format", "max_steps"}:
-        raise InputError(f"fplab keeps the name {name} for itself; rename that parameter")
-    return given, parameters

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property, partial
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -17,24 +16,9 @@ from fplab.analysis.propagation import local_error, unrounded
 from fplab.arithmetic.conversion import Exact, exact
 from fplab.arithmetic.status import INEXACT, captured
 from fplab.explanation.columns import Column, Mask, Nodes, chosen, highest, pieces
-from fplab.maps import ARITY
+from fplab.explanation.notation import Notation
 from fplab.program.code import OP, SITE, A
-from fplab.program.tape import file_and_line
 from fplab.render.numerals import SPARE, width, written
-
-LONG = 40
-"""A program with more steps and inputs than this is told by source line."""
-
-_INFIX = {
-    maps.ADD: ("+", 1),
-    maps.SUB: ("-", 1),
-    maps.MUL: ("*", 2),
-    maps.DIV: ("/", 2),
-    maps.POW: ("^", 4),
-    maps.POWI: ("^", 4),
-}
-_UNARY, _ATOM = 3, 5
-_WIDEST_FORMULA = 32
 
 
 @dataclass(frozen=True)
@@ -75,7 +59,7 @@ class Line:
     """The part of our own routine that the line called, such as "the elimination"."""
 
 
-class Blackboard:
+class Blackboard(Notation):
     """Names, formulas and figures for the nodes of one analysis.
 
     `names` are those of the function's arguments, and `text` gives the lines of a source file.
@@ -90,21 +74,11 @@ class Blackboard:
         self.analysis = analysis
         self.runs = runs = analysis.runs
         self.run = runs.rounded
-        self.rows = runs.path.code.rows
-        self.ops = self.rows[:, OP].astype(np.uint8)
-        self.inputs = runs.path.code.inputs
+        super().__init__(runs.call, runs.path, runs.step_nodes, names, text)
         self.output = analysis.node
         self.outputs: list[int] = runs.path.code.outputs[list(analysis.direction)].tolist()
         """The nodes of the result: one, or the entries of a vector. `output` is the worst."""
         self.is_vector = len(self.outputs) > 1
-        self._stage_names = ["", *dict.fromkeys(name for name, _, _ in runs.path.stages)]
-        self.is_long = self.inputs > LONG or self.inputs + len(runs.step_nodes) > LONG
-        self.text = text
-        shapes = runs.call.shapes
-        self._names = runs.call.data([*names, *runs.call.names()[len(names) :]])
-        self._starts = np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)])
-        taken = {name.rstrip("0123456789") for name in self._names if name[-1:].isdigit()}
-        self._prefix = next((p for p in "tsvw" if p not in taken), "step")
 
     @cached_property
     def nodes(self) -> Nodes:
@@ -165,27 +139,6 @@ class Blackboard:
             np.minimum.at(first, self.sites[nodes], nodes)
         return sorted(first[first < len(mask)].tolist())
 
-    @cached_property
-    def stages(self) -> NDArray[np.uint8]:
-        """A number for the stage of each node, and 0 outside our own routines."""
-        stages = np.zeros(len(self.rows), dtype=np.uint8)
-        for name, start, stop in reversed(self.runs.path.stages):
-            stages[start:stop] = self._stage_names.index(name)
-        return stages
-
-    def in_stage(self, name: str) -> Mask:
-        """Return whether each node is in a stage that the program has."""
-        return np.asarray(self.stages == self._stage_names.index(name))
-
-    def stage(self, node: int) -> str:
-        """Return the stage of our own routine that a node is in, or nothing."""
-        return self._stage_names[int(self.stages[node])]
-
-    def operands(self, node: int) -> list[int]:
-        """Return the nodes that a node reads."""
-        row = self.rows[node].tolist()
-        return list(row[A : A + ARITY[row[OP]]])
-
     def ancestors(self, *nodes: int) -> Mask:
         """Return a mask of the nodes and of all that they were computed from."""
         return self.runs.ancestors(nodes)
@@ -219,101 +172,10 @@ class Blackboard:
         with localcontext(self.runs.decimals.context):
             return [(k, p * values[k] / values[node]) for k, p in self.partials(node)]
 
-    def number(self, node: int) -> int | None:
-        """Return the number of a step, counting from 1."""
-        steps = self.runs.step_nodes
-        k = int(np.searchsorted(steps, node))
-        return k + 1 if k < len(steps) and steps[k] == node else None
-
     def given(self, node: int) -> Exact:
         """Return an input or a constant as it was before rounding."""
         run = self.run
         return exact(run.inputs[node] if node < self.inputs else run.constants[self.rows[node, A]])
-
-    def name(self, node: int) -> str:
-        """Return what a node is called: x, x[3], t7, or the digits of an exact constant."""
-        if node < self.inputs:
-            k = int(np.searchsorted(self._starts, node, side="right")) - 1
-            return self._names[k] + self.runs.call.subscript(k, node - self._starts[k])
-        number = self.number(node)
-        return f"{self._prefix}{number}" if number else self.constant(node)
-
-    def constant(self, node: int) -> str:
-        """Return the text of a constant, and nothing for any other node."""
-        if self.ops[node] == maps.ACOS:
-            # This is how expressions and FPCore come by π.
-            return "pi" * (self.constant(self.rows[node, A]) == "-1")
-        if self.ops[node] not in (maps.CONST, maps.LITERAL):
-            return ""
-        given = self.run.constants[self.rows[node, A]]
-        return written(exact(repr(given)) if type(given) is float else self.given(node), 10)
-
-    def _formula(self, node: int, depth: int) -> tuple[str, int]:
-        """Return a node written out to some depth, and how tightly that text binds."""
-        op = maps.TABLE[self.ops[node]]
-        constant = self.constant(node) if depth else ""
-        if depth == 0 or op == maps.INPUT or constant:
-            text = constant or self.name(node)
-            return text, _UNARY if text.startswith("-") else _ATOM
-        parts = [self._formula(k, depth - 1) for k in self.operands(node)]
-
-        def part(k: int, least: int) -> str:
-            return parts[k][0] if parts[k][1] >= least else f"({parts[k][0]})"
-
-        if op in _INFIX:
-            sign, binding = _INFIX[op]
-            if sign == "^":
-                return f"{part(0, _ATOM)}^{part(1, _ATOM)}", binding
-            return f"{part(0, binding)} {sign} {part(1, binding + 1)}", binding
-        if op == maps.NEG:
-            return f"-{part(0, _UNARY + 1)}", _UNARY
-        return f"{op.label}({', '.join(text for text, _ in parts)})", _ATOM
-
-    def formula(self, node: int) -> str:
-        """Return a node in terms of the inputs if that is short, and else of its operands."""
-        whole = self._formula(node, 6)[0]
-        fits = len(whole) <= _WIDEST_FORMULA and not self.is_long
-        return whole if fits else self._formula(node, 1)[0]
-
-    def line(self, node: int) -> int | None:
-        """Return the source line of a node; an input has none."""
-        return None if node < self.inputs else self.file_and_line(node)[1]
-
-    def file_and_line(self, node: int) -> tuple[str, int]:
-        """Return where in the source a step stands."""
-        return file_and_line(self.runs.path.files, int(self.rows[node, SITE]))
-
-    def _line(self, node: int) -> tuple[str, int | None, str]:
-        if node < self.inputs:
-            return "", None, "(the inputs)"
-        file, line = self.file_and_line(node)
-        lines = self.text(file)
-        return file, line, lines[line - 1].strip() if 0 < line <= len(lines) else ""
-
-    @cached_property
-    def is_one_line(self) -> bool:
-        """Whether the whole source is one line, so that there is no use in naming it."""
-        files = self.runs.path.files
-        return len(files) == 1 and len(self.text(files[0])) == 1
-
-    def line_name(self, node: int, staged: bool = True) -> str:
-        """Return "line 4", with the file if there are several, and the stage if there is one."""
-        file, line = self.file_and_line(node)
-        several = len(self.runs.path.files) > 1
-        name = f"line {line}" + (f" of {PurePath(file).name}" if several else "")
-        return name + self._in_stage(node) * staged
-
-    def _in_stage(self, node: int) -> str:
-        return f" in {stage}" if (stage := self.stage(node)) else ""
-
-    def place(self, node: int) -> str:
-        """Name a node in a sentence: "t2 = sqrt(x + 1) on line 4"."""
-        if node < self.inputs:
-            return f"the input {self.name(node)}"
-        where = self._in_stage(node) if self.is_one_line else f" on {self.line_name(node)}"
-        if self.constant(node):
-            return f"the constant {self.constant(node)}{where}"
-        return f"{self.name(node)} = {self.formula(node)}{where}"
 
     def value(self, node: int, digits: int | None = None) -> str:
         """Return the computed value of a node, by default to the digits of its format."""
@@ -371,6 +233,6 @@ class Blackboard:
         for node in sorted(self.first_of_each_site(self.has_row), key=self.sites.__getitem__):
             k = self.sites[node]
             sums = int(steps[k]), int(inexact[k]), float(largest[k]), float(shares[k])
-            file, line, text = self._line(node)
+            file, line, text = self.source_line(node)
             lines.append(Line(file, line, text, *sums, self.stage(node)))
         return lines

@@ -42,6 +42,8 @@ class Region:
     def __init__(self, names: Sequence[str], core: Core | None = None) -> None:
         self.names = list(names)
         self.ranges: dict[str, tuple[Bound, Bound]] = dict.fromkeys(names, (-math.inf, math.inf))
+        self.is_box = True
+        """Whether the precondition says no more than `ranges`, apart from their ends."""
         self.example: dict[str, str] = {}
         self.integers: set[str] = set()
         self._test: Routine | None = None
@@ -84,14 +86,18 @@ class Region:
                 hidden = {binding.head for let in lets for binding in let.parts[1].parts}
                 free = self.ranges.keys() - hidden
                 if not any(term.word in free for term in chain):
+                    self.is_box = False
                     continue
                 ends = [self._ends(term, lets, filename) for term in chain]
+                self.is_box &= ends.count((-math.inf, math.inf)) == 1
                 for k, term in enumerate(chain):
                     if term.word in free:
                         below, above = (ends, ends) if form.head == "==" else (ends[:k], ends[k:])
                         low, high = self.ranges[term.word]
                         low = max([low, *(end[0] for end in below)])
                         self.ranges[term.word] = low, min([high, *(end[1] for end in above)])
+            elif form.word != "TRUE":
+                self.is_box = False
 
     def _ends(self, term: Form, lets: Sequence[Form], filename: str) -> tuple[Bound, Bound]:
         """Enclose a term if it is constant, and otherwise return the whole line."""

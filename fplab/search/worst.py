@@ -32,6 +32,7 @@ from fplab.program.recording import Path
 from fplab.program.tape import StepLimitError
 from fplab.search.jumps import Point, Trail, beside_jumps, trail
 from fplab.search.members import Members
+from fplab.search.ranges import Range
 from fplab.truth.accuracy import relative_to
 from fplab.truth.decimals import to_mpf
 from fplab.truth.replay import OutputTruth, exact_cost, ground_truth
@@ -48,14 +49,6 @@ _BISECTIONS = 8
 _DESCENTS = 3
 _LEAST_PROBES = 1_000
 """Even a small budget allows so many rounded runs in search of jumps: they need no truth."""
-
-
-@dataclass(frozen=True)
-class Range:
-    """The closed interval in which an argument is sought."""
-
-    low: Any
-    high: Any
 
 
 @dataclass(frozen=True, order=True)

@@ -1,6 +1,5 @@
 """`worst_input`: the outcome of a search, with the winner analysed and explained."""
 
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,15 +10,15 @@ from fplab.analysis.analysis import Analysis
 from fplab.analysis.omissions import skipped
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
-from fplab.errors import InputError, quoted, unknown
-from fplab.explanation.explanation import Explanation, explain_source, title_of
-from fplab.languages.preconditions import Region
-from fplab.languages.programs import Source, load
+from fplab.errors import InputError, unknown
+from fplab.explanation.explanation import Explanation, explain_source
+from fplab.languages.programs import Source
 from fplab.render.document import Document
 from fplab.render.shown import Shown
 from fplab.search import worst_report
 from fplab.search.jumps import Point
-from fplab.search.worst import MAX_STEPS, Range, Search
+from fplab.search.ranges import Range, source_and_ranges
+from fplab.search.worst import MAX_STEPS, Search
 
 _FAILURES = ("overflow", "nan", "zero")
 
@@ -107,44 +106,13 @@ def worst_input(
     >>> found.exhaustive, found.tried, str(found.inputs["x"])
     (True, 1801, '100.0')
     """
-    source = load(function) if isinstance(function, str) else _source(function, ranges, parameters)
-    if ranges is None:
-        ranges = {}
-    elif not isinstance(ranges, Mapping):
-        if not isinstance(ranges, (list, tuple)) or len(ranges) != len(source.names):
-            names = ", ".join(source.names)
-            raise InputError(f"give a list with one (low, high) for each of {names}, or a dict")
-        ranges = dict(zip(source.names, ranges, strict=True))
+    source, ranges = source_and_ranges(function, ranges, parameters)
     given = {
         name: Range(*x) if isinstance(x, (list, tuple)) and len(x) == 2 else x
         for name, x in ranges.items()
     }
     F = Format.parse(format or source.format or "binary64")
     return search_source(source, given, parameters, F, seed, budget, max_steps)
-
-
-def _source(function: Callable[..., Any], ranges: Any, parameters: Mapping[str, Any]) -> Source:
-    """Name the data of a Python function: the arguments that it needs, or that have a range."""
-    if not callable(function):
-        raise InputError(f"{quoted(function)} is not a function; give the function first")
-    try:
-        listed = list(inspect.signature(function).parameters.values())
-    except ValueError:
-        listed = []
-    listed = [p for p in listed if p.kind < p.VAR_POSITIONAL and p.name not in parameters]
-    names = list(getattr(function, "names", [p.name for p in listed]))
-    if isinstance(ranges, (list, tuple)) and not names:
-        names = [f"x{k}" for k in range(1, len(ranges) + 1)]
-    if isinstance(ranges, (list, tuple)):
-        named = names[: len(ranges)]
-    else:
-        named = list(ranges) if isinstance(ranges, Mapping) else []
-    optional = {p.name for p in listed if p.default is not p.empty and p.name not in named}
-    names = [name for name in names if name not in optional]
-    for earlier, name in zip(listed, names, strict=False):
-        if earlier.name != name:
-            raise InputError(f"{earlier.name} comes before {name}; give it a range or a value too")
-    return Source("python", title_of(function), function, tuple(names), Region(names))
 
 
 def search_source(

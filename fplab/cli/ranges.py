@@ -1,0 +1,41 @@
+"""NAME=LOW..HIGH on the command line."""
+
+from typing import TYPE_CHECKING, Any
+
+from fplab.cli import data_file
+from fplab.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from fplab.languages.programs import Source
+
+
+def read(
+    source: "Source", words: list[str], reader: data_file.Reader, arrays: bool = False
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a Range or a fixed value for each of the data that are named, and the parameters."""
+    from fplab.languages import values
+    from fplab.search.ranges import Range
+
+    reader.check_needed(words)
+    given: dict[str, Any] = {}
+    parameters = {}
+    hint = "" if arrays else " or 0..inf"
+    for name, text in source.assigned(words).items():
+        fixed = text.startswith(("@", "'", '"'))
+        if name in source.parameters:
+            if ".." in text and not fixed:
+                raise InputError(f"{name} is a plain parameter, not data; give it one value")
+            parameters[name] = source.value(name, text, reader.read_columns)
+        elif fixed or (".." not in text and ":" not in text):
+            given[name] = source.value(name, text, reader.read_columns)
+        else:
+            ends = [end.strip() for end in text.split("..")]
+            if len(ends) != 2 or not all(ends) or "..." in text:
+                raise InputError(f"{quoted(text)} is not a range; write {name}=1..2{hint}")
+            low, high = (values.data(name, end) for end in ends)
+            if not arrays and (isinstance(low, list) or isinstance(high, list)):
+                raise InputError(f"an end of the range of {name} is a list; use a decimal point")
+            given[name] = Range(low, high)
+    for name in parameters.keys() & {"format", "max_steps"}:
+        raise InputError(f"fplab keeps the name {name} for itself; rename that parameter")
+    return given, parameters

@@ -1,0 +1,58 @@
+"""A program and the ranges of its arguments, as every question over many inputs takes them."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fplab.errors import InputError, quoted
+from fplab.explanation.explanation import title_of
+from fplab.languages.preconditions import Region
+from fplab.languages.programs import Source, load
+
+
+@dataclass(frozen=True)
+class Range:
+    """The closed interval in which an argument lies. An array has arrays of ends."""
+
+    low: Any
+    high: Any
+
+
+def source_and_ranges(
+    function: Callable[..., Any] | str, ranges: Any, parameters: Mapping[str, Any]
+) -> tuple[Source, Mapping[str, Any]]:
+    """Return the program, and by name what `ranges` gives by name or in order."""
+    source = load(function) if isinstance(function, str) else _source(function, ranges, parameters)
+    if ranges is None:
+        ranges = {}
+    elif not isinstance(ranges, Mapping):
+        if not isinstance(ranges, (list, tuple)) or len(ranges) != len(source.names):
+            names = ", ".join(source.names)
+            raise InputError(f"give a list with one (low, high) for each of {names}, or a dict")
+        ranges = dict(zip(source.names, ranges, strict=True))
+    return source, ranges
+
+
+def _source(function: Callable[..., Any], ranges: Any, parameters: Mapping[str, Any]) -> Source:
+    """Name the data of a Python function: the arguments that it needs, or that have a range."""
+    if not callable(function):
+        raise InputError(f"{quoted(function)} is not a function; give the function first")
+    try:
+        listed = list(inspect.signature(function).parameters.values())
+    except ValueError:
+        listed = []
+    listed = [p for p in listed if p.kind < p.VAR_POSITIONAL and p.name not in parameters]
+    names = list(getattr(function, "names", [p.name for p in listed]))
+    if isinstance(ranges, (list, tuple)) and not names:
+        names = [f"x{k}" for k in range(1, len(ranges) + 1)]
+    if isinstance(ranges, (list, tuple)):
+        named = names[: len(ranges)]
+    else:
+        named = list(ranges) if isinstance(ranges, Mapping) else []
+    optional = {p.name for p in listed if p.default is not p.empty and p.name not in named}
+    names = [name for name in names if name not in optional]
+    for earlier, name in zip(listed, names, strict=False):
+        if earlier.name != name:
+            raise InputError(f"{earlier.name} comes before {name}; give it a range or a value too")
+    return Source("python", title_of(function), function, tuple(names), Region(names))
