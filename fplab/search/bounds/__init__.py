@@ -1,1 +1,1 @@
-"""`bound`: an error bound that is proved over whole ranges. docs/bound.md gives the argument."""
+"""`bound`: an error bound that is proved over whole ranges. docs/bound-proof.md says why."""

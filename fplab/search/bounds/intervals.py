@@ -23,7 +23,7 @@ from fplab.maps import Domain, Map
 Floats: TypeAlias = Any
 """A float64, or an ndarray with one for each box."""
 
-_SMALL = 2.0**-1000
+_SMALL, _LARGEST = 2.0**-1000, float(np.finfo(float).max)
 _LOW_BITS, _FRACTION_BITS = (1 << 27) - 1, (1 << 52) - 1
 
 
@@ -92,8 +92,17 @@ class Interval:
         """Return the least interval that holds both."""
         return Interval(np.minimum(self.lo, other.lo), np.maximum(self.hi, other.hi))
 
+    def within(self, other: "Interval") -> "Interval":
+        """Return the common part. The other's end is ignored where it is NaN."""
+        return Interval(
+            np.where(other.lo > self.lo, other.lo, self.lo),
+            np.where(other.hi < self.hi, other.hi, self.hi),
+        )
+
     def unless(self, condition: Floats, other: "Interval") -> "Interval":
         """Return the other interval where the condition holds, and this one elsewhere."""
+        if np.ndim(condition) == 0:
+            return Interval(*((other.lo, other.hi) if condition else (self.lo, self.hi)))
         return Interval(
             *(np.where(condition, *x) for x in [(other.lo, self.lo), (other.hi, self.hi)])
         )
@@ -180,7 +189,7 @@ def _ends(y: arb) -> tuple[float, float]:
     if not y.is_finite():
         return math.nan, math.nan
     with precision(53):
-        lo, hi = float(y.lower()), float(y.upper())
+        lo, hi = min(float(y.lower()), _LARGEST), max(float(y.upper()), -_LARGEST)
     if min(abs(lo), abs(hi)) < _SMALL and not y.is_zero():
         return min(lo, 0.0 if y >= 0 else -_SMALL), max(hi, 0.0 if y <= 0 else _SMALL)
     return lo, hi

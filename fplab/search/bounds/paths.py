@@ -1,7 +1,10 @@
 """Every way through a function's branches that some input of a box may take."""
 
+import ast
+import linecache
 from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,9 +38,9 @@ class _Explorer(BoxRun):
         if yes != no:
             return bool(yes)
         self.sites.append(self._tape.site())
+        if _ends_a_loop(self._tape.files, self.sites[-1]):
+            raise _loop(self._tape.files, self.sites[-1])
         if len(self.choices) == _MOST_CHOICES:
-            if len(set(self.sites[-_MOST_CHOICES // 2 :])) == 1 and any(self.choices):
-                raise _loop(self._tape.files, self.sites[-1])
             raise _too_many()
         k = len(self.choices)
         self.choices.append(k < len(self._given) and self._given[k])
@@ -57,6 +60,28 @@ class _Explorer(BoxRun):
         return InputError(f"{where}: {message}")
 
 
+@lru_cache(maxsize=8)
+def _loop_tests(source: str) -> set[int]:
+    """Return the lines of Python's `while` tests, and of each `if` that breaks a loop."""
+    try:
+        loops = [x for x in ast.walk(ast.parse(source)) if isinstance(x, (ast.While, ast.For))]
+    except (SyntaxError, ValueError):
+        return set()
+    tests = [loop.test for loop in loops if isinstance(loop, ast.While)]
+    tests += [
+        x.test
+        for loop in loops
+        for x in ast.walk(loop)
+        if isinstance(x, ast.If) and any(isinstance(y, ast.Break) for y in x.body + x.orelse)
+    ]
+    return {line for x in tests for line in range(x.lineno, (x.end_lineno or x.lineno) + 1)}
+
+
+def _ends_a_loop(files: list[str], site: int) -> bool:
+    file, line = file_and_line(files, site)
+    return line in _loop_tests("".join(linecache.getlines(file)))
+
+
 def _loop(files: list[str], site: int) -> InputError:
     return InputError(
         f"{location(*file_and_line(files, site))}: the length of this loop depends on the data, "
@@ -66,8 +91,8 @@ def _loop(files: list[str], site: int) -> InputError:
 
 def _too_many() -> LimitError:
     return LimitError(
-        f"there are more than {MAX_PATHS} ways through the branches; narrow the ranges, or write "
-        "choices with abs, np.minimum and np.maximum"
+        f"there are more than {MAX_PATHS} ways through the branches; narrow the ranges, write "
+        "choices with abs, np.minimum and np.maximum, and give each loop a fixed number of turns"
     )
 
 
@@ -80,7 +105,7 @@ def every_path(call: Call, F: Format, box: list[Interval], model: Model) -> list
     """Trace the call along each way that the box leaves open."""
     paths: list[Path] = []
     waiting: list[tuple[list[bool], int, int]] = [([], 0, 0)]
-    loops = getattr(call.function, "has_loops", True)
+    loops = getattr(call.function, "has_loops", False)
     while waiting:
         if len(paths) + len(waiting) > MAX_PATHS:
             raise _too_many()
@@ -88,7 +113,7 @@ def every_path(call: Call, F: Format, box: list[Interval], model: Model) -> list
         path, tape = record(call, F, lambda tape: _Explorer(tape, box, model, given))  # noqa: B023
         explorer, counts = tape.oracle, _visits(path)
         assert isinstance(explorer, _Explorer)
-        # A test whose outcome changes how often it is made is the test of a loop.
+        # In an FPCore, a test whose outcome changes how often it is made is the test of a loop.
         if given and loops and counts[site] != visits and max(counts[site], visits) > 2:
             raise _loop(path.files, site)
         if paths and path.layout != paths[0].layout:

@@ -1,16 +1,20 @@
 """Branch and bound: split the box of inputs wherever the bound is largest."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from functools import reduce
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fplab import maps
-from fplab.program.code import OP, marked
+from fplab.program.code import OP, C, marked
 from fplab.program.recording import Path
-from fplab.search.bounds.boxes import BoxRun, Enclosed, Model
+from fplab.search.bounds.boxes import BoxRun, Model
+from fplab.search.bounds.enclosed import Enclosed
 from fplab.search.bounds.intervals import Floats, Interval
 from fplab.search.bounds.paths import merged
 
@@ -22,8 +26,16 @@ TOLERANCE = 0.002
 
 _BATCH = 600
 _MOST_TRIED = 8
+_MOST_TIED = 16
+"""With more paths than this, they are not run again for each branch that may flip."""
 _OVERHEAD = 300
 """A step costs as much as this many more boxes would."""
+_FUNCTION_WORK = 5
+"""A function such as sin costs as much as this many more steps."""
+_EMPTY = Interval(np.float64(np.inf), np.float64(-np.inf))
+
+_Case = tuple[Floats, Floats, Floats]
+"""The boxes where something may happen, the largest error then, and the least exact result."""
 
 
 class Danger(NamedTuple):
@@ -53,44 +65,67 @@ class Prover:
         self.paths, self._model = paths, model
         self._codes = [merged(path) for path in paths]
         self._known: list[dict[int, Enclosed]] = [{} for _ in paths]
-        self._forks = [
-            (p, q, _fork(paths[p], paths[q])) for p, q in combinations(range(len(paths)), 2)
-        ]
-        ops = np.concatenate([path.code.rows[:, OP] for path in paths])
-        self._steps = len(ops) * max(1, len(paths[0].code.outputs) // 2) + len(self._forks) // 8
-        self._functions = int(np.count_nonzero(marked("costly", ops) | (ops == maps.POWI)))
+        self._forks = _forks(paths)
+        self._work = 0.0
+
+    def _run(self, k: int, boxes: Boxes, tie: tuple[int, Floats] = (-1, 0.0)) -> BoxRun:
+        code, count = self._codes[k], boxes.shape[2]
+        ops = code.rows[:, OP]
+        functions = np.count_nonzero(marked("costly", ops) | (ops == maps.POWI))
+        self._work += len(ops) * max(1, len(code.outputs) // 2) * (count + _OVERHEAD)
+        self._work += _FUNCTION_WORK * functions * count
+        inputs = [Interval(lo, hi) for lo, hi in zip(*boxes, strict=True)]
+        formats, known = self.paths[k].formats, self._known[k]
+        return BoxRun(formats, code.constants, inputs, self._model, known, code, tie).replay(code)
 
     def runs(self, boxes: Boxes) -> list[BoxRun]:
         """Run every path on the boxes."""
-        inputs = [Interval(lo, hi) for lo, hi in zip(*boxes, strict=True)]
-        return [
-            BoxRun(path.formats, code.constants, inputs, self._model, known, code).replay(code)
-            for path, code, known in zip(self.paths, self._codes, self._known, strict=True)
-        ]
+        return [self._run(k, boxes) for k in range(len(self.paths))]
 
     def bounds(self, boxes: Boxes, relative: bool) -> NDArray[np.float64]:
         """Return a bound for each box: on the largest error of any output."""
         runs, found = self.runs(boxes), np.zeros(boxes.shape[2])
+        for where, error, size in chain(self._errors(runs), self._flips(runs, boxes)):
+            quotient = (Interval(error) / Interval(size)).hi if relative else error
+            bound = np.where(error == 0, 0.0, np.where(np.isnan(quotient), np.inf, quotient))
+            np.maximum(found, bound, out=found, where=where)
+        return found
 
-        def admit(where: Floats, error: Floats, exact: Floats) -> None:
-            if relative:
-                error = np.where(error == 0, 0.0, (Interval(error) / Interval(exact)).hi)
-            np.maximum(found, np.where(np.isnan(error), np.inf, error), out=found, where=where)
-
+    def _errors(self, runs: list[BoxRun]) -> Iterator[_Case]:
+        """Yield the cases in which the computed and the exact run take the same path."""
         for run, code in zip(runs, self._codes, strict=True):
             for _, _, where in run.dangers:
-                admit(where, np.float64(np.inf), np.float64(1))
+                yield where, np.float64(np.inf), np.float64(1)
             for node in code.outputs.tolist() if np.any(run.possible) else ():
                 hull = run.values[node].hull
-                admit(run.possible, np.fmin(run.error(node).largest, hull.width), hull.least)
-        # Where rounding may flip a branch, the computed result is that of one path and the exact
-        # result that of another.
-        for p, q, guard in self._forks:
-            if np.any(where := runs[p].possible & runs[q].possible & runs[p].fragile[guard]):
-                for a, b in zip(self._codes[p].outputs, self._codes[q].outputs, strict=True):
-                    x, y = runs[p].values[a].hull, runs[q].values[b].hull
-                    admit(where, (x - y).largest, np.minimum(x.least, y.least))
-        return found
+                yield run.possible, np.fmin(run.error(node).largest, hull.width), hull.least
+
+    def _flips(self, runs: list[BoxRun], boxes: Boxes) -> Iterator[_Case]:
+        """Yield the cases in which the two runs part at a guard, whose sides are then near."""
+        for guard, sides in self._forks:
+            where = np.logical_and(*(_any(runs[k].possible for k in side) for side in sides))
+            if not np.any(where):
+                continue
+            doubt = runs[sides[0][0]].doubt(guard)
+            if not np.any(where := where & (doubt > 0)):
+                continue
+            again = len(runs) <= _MOST_TIED
+            tied = {
+                k: self._run(k, boxes, (guard, doubt)) if again else runs[k] for k in chain(*sides)
+            }
+            for side in sides:
+                where = where & _any(tied[k].possible for k in side)
+            for place in range(len(self._codes[0].outputs)):
+                x, y = (self._results({k: tied[k] for k in side}, place) for side in sides)
+                yield where, (x - y).largest, np.minimum(x.least, y.least)
+
+    def _results(self, runs: dict[int, BoxRun], place: int) -> Interval:
+        """Enclose one output on all of some paths, where any is possible."""
+        hulls = [
+            run.values[self._codes[k].outputs[place]].hull.unless(~run.possible, _EMPTY)
+            for k, run in runs.items()
+        ]
+        return reduce(Interval.hull, hulls)
 
     def danger(self, box: Boxes) -> Danger | None:
         """Return the first step that may fail in a box."""
@@ -111,41 +146,49 @@ class Prover:
 
     def prove(self, box: Boxes, relative: bool, budget: float) -> Proof:
         """Split until the bound is settled, or so many steps have been run on a box."""
+        end = self._work + budget
         boxes, bounds = box, self.bounds(box, relative)
         # Splitting cannot bring the bound below what it is at a single point, the floor.
-        floor, done, whole = 0.0, 0.0, box[1, :, :1] - box[0, :, :1]
-        tried = min(_MOST_TRIED, max(1, np.count_nonzero(whole)))
+        floor, whole = 0.0, box[1, :, :1] - box[0, :, :1]
+        tried = min(_MOST_TRIED, int(np.count_nonzero(whole)))
         while True:
             order = np.argsort(-bounds, kind="stable")
             boxes, bounds = boxes[:, :, order], bounds[order]
-            open_boxes = int(np.count_nonzero(bounds > max(floor * (1 + TOLERANCE), done)))
+            open_boxes = int(np.count_nonzero(bounds > floor * (1 + TOLERANCE))) if tried else 0
             count = min(open_boxes, _BATCH // (2 * tried + 1))
-            if not count or budget <= 0:
-                settled = not count and bounds[0] <= floor * (1 + TOLERANCE)
-                return Proof(float(bounds[0]), settled or not count, boxes[:, :, :16], len(bounds))
-            chosen = boxes[:, :, :count]
-            halves, points, splits = _halves(chosen, whole, tried)
+            if not count or self._work >= end:
+                return Proof(float(bounds[0]), not count, boxes[:, :, :16], len(bounds))
+            halves, points, splits = _halves(boxes[:, :, :count], whole, tried)
             batch = np.concatenate([halves.reshape(*box.shape[:2], -1), points], axis=2)
             results = self.bounds(batch, relative)
-            budget -= (
-                self._steps * (batch.shape[2] + _OVERHEAD) + 10 * self._functions * batch.shape[2]
-            )
-            floor = max(floor, results[-count:].max())
+            # A box that cannot be cut is as good as a point.
+            stuck = bounds[:count][~splits.any(axis=0)]
+            floor = max(floor, results[-count:].max(), stuck.max(initial=0.0))
             # A part is bounded by the whole too.
             parts = np.minimum(results[:-count].reshape(2, tried, count), bounds[:count])
-            best = _best_split(parts, bounds[:count], floor, splits)
-            each = np.arange(count)
-            if np.any(stuck := ~splits[best, each]):
-                done = max(done, bounds[:count][stuck].max())
+            best, each = _best_split(parts, bounds[:count], floor, splits), np.arange(count)
             new = halves[:, :, :, best, each].reshape(*box.shape[:2], -1)
             boxes = np.concatenate([boxes[:, :, count:], new], axis=2)
             bounds = np.concatenate([bounds[count:], parts[:, best, each].ravel()])
 
 
-def _fork(p: Path, q: Path) -> int:
-    """Return how many guards two paths share before they part."""
-    rows = [path.code.rows[path.code.rows[:, OP] == maps.GUARD] for path in (p, q)]
-    return next(k for k, (a, b) in enumerate(zip(*rows, strict=False)) if (a != b).any())
+def _any(masks: Iterable[Floats]) -> Floats:
+    return reduce(np.logical_or, masks)
+
+
+def _forks(paths: list[Path]) -> list[tuple[int, list[list[int]]]]:
+    """Return each guard at which paths part: its place among the guards, and who goes each way."""
+    guards = [path.code.rows[path.code.rows[:, OP] == maps.GUARD, C].tolist() for path in paths]
+    found, waiting = [], [(0, list(range(len(paths))))]
+    while waiting:
+        place, group = waiting.pop()
+        if len(group) > 1:
+            sides = defaultdict(list)
+            for k in group:
+                sides[guards[k][place]].append(k)
+            found += [(place, list(sides.values()))] if len(sides) > 1 else []
+            waiting += [(place + 1, side) for side in sides.values()]
+    return found
 
 
 def _middle(lo: Floats, hi: Floats) -> Floats:

@@ -58,8 +58,11 @@ def rounding(
 ) -> Rounding:
     """Round a number of x that is a multiple of β^quantum, or that `fits` in m digits.
 
-    With `ulps`, the result is not rounded correctly but is within so many units.
+    With `ulps`, the result is not rounded correctly but is within so many units, or as many as
+    the format's own rounding may need.
     """
+    if ulps is not None:
+        ulps = max(ulps, 0.5 if F.rounding.startswith("nearest") else 1.0)
     power, size = powers_of(F.beta), x.largest
     e = power.above(size)
     exact = (fits | (e <= quantum + F.m) | (size == 0)) & (ulps is None)
@@ -76,7 +79,9 @@ def rounding(
     if F.L is not None:
         tiny = (x.least < power(F.L - 1).hi) & (size > 0)
         tiny &= (quantum < _finest(F)) | (ulps is not None)
-        gap = power(_finest(F)).hi * math.ceil(ulps or 1)
+        gap = power(_finest(F)).hi
+        if ulps is not None and ulps > 1:
+            gap = (Interval(gap) * math.ceil(ulps)).hi
         flushed = tiny & (F.underflow == "flush")
         lost = _half(gap) if nearest and F.underflow != "flush" else gap
         error = np.where(tiny, np.maximum(error, lost), error)
@@ -99,7 +104,7 @@ def _half(x: Floats) -> Floats:
 
 def _finest(F: Format) -> int:
     """Return the exponent of the smallest positive member."""
-    return (F.L or 0) - (F.m if F.underflow == "gradual" else 1)
+    return (F.L or 0) - (F.m if F.subnormals else 1)
 
 
 def _one_sided(F: Format, x: Interval, error: Floats) -> Interval:
