@@ -106,9 +106,11 @@ def _arguments(
 
 def _publish(found: "Bound", folder: Path) -> None:
     from fplab.render import publish
-    from fplab.render.document import Document
+    from fplab.render.document import Document, Section
 
     shown = found.document()
-    blocks = [*shown.blocks[:2], *found.figures(), *shown.blocks[2:]]
+    blocks = [Section("The bound", shown.blocks)]
+    if figures := found.figures():
+        blocks.append(Section("Over the ranges", figures))
     publish.publish(Document(shown.title, blocks), folder, console.tell)
     console.tell(f"Open {folder / 'index.html'}.")

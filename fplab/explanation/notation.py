@@ -1,5 +1,6 @@
 """What the nodes of a path are called: names, formulas and source lines."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import PurePath
@@ -16,7 +17,6 @@ from fplab.program.code import OP, SITE, A
 from fplab.program.recording import Path
 from fplab.program.tape import file_and_line
 from fplab.render.numerals import written
-from fplab.render.wording import shortened
 
 LONG = 40
 """A program with more steps and inputs than this is told by source line."""
@@ -133,8 +133,14 @@ class Notation:
         return whole if fits else self._formula(node, 1)[0]
 
     def written_out(self, node: int) -> str:
-        """Return a node in terms of the inputs, for a reader who has no table of steps."""
-        return shortened(self._formula(node, 8)[0], 2 * _WIDEST_FORMULA)
+        """Return a node for a reader who has no table of steps: what does not fit is "…"."""
+        text = ""
+        for depth in range(1, _WIDEST_FORMULA):
+            deeper = re.sub(rf"\b{self._prefix}\d+\b", "…", self._formula(node, depth)[0])
+            if text and len(deeper) > 2 * _WIDEST_FORMULA:
+                break
+            text = deeper
+        return text
 
     def line(self, node: int) -> int | None:
         """Return the source line of a node; an input has none."""

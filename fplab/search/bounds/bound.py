@@ -75,7 +75,8 @@ class Bound(Shown):
     contributions: tuple[Contribution, ...] = ()
     """Where the bound is largest, what it is due to, the largest first."""
     settled: bool = True
-    """False if the budget ended first. The bounds hold, but more `effort` may tighten them."""
+    """False if the budget ended first. `absolute` holds, but more `effort` may tighten it."""
+    relative_settled: bool = True
     hazard: Hazard | None = None
 
     @property
@@ -157,7 +158,7 @@ def bound_source(
             found = _proved(space, prover, proof, trials, tried, _BUDGET * effort)
         else:
             hazard = _hazard(space, prover, trials, proof.worst)
-            found = {"hazard": hazard, "settled": proof.settled or bool(hazard and hazard.at)}
+            found = {"hazard": hazard, "settled": bool(proof.settled or (hazard and hazard.at))}
     notes = (*report.notes(space), *omissions(space.call, trials.skipping()))
     return Bound(F, inputs, ulps, notes, space, **found)
 
@@ -190,13 +191,12 @@ def _proved(
     space: Space, prover: Prover, proof: Proof, trials: Trials, tried: list[Trial], budget: float
 ) -> dict[str, Any]:
     """Return the fields of a Bound, given the proof of a finite absolute one."""
-    relative, settled = None, proof.settled
+    relative, settled = None, True
     if not proof.bound:
         relative = 0.0
     elif not trials.meets_zero or len(prover.paths) > 1:
         second = prover.prove(space.box, True, budget / 2)
-        if math.isfinite(second.bound):
-            relative, settled = second.bound, settled and second.settled
+        relative, settled = second.bound if second.bound < math.inf else None, second.settled
     _check(tried, proof.bound, relative)
     worst = max(tried, key=lambda trial: trial.error, default=None)
     return {
@@ -207,7 +207,8 @@ def _proved(
         "contributions": tuple(
             _contributions(space, *prover.terms(proof.worst[:, :, :1]), proof.bound)
         ),
-        "settled": settled,
+        "settled": bool(proof.settled),
+        "relative_settled": bool(settled),
     }
 
 
@@ -235,20 +236,20 @@ def _step(names: Notation, node: int) -> str:
 def _contributions(
     space: Space, path: Path, terms: dict[int, float], absolute: float
 ) -> Iterator[Contribution]:
-    names, parts = _notation(space, path), dict[tuple[str, str | None, int | None], float]()
+    names, parts = _notation(space, path), dict[tuple[str, str | None, int | None, int], float]()
     by_line = names.is_long and not names.is_one_line
     for node, size in terms.items():
         file, line, text = names.source_line(node)
-        text = text if by_line else _step(names, node)
-        key = (text, None, None) if names.is_one_line else (text, PurePath(file).name or None, line)
+        place = (None, None) if names.is_one_line else (PurePath(file).name or None, line)
+        key = (text, *place, 0) if by_line else (_step(names, node), *place, node)
         parts[key] = parts.get(key, 0) + size
     # The steps' own errors may be nothing beside the gap between two branches.
     if (total := sum(parts.values())) < absolute / 2 and GUARD in names.ops:
-        parts["a branch that rounding may flip", None, None] = absolute - total
+        parts["a branch that rounding may flip", None, None, 0] = absolute - total
         total = absolute
     for key in sorted(parts, key=parts.__getitem__, reverse=True):
         if 0 < parts[key] <= total < math.inf:
-            yield Contribution(*key, parts[key] / total)
+            yield Contribution(*key[:3], parts[key] / total)
 
 
 def _hazard(space: Space, prover: Prover, trials: Trials, worst: Boxes) -> Hazard | None:

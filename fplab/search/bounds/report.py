@@ -13,7 +13,7 @@ from fplab.arithmetic.status import DIVIDE_BY_ZERO, OVERFLOW
 from fplab.arithmetic.text import to_decimal
 from fplab.explanation.explanation import title_of
 from fplab.languages.values import exact_text
-from fplab.render.document import Block, Document, Facts, Paragraph, Table
+from fplab.render.document import Block, Document, Paragraph, Table
 from fplab.render.numerals import percent, precise, short
 from fplab.render.wording import shortened
 
@@ -53,6 +53,8 @@ def summary(b: Bound) -> str:
     if b.hazard is None:
         return "There is no bound: the error could not be kept finite. Try narrower ranges."
     may, does = _VERBS.get(b.hazard.kind, ("have no real value", "has no real value"))
+    if b.hazard.kind == DIVIDE_BY_ZERO and " / " not in b.hazard.step:
+        may, does = "have a pole", "has a pole"
     if b.hazard.at is not None:
         return f"There is no bound: {b.hazard.step} {does} at {_listed(b.hazard.at)}."
     return (
@@ -63,23 +65,26 @@ def summary(b: Bound) -> str:
 
 def document(b: Bound) -> Document:
     """Show the bounds, how sharp they are, what they are due to and what they assume."""
-    blocks: list[Block] = [Paragraph(summary(b)), Facts(dict(_facts(b)))]
+    blocks: list[Block] = [Paragraph(summary(b)), Table("", (), list(_facts(b)), alignment="lp")]
     if b.contributions:
         blocks.append(_table(b))
-    if not b.settled:
-        holds = (
-            "What is stated holds, but could be tightened" if b.absolute else "There may be a bound"
-        )
+    if not (b.settled and b.relative_settled):
         more = "raise effort, or --effort on the command line"
-        blocks.append(Paragraph(f"The budget ended first. {holds}: {more}."))
+        blocks.append(Paragraph(f"The budget ended first. {_unsettled(b)}: {more}."))
     blocks += [Paragraph(f"Note: {note}") for note in b.notes]
     return Document(f"{shortened(b.space.source.title, 200)} in {b.format}", blocks)
+
+
+def _unsettled(b: Bound) -> str:
+    if b.absolute is None or (b.settled and b.relative is None):
+        return f"There may yet be a {'relative ' * b.settled}bound"
+    return f"The {'relative ' * b.settled}bound holds, but could be tightened"
 
 
 def _facts(b: Bound) -> Iterator[tuple[str, str]]:
     if b.absolute is not None:
         yield "absolute error", f"≤ {upward(b.absolute)}"
-        none = "no bound: the result may come near zero"
+        none = "no bound: the result was not shown to stay away from zero"
         yield "relative error", none if b.relative is None else f"≤ {upward(b.relative)}"
         if b.attained is None or b.attained_at is None:
             yield "largest found", "none: no input that was drawn meets :pre and could be run"
@@ -115,10 +120,11 @@ def _end(side: Side, x: Fraction) -> str:
 def _span(name: str, sides: Any) -> str:
     first, last = min(sides.flat, key=lambda s: s.low), max(sides.flat, key=lambda s: s.high)
     low, high = _end(first, first.low), _end(last, last.high)
-    name += f"[{','.join(map(str, sides.shape))}]" * bool(sides.ndim)
-    if len({side[:2] for side in sides.flat}) > 1:
-        return f"{name} each in its own part of {low}..{high}"
-    return f"{name} = {low}" if first.low == last.high else f"{low} ≤ {name} ≤ {high}"
+    span = f"{name} = {low}" if first.low == last.high else f"{low} ≤ {name} ≤ {high}"
+    if not sides.ndim:
+        return span
+    own = ", each in its own part" * (len({side[:2] for side in sides.flat}) > 1)
+    return f"{span} ({'×'.join(map(str, sides.shape))} values{own})"
 
 
 def notes(space: Space) -> Iterator[str]:
@@ -170,6 +176,7 @@ def as_json(b: Bound) -> dict[str, Any]:
         "summary": b.summary,
         "format": str(b.format),
         **{key: getattr(b, key) for key in ("absolute", "relative", "attained", "settled")},
+        "relative_settled": b.relative_settled,
         "attained_at": _in_full(b.attained_at),
         "contributions": [asdict(c) for c in b.contributions],
         "hazard": b.hazard and _in_full(vars(b.hazard)),

@@ -20,11 +20,11 @@ from fplab.search.bounds.prover import Boxes, Danger
 from fplab.search.bounds.space import Space
 from fplab.truth.replay import exact_cost, ground_truth
 
-_ESTIMATED = 1_500_000
+_ESTIMATED = 5_000_000
 _RUN = 12_000
 """How many operations are spent on estimates, and on runs against ground truth."""
 
-_ROUNDS = 8
+_ROUNDS = 14
 _PARENTS = 16
 
 
@@ -44,7 +44,7 @@ class Trials:
         self._cost = max(map(exact_cost, paths))
         self._traced: list[Path] = []
         self.meets_zero = False
-        """Whether an output was seen to take both signs."""
+        """Whether an output seemed to reach zero, so that no relative bound is worth seeking."""
 
     def skipping(self) -> Path:
         """Return a path that lists the plain arithmetic of all those that were run."""
@@ -148,8 +148,9 @@ class Trials:
         """Return points by falling estimate, after some rounds of varying the best."""
         rng, (low, high) = self._rng, self.space.box
         count = min(max(_ESTIMATED // _ROUNDS // sum(map(exact_cost, self._paths)), 40), 6000)
-        best = self._ranked(self._draw(boxes, 2 * count))
-        for _ in range(_ROUNDS - 2 if self._cost * len(self._paths) < 1000 else 1):
+        ends = low, high, np.clip(0, low, high)
+        best = self._ranked(np.hstack([self._draw(boxes, 2 * count), *ends]))
+        for _ in range(_ROUNDS - 2 if self._cost * len(self._paths) < 1000 else 3):
             if not self.space.source.domain.is_box:
                 best = best[:, [k for k, _ in self._admitted(best, _PARENTS // 2)] or [0]]
             best = best[:, :_PARENTS]
@@ -168,7 +169,7 @@ class Trials:
                 row[:] = estimates.rounded(side.format, row)
             points = np.clip(points, *self.space.box)
         computed, true = (estimates.results(self._paths, points, r) for r in (True, False))
-        self.meets_zero |= bool(np.any((true < 0).any(axis=1) & (true > 0).any(axis=1)))
+        self.meets_zero |= bool(np.any((true <= 0).any(axis=1) & (true >= 0).any(axis=1)))
         errors = np.nan_to_num(abs(computed - true).max(axis=0).astype(float), posinf=0)
         return points[:, np.unique(-errors, return_index=True)[1]]
 
