@@ -13,7 +13,7 @@ from fplab.program.code import OP, Code, marked
 from fplab.truth.exact_run import ExactRun
 from fplab.truth.long_balls import BallRun
 
-CAP = 2.0**-100
+CAP = 2.0**-112
 """The largest radius, relative to its centre. That is still wide enough to know a zero by."""
 
 _OUTPUT_BITS, _SAMPLE_BITS = 90, 60
