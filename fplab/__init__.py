@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from fplab.languages.fpcore import read_fpcore
     from fplab.program.program import Program, trace
     from fplab.search.bounds.bound import Bound, bound
+    from fplab.search.derivation import Derivation, derive
     from fplab.search.precision import LeastPrecision, least_precision
     from fplab.search.worst_input import WorstInput, worst_input
     from fplab.sweeps.sweep import sweep
@@ -60,6 +61,7 @@ __all__ = [
     "Array",
     "Bound",
     "Correlation",
+    "Derivation",
     "Explanation",
     "Format",
     "InputError",
@@ -81,6 +83,7 @@ __all__ = [
     "compare",
     "correlate",
     "cos",
+    "derive",
     "erf",
     "erfc",
     "exp",
@@ -121,6 +124,8 @@ _HOMES = {
     "SimulationError": "errors",
     "Bound": "search.bounds.bound",
     "bound": "search.bounds.bound",
+    "Derivation": "search.derivation",
+    "derive": "search.derivation",
     "LeastPrecision": "search.precision",
     "least_precision": "search.precision",
     "WorstInput": "search.worst_input",

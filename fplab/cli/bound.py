@@ -4,17 +4,20 @@ import contextlib
 import os
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fplab.cli import console, data_file, options, ranges
+from fplab.cli import console, data_file, options, ranges, symbolic
 from fplab.errors import InputError
 
 if TYPE_CHECKING:
     from fplab.languages.programs import Source
+    from fplab.render.document import Document
     from fplab.search.bounds.bound import Bound
+    from fplab.search.derivation import Derivation
 
 _ARRAY = re.compile(r"\s*(\w+)\[\s*(\d{1,18}(?:\s*,\s*\d{1,18})*)\s*\]\s*(=.*)", re.DOTALL)
 
@@ -41,6 +44,9 @@ def command(
         float | None,
         options.option("--function-ulps", "X", "The error of exp, sin, ….", "correct rounding"),
     ] = None,
+    derive: Annotated[
+        bool, typer.Option("--symbolic", help="Derive the error as formulas; ranges are optional.")
+    ] = False,
     effort: Annotated[
         float, typer.Option(metavar="X", help="Multiply the budget of the proof by this.")
     ] = 1,
@@ -50,7 +56,8 @@ def command(
     reductions: options.Reductions = None,
     max_steps: options.MaxSteps = 100_000,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write a page with a plot there.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Write a page there, or with --symbolic a FILE.tex."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -58,11 +65,16 @@ def command(
     from fplab import files
     from fplab.languages.programs import load
     from fplab.render import publish
+    from fplab.search import derivation_report
     from fplab.search.bounds import report
     from fplab.search.bounds.bound import bound_source
 
     options.refuse_unknown_options(context, target, assignments or [])
     folder = out and Path(os.path.expanduser(out))
+    tex = folder if folder and folder.suffix.lower() == ".tex" else None
+    if tex and not derive:
+        raise InputError("only a derivation is written as LaTeX; add --symbolic, or name a folder")
+    found = derivation = None
     # What the user's code prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
         source = load(target, name)
@@ -72,19 +84,44 @@ def command(
             console.tell(remark)
         named = format if format is not None else source.format or "binary64"
         F = options.chosen_format(named, rounding)
-        if folder:
+        if derive:
+            model = {"format": F, "inputs": inputs, "function_ulps": function_ulps}
+            derivation = symbolic.derived(source, given, parameters, **model)
+        if tex:
+            symbolic.reserve_tex(tex)
+        elif folder:
             files.reserve(folder, publish.MARKS)
-        with options.naming_max_steps():
-            found = bound_source(
-                source, given, parameters, F, inputs, function_ulps, effort, seed or 0, max_steps
-            )
+        if not derive or symbolic.has_ranges(source, given):
+            with options.naming_max_steps():
+                found = bound_source(
+                    source,
+                    given,
+                    parameters,
+                    F,
+                    inputs,
+                    function_ulps,
+                    effort,
+                    seed or 0,
+                    max_steps,
+                )
     if as_json:
-        console.say(console.json_text(report.as_json(found)))
+        unproved = dict.fromkeys(["absolute", "relative", "attained"])
+        data = (
+            report.as_json(found)
+            if found
+            else {"version": report.JSON_VERSION, "format": str(F), **unproved}
+        )
+        if derivation:
+            data["derivation"] = derivation_report.as_json(derivation)
+        console.say(console.json_text(data))
     else:
-        console.show(found.document())
-    if folder:
+        console.show(_document(derivation, found, page=False))
+    if derivation and tex:
+        symbolic.write_tex(derivation, tex)
+    elif folder:
         with contextlib.redirect_stdout(sys.stderr):
-            _publish(found, folder)
+            publish.publish(_document(derivation, found, page=True), folder, console.tell)
+        console.tell(f"Open {folder / 'index.html'}.")
 
 
 def _arguments(
@@ -104,13 +141,16 @@ def _arguments(
     return given, parameters
 
 
-def _publish(found: "Bound", folder: Path) -> None:
-    from fplab.render import publish
+def _document(derivation: "Derivation | None", found: "Bound | None", page: bool) -> "Document":
+    """Return the derivation, the proof, or the one followed by the other."""
     from fplab.render.document import Document, Section
 
-    shown = found.document()
-    blocks = [Section("The bound", shown.blocks)]
-    if figures := found.figures():
+    shown = [x.document() for x in (derivation, found) if x]
+    if not found or not (derivation or page):
+        return shown[0]
+    blocks = [Section("The proved bound", shown[-1].blocks)]
+    if page and (figures := found.figures()):
         blocks.append(Section("Over the ranges", figures))
-    publish.publish(Document(shown.title, blocks), folder, console.tell)
-    console.tell(f"Open {folder / 'index.html'}.")
+    if derivation:
+        return replace(shown[0], blocks=[*shown[0].blocks, *blocks])
+    return Document(shown[0].title, blocks)

@@ -50,9 +50,11 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Equation:
-    """TeX on a line of its own, in the subset that `mathematics` knows."""
+    """Lines of TeX, each displayed by itself, in the subset that `mathematics` knows."""
 
     text: str
+    plain: str = ""
+    """The same lines for a terminal."""
 
 
 @dataclass(frozen=True)

@@ -139,7 +139,8 @@ class _Writer:
             case Listing():
                 return f'<pre tabindex="0">{_element("code", block.text)}</pre>'
             case Equation():
-                return f'<p class="formula">{mathematics.as_html(block.text)}</p>'
+                lines = map(mathematics.as_html, block.text.splitlines())
+                return "\n".join(f'<p class="formula">{line}</p>' for line in lines)
             case Facts():
                 pairs = (f"<dt>{_text(k)}</dt><dd>{_text(v)}</dd>" for k, v in block.items.items())
                 return f"<dl>{''.join(pairs)}</dl>"

@@ -18,6 +18,7 @@ from fplab.render.document import (
     Section,
     Table,
 )
+from fplab.render.mathematics import GREEK
 
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[margin=2cm]{geometry}
@@ -35,14 +36,12 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \newcommand{\display}[1]{\par\smallskip{\centering$\displaystyle #1$\par}\smallskip}
 \begin{document}"""
 
-_GREEK = {c: unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθικμνξπρστυφχψω"}
-_GREEK |= {c.upper(): _GREEK[c].title() for c in "γδθξπσφψω"} | {"λ": "lambda", "Λ": "Lambda"}
 # The typewriter font has every ASCII character at its own code; the roman font has not.
 _SPELLED = {
     **{c: rf"\texttt{{\char{ord(c)}}}" for c in '\\{}^~_<>|"`$'},
     **{c: rf"\{c}" for c in "#%&"},
     **{c: f"{{{c}}}" for c in "[]*-"},
-    **{c: rf"$\{name}$" for c, name in _GREEK.items()},
+    **{c: rf"$\{name}$" for c, name in GREEK.items()},
     **{c: rf"\{name}{{}}" for c, name in zip("øØłŁı", "oOlLi", strict=True)},
     **{"ß": r"\ss{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}"},
     **{"…": r"\ldots{}", "×": r"$\times$", "−": "$-$", "–": "--", "·": r"$\cdot$", "\t": " "},
@@ -115,7 +114,7 @@ def _blocks(blocks: Sequence[Block], heading: str) -> Iterator[str]:
             case Paragraph():
                 yield rf"{{\small {_text(block.text)}\par}}" if block.small else _text(block.text)
             case Equation():
-                yield rf"\display{{{block.text}}}"
+                yield from (rf"\display{{{line}}}" for line in block.text.splitlines())
             case Bullets():
                 mark = "" if block.mark == "-" else f"[{_text(block.mark)}]"
                 items = "".join(f"\\item{mark} {_text(item)}\n" for item in block.items)

@@ -56,7 +56,7 @@ def _blocks(blocks: Sequence[Block], level: int) -> Iterator[str]:
                 mark = "" if block.mark == "-" else f"{block.mark} "
                 yield "\n".join(f"- {_line(mark + item)}" for item in block.items)
             case Equation():
-                yield f"$${block.text}$$"
+                yield from (f"$${line}$$" for line in block.text.splitlines())
             case Facts():
                 yield from _blocks([Listing("\n".join(presentation.aligned(block)))], level)
             case Callout():

@@ -1,15 +1,22 @@
 r"""A small subset of TeX as HTML: `^{}`, `_{}`, `\frac`, `\sqrt`, `\mathrm` and `SYMBOLS`."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
+GREEK = {c: unicodedata.name(c).split()[-1].lower() for c in "αβγδζηθικμνξπρστυφχψω"}
+"""The name of each Greek letter's command."""
+GREEK |= {"λ": "lambda", "ε": "varepsilon"}
+GREEK |= {c.upper(): GREEK[c].title() for c in "γδθλξπσφψω"}
+
 SYMBOLS = {
+    **{rf"\{name}": f"<i>{c}</i>" if c.islower() else c for c, name in GREEK.items()},
     **{rf"\{name}": name for name in ("sin", "cos", "tan", "exp", "ln", "log")},
-    **{r"\beta": "<i>β</i>", r"\kappa": "<i>κ</i>", r"\pi": "<i>π</i>", r"\quad": "&emsp;"},
+    **{r"\left": "", r"\right": "", r"\approx": "≈", r"\quad": "&emsp;"},
     **{r"\times": "×", r"\cdot": "·", r"\pm": "±", r"\le": "≤", r"\ne": "≠", r"\ldots": "…"},
     **{"-": "−", "'": "&thinsp;′", "<": "&lt;"},
 }
-_TOKEN = re.compile(r"\\[a-z]+|[A-Za-z]+|.")
+_TOKEN = re.compile(r"\\[A-Za-z]+|[A-Za-z]+|.")
 _TAGS = {
     "^": "<sup>{}</sup>",
     "_": "<sub>{}</sub>",

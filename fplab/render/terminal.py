@@ -48,8 +48,14 @@ def _blocks(blocks: Sequence[Block], width: int) -> Iterator[list[str]]:
                 yield _wrapped(block.text, width)
             case Bullets():
                 yield [x for item in block.items for x in _wrapped(item, width, f"  {block.mark} ")]
-            case Listing() | Equation():
+            case Listing():
                 yield [f"  {line}" for line in block.text.splitlines()]
+            case Equation():
+                fold = textwrap.TextWrapper(width - 1, "  ", "      ", break_long_words=False)
+                fold.break_on_hyphens = False
+                yield [
+                    x for line in (block.plain or block.text).splitlines() for x in fold.wrap(line)
+                ]
             case Facts():
                 yield [f"  {line}" for line in presentation.aligned(block)]
             case Table():
