@@ -6,6 +6,7 @@ from fplab.experiments.claims import summary
 from fplab.experiments.parts import Part, Result, assemble, load
 from fplab.experiments.rostamy_jabbari import (
     conclusion,
+    factors,
     maps,
     paper,
     propositions,
@@ -46,6 +47,7 @@ def run(progress: Callable[[str], None]) -> Result:
         readings.correlations(printed["conclusion"]["correlation"], examples),
         propositions.input_errors(printed["propositions"], examples),
         propositions.bounds(printed["propositions"], examples),
+        factors.derived(printed["propositions"]),
         maps.check(printed["maps"]),
         system.check(printed["system"]),
         Part("", [], findings=[tally]),

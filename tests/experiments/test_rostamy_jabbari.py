@@ -7,12 +7,14 @@ from fractions import Fraction
 
 import pytest
 
+import fplab
 from fplab import IF
 from fplab.experiments import rostamy_jabbari
 from fplab.experiments.claims import agrees
 from fplab.experiments.parts import fraction, load
 from fplab.experiments.rostamy_jabbari import (
     conclusion,
+    factors,
     maps,
     paper,
     propositions,
@@ -325,3 +327,13 @@ def test_claims_have_distinct_names_and_every_figure_draws(result, ledger):
     pictures = [style.svg(b) for b in walk(result.blocks) if isinstance(b, Figure)]
     assert len(pictures) == 3
     assert all(b"</svg>" in picture for picture in pictures)
+
+
+@pytest.mark.parametrize("form", paper.FORMS)
+def test_the_derived_bounds_are_the_measured_total_effect(form):
+    F, data = IF(10, 4), factors.shifted(100)
+    assert factors.covariance(*data.x, *data.y, form=form) == data.exact()
+    derived = fplab.derive(factors.covariance, format=F, form=form)
+    measured = fplab.analyze(factors.covariance, *data.x, *data.y, format=F, form=form)
+    bound = factors.value(derived.bound, data) * abs(data.exact()) * F.unit_roundoff
+    assert float(bound) == pytest.approx(float(measured.total_effect), rel=1e-12)
