@@ -104,7 +104,7 @@ def tidied(term: Term) -> Term:
         for group in like.values():
             x, sign, scale, rest = group[0]
             if len(group) > 1 or scale <= 0:
-                scale = sum(sign * scale for _, sign, scale, _ in group)
+                scale = Fraction(sum(sign * scale for _, sign, scale, _ in group))
                 x, sign = product_of(rest, abs(scale)), 1 if scale > 0 else -1
             parts += [(x, sign)] if scale else []
         found = sum_of(parts)
