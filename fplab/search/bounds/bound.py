@@ -159,7 +159,7 @@ def bound_source(
         else:
             hazard = _hazard(space, prover, trials, proof.worst)
             found = {"hazard": hazard, "settled": bool(proof.settled or (hazard and hazard.at))}
-    notes = (*report.notes(space), *omissions(space.call, trials.skipping()))
+    notes = (*report.notes(space, proof.bound), *omissions(space.call, trials.skipping()))
     return Bound(F, inputs, ulps, notes, space, **found)
 
 

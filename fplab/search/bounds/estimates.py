@@ -57,7 +57,7 @@ def rounded(F: Format, x: Any) -> Any:
 
 
 def _long(given: Any) -> Any:
-    if isinstance(given, (np.ndarray, Long)):
+    if isinstance(given, (np.ndarray, np.longdouble)):
         return given
     negative, n, q, base, d = exact(given)
     if n < 0 or max(n, d).bit_length() > 4000 or abs(q) > 4000:

@@ -23,7 +23,7 @@ _PARTS = 32
 
 def _slices(prover: Prover, box: Boxes, k: int) -> tuple[Any, Any]:
     """Cut input k into slices. Return their edges, and a bound for each."""
-    edges = np.linspace(*box[:, k, 0], _SLICES + 1)
+    edges = np.linspace(box[0, k, 0], box[1, k, 0], _SLICES + 1)
     parts = box
     others = [j for j in np.flatnonzero(box[0] < box[1]) if j != k]
     for turn in range(_PARTS.bit_length() - 1 if others else 0):

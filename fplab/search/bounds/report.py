@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from fractions import Fraction
@@ -127,8 +128,13 @@ def _span(name: str, sides: Any) -> str:
     return f"{span} ({'×'.join(map(str, sides.shape))} values{own})"
 
 
-def notes(space: Space) -> Iterator[str]:
-    """Say where the inputs are not simply those that were asked for."""
+def notes(space: Space, bound: float) -> Iterator[str]:
+    """Say where the inputs or the bound are not simply those that were asked for."""
+    F = space.format
+    if 0 < bound < 1e-307:
+        yield "Proofs are computed in binary64, so no bound below 5e-324 can be given."
+    if bound == math.inf and (F.U is None or F.U * math.log2(F.beta) > 1024):
+        yield "Proofs are computed in binary64, so a value above 1.8e308 counts as an overflow."
     if space.heeds_pre and not space.source.domain.is_box:
         yield (
             ":pre says more than these ranges. The proof covers all of them, and so may be "

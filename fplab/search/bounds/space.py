@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache
@@ -70,7 +70,7 @@ def as_range(name: str, given: Any) -> Any:
 def spread(name: str, given: Range, shape: Any) -> Range:
     """Return the range of an array, all of whose elements have the given range."""
     sizes = tuple(shape) if isinstance(shape, (list, tuple)) else (shape,)
-    if not all(isinstance(n, Integral) and n > 0 for n in sizes):
+    if not all(isinstance(n, Integral) and int(n) > 0 for n in sizes):
         raise InputError(f"the length of {name} must be a whole number from 1 up, not {shape}")
     _check_size(math.prod(sizes))
     try:
@@ -142,7 +142,8 @@ class Space:
         """For each argument that has a range, an array of Sides in its shape."""
         self.moved: list[str] = []
         """The fixed arguments that were rounded, so as to be members."""
-        self._formats, self._side = source.argument_formats(F), cache(_side)
+        self._formats = source.argument_formats(F)
+        self._side: Callable[..., Side] = cache(_side)
         for name, x in self.arguments.items():
             if isinstance(x, Range):
                 self.ranged[name] = self._ranged(name, x)
