@@ -2,13 +2,19 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.status import captured
 from fplab.errors import InputError, quoted
 from fplab.explanation.explanation import title_of
 from fplab.languages.preconditions import Region
 from fplab.languages.programs import Source, load
+from fplab.program.call import Call, is_data, make_call
+from fplab.program.first_trace import first_trace
+from fplab.program.inputs import shapes_and_inputs
 
 
 @dataclass(frozen=True)
@@ -56,3 +62,27 @@ def _source(function: Callable[..., Any], ranges: Any, parameters: Mapping[str, 
         if earlier.name != name:
             raise InputError(f"{earlier.name} comes before {name}; give it a range or a value too")
     return Source("python", title_of(function), function, tuple(names), Region(names))
+
+
+def call_of(
+    source: Source,
+    arguments: Callable[[int], list[Any]],
+    parameters: Mapping[str, Any],
+    F: Format,
+    max_steps: int,
+    doubtful: bool = True,
+) -> Call:
+    """Find out which arguments are data. Where that is `doubtful`, only a trace can tell.
+
+    `arguments(k)` gives all of them, k eighths of the way through their ranges.
+    """
+    for eighths in (5, 4, 7, 1, 8, 0):
+        args = arguments(eighths)
+        if not doubtful or source.kind != "python":
+            break
+        # The function may refuse this point. Later traces report such errors.
+        with captured(), suppress(Exception):
+            return first_trace(source.function, args, parameters, F, max_steps)[0]
+    plain = {k: x for k, x in enumerate(args) if not is_data(x)}
+    shapes = shapes_and_inputs([x for x in args if is_data(x)])[0]
+    return make_call(source.function, shapes, parameters, max_steps, plain=plain)

@@ -10,7 +10,6 @@ import math
 import operator
 import random
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,14 +24,13 @@ from fplab.languages.programs import Source
 from fplab.languages.spec import spec_value
 from fplab.program import reference
 from fplab.program.batch import record_rounded
-from fplab.program.call import Call, as_integers, is_data, make_call
-from fplab.program.first_trace import first_trace
+from fplab.program.call import Call, as_integers
 from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Path
 from fplab.program.tape import StepLimitError
 from fplab.search.jumps import Point, Trail, beside_jumps, trail
 from fplab.search.members import Members
-from fplab.search.ranges import Range
+from fplab.search.ranges import Range, call_of
 from fplab.truth.accuracy import relative_to
 from fplab.truth.decimals import to_mpf
 from fplab.truth.replay import OutputTruth, exact_cost, ground_truth
@@ -106,20 +104,14 @@ class Search:
         self.path: Path | None = None
 
     def _call(self, parameters: Mapping[str, Any], max_steps: int) -> Call:
-        """Find out which fixed arguments are data. Only a trace tells a count from a number."""
-        function, fixed = self.source.function, self.arguments.values()
+        fixed = self.arguments.values()
         doubtful = any(isinstance(x, (list, tuple)) or as_integers(x) is not None for x in fixed)
-        for eighths in (5, 4, 7, 1, 8, 0):
+
+        def arguments(eighths: int) -> list[Any]:
             point = tuple(a.first + (a.last - a.first) * eighths // 8 for a in self._axes)
-            args = list(self.at(point).values())
-            if not doubtful or self.source.kind != "python":
-                break
-            # The function may refuse this point. The search itself reports such errors.
-            with captured(), suppress(Exception):
-                return first_trace(function, args, parameters, self.format, max_steps)[0]
-        plain = {k: x for k, x in enumerate(args) if not is_data(x)}
-        shapes = shapes_and_inputs([x for x in args if is_data(x)])[0]
-        return make_call(function, shapes, parameters, max_steps, plain=plain)
+            return list(self.at(point).values())
+
+        return call_of(self.source, arguments, parameters, self.format, max_steps, doubtful)
 
     @property
     def _axes(self) -> list[Members]:

@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from numbers import Integral
@@ -20,13 +19,11 @@ from fplab.arithmetic.scalar import is_complex
 from fplab.arithmetic.text import to_decimal
 from fplab.errors import InputError, LimitError, quoted, unknown
 from fplab.languages.programs import Source
-from fplab.program.call import Call, is_data, make_call
-from fplab.program.first_trace import first_trace
-from fplab.program.inputs import exact_values, shapes_and_inputs
+from fplab.program.inputs import exact_values
 from fplab.render.numerals import SPARE, width
 from fplab.search.bounds.intervals import Interval
 from fplab.search.members import Members
-from fplab.search.ranges import Range
+from fplab.search.ranges import Range, call_of
 
 MAX_INPUTS = 20_000
 
@@ -152,7 +149,7 @@ class Space:
                 raise InputError(
                     f"{name} is an array; give its length, as in {name}[100]=1..2 or (1, 2, 100)"
                 )
-        self.call = self._call(parameters, max_steps)
+        self.call = call_of(source, self._inside, parameters, F, max_steps)
         self.data = {
             name: self.ranged[name] if name in self.ranged else self._fixed(name)
             for name in self.call.data(source.names)
@@ -220,21 +217,11 @@ class Space:
             sides[at] = self._side(name, x, x, F, self.members)
         return sides
 
-    def _call(self, parameters: Mapping[str, Any], max_steps: int) -> Call:
-        """Find out which fixed arguments are data. Only a trace tells a count from a number."""
-        function = self.source.function
-        for share in (0.625, 0.5, 0.875, 0.125, 1.0, 0.0):
-            inside = np.vectorize(lambda s, t=share: float(s.low) * (1 - t) + float(s.high) * t)
-            found = {name: inside(sides)[()] for name, sides in self.ranged.items()}
-            args = list({**self.arguments, **found}.values())
-            if self.source.kind != "python":
-                break
-            # The function may refuse this point. The prover's own trace reports such errors.
-            with suppress(Exception):
-                return first_trace(function, args, parameters, self.format, max_steps)[0]
-        plain = {k: x for k, x in enumerate(args) if not is_data(x)}
-        shapes = shapes_and_inputs([x for x in args if is_data(x)])[0]
-        return make_call(function, shapes, parameters, max_steps, plain=plain)
+    def _inside(self, eighths: int) -> list[Any]:
+        t = eighths / 8
+        inside = np.vectorize(lambda side: float(side.low) * (1 - t) + float(side.high) * t)
+        found = {name: inside(sides)[()] for name, sides in self.ranged.items()}
+        return list({**self.arguments, **found}.values())
 
     def nearest(self, point: Sequence[Any]) -> list[Any]:
         """Return inputs that lie in the ranges, close to a point."""
