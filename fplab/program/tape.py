@@ -164,7 +164,7 @@ class Tape:
         """A Revision or a limit, which ends the trace whoever catches it."""
         self.oracle = make_oracle(self)
         # An oracle that stands for many cases knows no one relation. It chooses a side instead.
-        self._decide: Callable[[int, int, int], bool] | None = getattr(self.oracle, "decide", None)
+        self.decide: Callable[[int, int, int], bool] | None = getattr(self.oracle, "decide", None)
 
     def revise(self, revision: Revision) -> NoReturn:
         """End this trace, and ask for another."""
@@ -317,8 +317,8 @@ class Tape:
             self.counts.compared(a, b)
         quick = self._quick
         oracle = quick if quick and quick.follow(self.count) else self.caught_up()
-        if self._decide:
-            holds = self._decide(a, b, relations)
+        if self.decide:
+            holds = self.decide(a, b, relations)
         else:
             holds = bool(oracle.relation(a, b) & relations)
         self.add(maps.GUARD, slot, a, b, relations if holds else ANY_RELATION - relations, site)

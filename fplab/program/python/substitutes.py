@@ -22,6 +22,7 @@ from fplab.program.labelled import Labelled
 from fplab.program.listed import Listed
 from fplab.program.python.libraries import is_untraced, lifted_if_traced
 from fplab.program.python.tracer import current
+from fplab.program.tape import Tape
 from fplab.program.traced import Traced
 from fplab.source import refusal
 
@@ -162,6 +163,13 @@ def _over_items(original: Any, /, *args: Any, **options: Any) -> Any:
 
     if options.get("key"):
         options["key"] = call(options["key"])
+    tape = Tape.active.get(None)
+    if original in (min, max) and not options and tape and tape.decide:
+        # Among many cases at once, each comparison would double the paths. A map needs none.
+        xs = list(items(args[0]) if len(args) == 1 else args)
+        if xs and all(isinstance(x, Traced) and x.backend is xs[0].backend for x in xs):
+            return functools.reduce(np.minimum if original is min else np.maximum, xs)
+        return original(xs)
     return original(*map(items, args), **options)
 
 

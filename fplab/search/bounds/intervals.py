@@ -191,7 +191,9 @@ def _ends(y: arb) -> tuple[float, float]:
     with precision(53):
         lo, hi = min(float(y.lower()), _LARGEST), max(float(y.upper()), -_LARGEST)
     if min(abs(lo), abs(hi)) < _SMALL and not y.is_zero():
-        return min(lo, 0.0 if y >= 0 else -_SMALL), max(hi, 0.0 if y <= 0 else _SMALL)
+        # A subnormal float has fewer than 53 bits, so an end may have been rounded inward.
+        lo, hi = math.nextafter(lo, -math.inf), math.nextafter(hi, math.inf)
+        return max(lo, 0.0) if y >= 0 else lo, min(hi, 0.0) if y <= 0 else hi
     return lo, hi
 
 

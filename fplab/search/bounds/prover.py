@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from fplab import maps
 from fplab.program.code import OP, C, marked
 from fplab.program.recording import Path
+from fplab.search.bounds import cuts
 from fplab.search.bounds.boxes import BoxRun, Model
+from fplab.search.bounds.cuts import Boxes
 from fplab.search.bounds.enclosed import Enclosed
 from fplab.search.bounds.intervals import Floats, Interval
 from fplab.search.bounds.paths import merged
 
-Boxes = NDArray[np.float64]
-"""Of shape (2, inputs, boxes): the low ends, and the high ends."""
+__all__ = ["Boxes", "Danger", "Proof", "Prover"]
 
 TOLERANCE = 0.002
 """Splitting stops once no split could lower the bound by more than this share."""
@@ -150,6 +151,7 @@ class Prover:
         boxes, bounds = box, self.bounds(box, relative)
         # Splitting cannot bring the bound below what it is at a single point, the floor.
         floor, whole = 0.0, box[1, :, :1] - box[0, :, :1]
+        summit, rng = box.mean(axis=0), np.random.default_rng(0)
         tried = min(_MOST_TRIED, int(np.count_nonzero(whole)))
         while True:
             order = np.argsort(-bounds, kind="stable")
@@ -158,15 +160,17 @@ class Prover:
             count = min(open_boxes, _BATCH // (2 * tried + 1))
             if not count or self._work >= end:
                 return Proof(float(bounds[0]), not count, boxes[:, :, :16], len(bounds))
-            halves, points, splits = _halves(boxes[:, :, :count], whole, tried)
+            halves, splits = cuts.halves(boxes[:, :, :count], whole, tried)
+            points = cuts.points(boxes[:, :, :count], summit, rng)
             batch = np.concatenate([halves.reshape(*box.shape[:2], -1), points], axis=2)
             results = self.bounds(batch, relative)
+            if (heights := results[-count:]).max() > floor:
+                floor, summit = heights.max(), points[0][:, [heights.argmax()]]
             # A box that cannot be cut is as good as a point.
-            stuck = bounds[:count][~splits.any(axis=0)]
-            floor = max(floor, results[-count:].max(), stuck.max(initial=0.0))
+            floor = bounds[:count][~splits.any(axis=0)].max(initial=floor)
             # A part is bounded by the whole too.
             parts = np.minimum(results[:-count].reshape(2, tried, count), bounds[:count])
-            best, each = _best_split(parts, bounds[:count], floor, splits), np.arange(count)
+            best, each = cuts.best_cut(parts, bounds[:count], floor, splits), np.arange(count)
             new = halves[:, :, :, best, each].reshape(*box.shape[:2], -1)
             boxes = np.concatenate([boxes[:, :, count:], new], axis=2)
             bounds = np.concatenate([bounds[count:], parts[:, best, each].ravel()])
@@ -189,37 +193,3 @@ def _forks(paths: list[Path]) -> list[tuple[int, list[list[int]]]]:
             found += [(place, list(sides.values()))] if len(sides) > 1 else []
             waiting += [(place + 1, side) for side in sides.values()]
     return found
-
-
-def _middle(lo: Floats, hi: Floats) -> Floats:
-    """Return where to cut: at zero, or geometrically if the ends are orders of magnitude apart."""
-    small, large = np.minimum(abs(lo), abs(hi)), np.maximum(abs(lo), abs(hi))
-    geometric = np.copysign(np.exp2(np.round((np.log2(small) + np.log2(large)) / 2)), lo + hi)
-    middle = np.where((small > 0) & (large > 64 * small), geometric, lo / 2 + hi / 2)
-    return np.clip(np.where((lo < 0) & (hi > 0), 0.0, middle), lo, hi)
-
-
-def _halves(boxes: Boxes, whole: Floats, tried: int) -> tuple[Floats, Boxes, Floats]:
-    """Return both halves of each box across each of its widest sides, the widest first.
-
-    Also a point of each box, and whether each cut leaves two smaller boxes.
-    """
-    middle = _middle(*boxes)
-    cuttable = (boxes[0] < middle) & (middle < boxes[1])
-    widths = np.where(cuttable, (boxes[1] - boxes[0]) / whole, -1)
-    sides, each = np.argsort(-widths, axis=0, kind="stable")[:tried], np.arange(boxes.shape[2])
-    halves = np.empty((*boxes.shape[:2], 2, tried, boxes.shape[2]))
-    halves[...] = boxes[:, :, None, None, :]
-    for k, side in enumerate(sides):
-        halves[1, side, 0, k, each] = halves[0, side, 1, k, each] = middle[side, each]
-    return halves, np.array([middle, middle]), cuttable[sides, each]
-
-
-def _best_split(parts: Floats, before: Floats, floor: float, splits: Floats) -> Floats:
-    """Choose the cut that lowers the bounds most, or across the widest side if none does much."""
-    scale = np.where(np.isfinite(before), before - floor, 1.0)
-    gains = np.where(np.isfinite(before), (before - parts) / scale, np.isfinite(parts) * 1.0)
-    gains = np.minimum(gains, 1)
-    gain = np.where(splits, gains.min(axis=0) + gains.max(axis=0) / 2, -1)
-    gain[0] += 0.02
-    return np.argmax(np.nan_to_num(gain), axis=0)

@@ -8,20 +8,27 @@ Run this file for a longer campaign: `python test_soundness.py FIRST_SEED LAST_S
 import itertools
 import math
 import random
+import reprlib
 import sys
 from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
 import mpmath
 import numpy as np
+import pytest
 
 import fplab
 from fplab.arithmetic.modes import MODES
 from fplab.program.call import make_call
+from fplab.search.bounds import boxes
 from fplab.search.bounds.boxes import Model
-from fplab.search.bounds.intervals import Interval
+from fplab.search.bounds.enclosed import constant
+from fplab.search.bounds.intervals import ZERO, Interval
 from fplab.search.bounds.paths import every_path
 from fplab.search.bounds.prover import Prover
+from fplab.search.bounds.rounding import rounding
 
 MP = mpmath.mp.clone()
 MP.prec = 400
@@ -30,6 +37,7 @@ FUNCTIONS = str.split(
     "acosh atanh cbrt erf erfc gamma lgamma"
 )
 CONSTANTS = str.split("0 1 2 3 10 16 -1 0.5 0.25 0.1 0.3 -0.7 1.7 0.001")
+RELATIONS = ["<", "<=", ">", ">=", "==", "!="]
 TEMPLATES = [
     *["{} + {}", "{} - {}", "{} * {}"] * 5,
     *["{} / {}", "{0} * {0}", "{} / (1 + abs({}))", "f.fma({}, {}, {})"] * 2,
@@ -40,6 +48,8 @@ TEMPLATES = [
     *["f.there_and_back({})", "f.product_in_other({}, {})", "f.total([{}, {}, {}])"] * 2,
     *["f.dot([{}, {}], [{}, {}])", "f.FUNCTION({})", "f.FUNCTION(abs({}))"] * 2,
     *["f.FUNCTION({})", "{} if {} RELATION {} else {}", "{0} * {1} if {0} RELATION 0 else {2}"] * 3,
+    *["{2} if {0} * {1} RELATION {2} else {0} * {1}", "{2} if {0} + {1} RELATION {0} else {3}"] * 2,
+    *["{1} if {0} RELATION 0.3 else {0}", "{0} - {1} if {0} RELATION {1} else {1} - {0}"] * 2,
 ]
 
 
@@ -73,8 +83,10 @@ class Simulated:
 def irrational(function):
     def on_fractions(*xs):
         y = function(*(MP.mpf(x.numerator) / x.denominator for x in map(Fraction, xs)))
-        if not isinstance(y, MP.mpf) or not MP.isfinite(y) or (y and abs(MP.mag(y)) > 5000):
+        if not isinstance(y, MP.mpf) or not MP.isfinite(y) or MP.mag(y) > 5000:
             raise ArithmeticError
+        if y and MP.mag(y) < -5000:
+            return int(MP.sign(y)) * Fraction(1, 2**5000)
         found = int(MP.sign(y)) * int(abs(y.man)) * Fraction(2) ** int(y.exp)
         # A root or a logarithm may be a short fraction, and a branch may turn on that.
         short = found.limit_denominator(10**12)
@@ -142,13 +154,15 @@ def random_source(rng, names):
         if rng.random() < 0.85:
             operands[rng.randrange(min(template.count("{"), 2))] = last
         step = template.format(*operands).replace("FUNCTION", rng.choice(FUNCTIONS))
-        step = step.replace("RELATION", rng.choice(["<", "<=", ">", ">=", "==", "!="]))
+        step = step.replace("RELATION", rng.choice(RELATIONS))
         if k and rng.random() < 0.12:
             lines += ["    for _ in range(2):", f"        {last} = f.same({step})"]
         else:
             lines.append(f"    {(last := f't{k}')} = f.same({step})")
             known.append(last)
-    return "\n".join([*lines, f"    return {last}"])
+    test = f"{last} {rng.choice(RELATIONS)} limit"
+    other = rng.choice([*known, f"{last} * {last}", f"-{last}"])
+    return "\n".join([*lines, f"    return {last} if limit is None or {test} else {other}"])
 
 
 Simulated.same, Exactly.same = staticmethod(lambda x: x), Fraction
@@ -183,14 +197,19 @@ def trial(seed):
     rng = random.Random(seed)
     F, G, members = random_format(rng), random_format(rng), rng.random() < 0.7
     names = ["x", "y", "z"][: rng.choice([1, 1, 2, 2, 3])]
-    source, scope = random_source(rng, names), {}
+    source, scope = random_source(rng, names), {"limit": None}
     exec(source, scope)
     program, ours = scope["program"], Simulated(F, G)
     inputs = [random_inputs(rng, F, (40, 10, 4)[len(names) - 1], members) for _ in names]
+    if rng.random() < 0.3:
+        # A limit that the result really meets makes it likely that rounding flips the last test.
+        with suppress(ArithmeticError, ValueError):
+            scope["limit"] = program(Exactly(), *map(rng.choice, inputs))
     model = Model(members, rng.choice([None, None, None, 0.75, 2]))
     ranges = [Interval.around(xs[0]).hull(Interval.around(xs[-1])) for xs in inputs]
     box = np.array([[[x.lo] for x in ranges], [[x.hi] for x in ranges]])
     story = f"seed {seed}: {F}, other {G}, {model}, {box[:, :, 0].T.tolist()}\n{source}\n"
+    story += f"limit = {scope['limit'] and reprlib.repr(scope['limit'])}\n"
 
     def traced(*xs):
         f = Simulated(F, G)
@@ -225,6 +244,72 @@ def trial(seed):
         if error > bound or (relative < math.inf and error > Fraction(relative) * abs(true)):
             return "unsound", f"{story}{float(error)} > {absolute, near, relative} at {point}"
     return "no bound" if absolute == math.inf else "bounded" if erred else "exact", story
+
+
+def test_no_error_exceeds_its_bound():
+    outcomes = [trial(seed) for seed in range(120)]
+    assert [story for outcome, story in outcomes if outcome == "unsound"] == []
+    counts = Counter(outcome for outcome, _ in outcomes)
+    assert counts["no bound"] < 24
+    assert counts["bounded"] > 60
+
+
+def without_flips(patch):
+    patch.setattr(Prover, "_flips", lambda *_: ())
+
+
+def with_closer_ties(patch):
+    doubt = boxes.BoxRun.doubt
+    patch.setattr(boxes.BoxRun, "doubt", lambda run, guard: doubt(run, guard) / 8)
+
+
+def without_inherited_errors(patch):
+    terms = boxes.BoxRun.terms
+    patch.setattr(
+        boxes.BoxRun, "terms", lambda run, k: {j: x for j, x in terms(run, k).items() if j == k}
+    )
+
+
+def without_jumps(patch):
+    patch.setattr(boxes, "_may_jump", lambda *_: np.False_)
+
+
+def without_the_errors_of_constants(patch):
+    patch.setattr(boxes, "constant", lambda *given: replace(constant(*given), error=ZERO))
+
+
+def rounding_as_if(**rules):
+    def change(patch):
+        patch.setattr(boxes, "rounding", lambda F, *more: rounding(F.replace(**rules), *more))
+
+    return change
+
+
+def without_saturation(patch):
+    patch.setattr("fplab.search.bounds.rounding._largest", lambda F: Interval(np.float64(1e300)))
+
+
+REMOVALS = {
+    "flips": (without_flips, 15),
+    "the reach of a tie": (with_closer_ties, 67),
+    "inherited errors": (without_inherited_errors, 0),
+    "jumps": (without_jumps, 0),
+    "constants": (without_the_errors_of_constants, 14),
+    "underflow": (rounding_as_if(L=None, U=None, underflow="abrupt", reserved=0), 0),
+    "flushing": (rounding_as_if(underflow="gradual"), 13),
+    "directed rounding": (rounding_as_if(rounding="nearest-even"), 0),
+    "the largest number": (without_saturation, 0),
+}
+"""Each way to spoil the bound, and a seed at which the search for a victim starts, to save time."""
+
+
+@pytest.mark.parametrize("term", REMOVALS)
+def test_a_bound_without_one_of_its_terms_is_caught(term, monkeypatch):
+    remove, first = REMOVALS[term]
+    remove(monkeypatch)
+    victim = next(k for k in range(first, first + 2000) if trial(k)[0] == "unsound")
+    monkeypatch.undo()
+    assert trial(victim)[0] != "unsound"
 
 
 if __name__ == "__main__":
