@@ -7,6 +7,7 @@ FPTaylor is not run here. The FPBench rows need FPLAB_VECTORS.
 import csv
 import os
 import time
+from collections import Counter
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -55,16 +56,18 @@ def against_fptaylor(folder, published):
 
 
 def the_rest(folder, done):
+    refused = Counter()
     for file in sorted(folder.glob("*.fpcore")):
         for core in read_cores(file):
             if (file.name, core.name) in done or core.formula.has_loops:
                 continue
             try:
                 b, seconds = timed(of_core, file, core.name or str(core.number))
-                measured = f"{sharpness(b)}, {seconds:.2f} s"
             except fplab.InputError as error:
-                measured = f"refused: {str(error).split(';')[0]}"
-            yield Row(f"{file.stem}: {core.name}", measured)
+                refused["finite range" in str(error)] += 1
+            else:
+                yield Row(f"{file.stem}: {core.name}", f"{sharpness(b)}, {seconds:.2f} s")
+    yield Row("refused", f"{refused[True]} without finite ranges, {refused[False]} others")
 
 
 def rows():

@@ -49,7 +49,7 @@ def _extremes(values: Floats, is_exact: Floats, negative: Floats) -> "Interval":
     """Enclose rounded results along the first axis. One that underflows keeps its sign."""
     below = np.where(is_exact | ((values == 0) & ~negative), values, np.nextafter(values, -np.inf))
     above = np.where(is_exact | ((values == 0) & negative), values, np.nextafter(values, np.inf))
-    return Interval(below.min(axis=0), above.max(axis=0))
+    return Interval(np.min(below, axis=0), np.max(above, axis=0))
 
 
 class Interval:

@@ -131,3 +131,22 @@ def test_a_spent_budget_leaves_a_larger_bound_and_the_same_one_each_time():
         return (x - y) / (1 + x * x + y * y)
 
     assert proved(f, 2, budget=0) > proved(f, 2, budget=3e4) == proved(f, 2, budget=3e4)
+
+
+def core(tmp_path, text):
+    (path := tmp_path / "core.fpcore").write_text(text)
+    return fplab.read_fpcore(path)
+
+
+def test_an_fpcore_loop_is_refused_only_if_its_length_depends_on_the_data(tmp_path):
+    with pytest.raises(fplab.InputError, match="length of this loop depends on the data"):
+        proved(core(tmp_path, "(FPCore (x) (while (> x 1) ([x x (/ x 2)]) x))"), ends=(1, 1e9))
+    text = "(FPCore (x) (while (< i 3) ([i 0 (+ i 1)] [x x (if (> x 1) (- x 1) (* x x))]) x))"
+    assert U < proved(core(tmp_path, text), budget=0) < math.inf
+
+
+def test_an_argument_is_a_member_of_its_own_format(tmp_path):
+    wide = core(tmp_path, "(FPCore ((! :precision binary64 x)) :precision binary32 (- x))")
+    assert proved(wide, ends=(1, 2), F=fplab.Format.parse("binary32")) == 2.0**-24
+    narrow = core(tmp_path, "(FPCore ((! :precision binary32 x)) (* x x))")
+    assert proved(narrow, ends=(1, 2)) == 0
