@@ -372,7 +372,7 @@ def test_accumulate_goes_left_to_right(F, scale, rows, width, op):
 def test_what_cannot_be_done_is_declined():
     one = np.ones(2)
     assert loops.load(System(2, 54), one, 0) is None
-    assert loops.elementwise(System(2, 5), maps.EXP, [one], 0) is None
+    assert loops.elementwise(System(2, 5), maps.ROUND, [one, one], 0) is None
     with captured() as raised:
         assert (
             loops.accumulate(System(2, 5), maps.MUL, np.full((9, 1), 31 * 2.0**200), 0, True)
