@@ -1,0 +1,243 @@
+"""Points with their true values, and the bits of error that a formula makes at each."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fplab import maps
+from fplab.arithmetic.basic import relation
+from fplab.arithmetic.conversion import Exact, convert, exact, to_float
+from fplab.arithmetic.enclosure import precision
+from fplab.arithmetic.format import Format
+from fplab.arithmetic.status import OVERFLOW, captured
+from fplab.arithmetic.value import INF, LESS, NAN, Value
+from fplab.errors import LimitError
+from fplab.search.formulas.terms import Term
+from fplab.truth.reals import Reals, as_exact, is_narrow
+
+Floats = NDArray[np.float64]
+Point = tuple[Value, ...]
+
+_by_name = cache(maps.by_name)
+_MOST_BITS = 2**14
+
+
+def bounded(F: Format) -> Format:
+    """Return F, with exponents from about 10^-99 to 10^99 where it has no bounds of its own."""
+    reach = math.ceil(99 / math.log10(F.beta))
+    return F.replace(L=-reach if F.L is None else F.L, U=reach if F.U is None else F.U)
+
+
+def true_value(term: Term, names: Sequence[str], point: Point, F: Format) -> Exact | None:
+    """Return a formula's value with nothing rounded; None if it is not real, or is not found."""
+    parts, wanted = list(term.parts()), F.top.bit_length() + 20
+    prec = 2 * wanted
+    while prec <= max(_MOST_BITS, 8 * wanted):
+        reals, values = Reals(prec, True, 0), {}
+        with precision(prec):
+            for part in parts:
+                if part.args:
+                    y = reals.apply(_by_name(part.op), *[values[x] for x in part.args])
+                elif part.op == "number":
+                    y = reals.of(exact(part.value))
+                else:
+                    y = reals.of(Exact(*point[names.index(part.value)], F.beta))
+                if type(y) is float:
+                    return None
+                values[part] = y
+            if is_narrow(y, wanted):
+                return as_exact(y)
+        prec *= 4
+    return None
+
+
+def correctly_rounded(x: Exact | None, F: Format) -> Value | None:
+    """Return the member nearest x, or None if there is no x or it overflows."""
+    if x is None:
+        return None
+    with captured() as raised:
+        y = convert(bounded(F).replace(rounding="nearest-even"), x)
+    return None if OVERFLOW in raised or y[1] < 0 else y
+
+
+def ordinal(F: Format, x: Value) -> int:
+    """Return the place of a member among all of them, counted from zero."""
+    negative, n, q = x
+    normal = F.top // F.beta
+    if n == INF:
+        n, q = F.top, F.q_max
+    k = n and (q - F.q_min) * (F.top - normal) + n - (0 if F.underflow == "gradual" else normal - 1)
+    return -k if negative else k
+
+
+def most_bits(F: Format) -> float:
+    """Return the bits of error that a NaN counts as: those of the whole format."""
+    return float(math.ceil(math.log2(bounded(F).cardinality)))
+
+
+class Simulation:
+    """Evaluates formulas at some points, with every operation rounded in F."""
+
+    def __init__(
+        self, F: Format, names: Sequence[str], points: Sequence[Point], truths: Sequence[Value]
+    ) -> None:
+        self.format, self._names, self._points = bounded(F), list(names), points
+        self._truths, self._worst = truths, most_bits(F)
+        self._known: dict[Term, Any] = {}
+
+    def values(self, term: Term) -> Any:
+        """Return a formula's value at each point."""
+        if (found := self._known.get(term)) is None:
+            found = self._known[term] = self._computed(term)
+        return found
+
+    def _computed(self, term: Term) -> Any:
+        F = self.format
+        if term.op == "variable":
+            return [point[self._names.index(term.value)] for point in self._points]
+        if term.op == "number":
+            return [convert(F, exact(term.value))] * len(self._points)
+        columns = [self.values(x) for x in term.args]
+        if term.op == "if":
+            return [
+                p if relation(F, x, y) == LESS else q for x, y, p, q in zip(*columns, strict=True)
+            ]
+        op = _by_name(term.op)
+        if op.counts:
+            columns[-1] = [int(term.args[-1].value)] * len(self._points)
+        return [_or_nan(op.rule, F, *operands, None) for operands in zip(*columns, strict=True)]
+
+    def floats(self, term: Term) -> Floats:
+        """Return the values as floats, which are in the same order."""
+        return np.array([to_float(Exact(*x, self.format.beta)) for x in self.values(term)])
+
+    def bits(self, term: Term) -> Floats:
+        """Return log2(1 + the members from the computed value to the correctly rounded one)."""
+        F = self.format
+        with captured():
+            pairs = list(zip(self.values(term), self._truths, strict=True))
+        return np.array(
+            [
+                self._worst if x[1] == NAN else math.log2(1 + abs(ordinal(F, x) - ordinal(F, y)))
+                for x, y in pairs
+            ]
+        )
+
+
+def _or_nan(rule: Callable[..., Value], *args: Any) -> Value:
+    try:
+        return rule(*args)
+    except LimitError:
+        return False, NAN, 0
+
+
+def _fma(a: Floats, b: Floats, c: Floats) -> Floats:
+    """Return a·b + c nearly as fma does, by Dekker's product."""
+    (s, i), (t, j) = np.frexp(a), np.frexp(b)
+    (s1, s2), (t1, t2) = (
+        (high := x * 134217729.0 - (x * 134217729.0 - x), x - high) for x in (s, t)
+    )
+    lost = s1 * t1 - s * t + s1 * t2 + s2 * t1 + s2 * t2
+    return np.where(np.isfinite(y := a * b + c), y + np.ldexp(lost, i + j), y)
+
+
+@cache
+def _native(name: str) -> Callable[..., Floats]:
+    op = _by_name(name)
+    if op.names("numpy") or name in ("pow", "powi", "fma"):
+        return _fma if name == "fma" else getattr(np, (*op.names("numpy"), "power")[0])
+    function = round if name == "round" else getattr(math, name)
+
+    def safely(*args: float) -> float:
+        try:
+            return float(function(args[0], int(args[1])) if op.counts else function(*args))
+        except (OverflowError, ValueError) as error:
+            return math.inf if isinstance(error, OverflowError) else math.nan
+
+    return np.vectorize(safely, [float])
+
+
+class Estimate(Simulation):
+    """The same in floats: a hundred times as quick, and right but for a last digit now and then.
+
+    It only ranks candidates. Whatever is reported has been simulated.
+    """
+
+    @staticmethod
+    def serves(F: Format) -> bool:
+        """Say whether floats hold the members of F well enough."""
+        F = bounded(F)
+        if F.beta == 2 and F.m <= 53:
+            return F.q_min >= -1074 and F.q_max + F.m <= 1024
+        return F.top < 2**44 and max(-F.q_min, F.q_max + F.m) * math.log2(F.beta) < 1000
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        F = self.format
+        self._double = F.beta == 2 and F.q_min == -1074 and F.m == 53
+        self._largest = to_float(Exact(False, F.top - 1 - F.reserved, F.q_max, F.beta))
+        self._true = np.array([to_float(Exact(*x, F.beta)) for x in self._truths])
+        self._places = self._ordinals(self._true)
+
+    def _exponents(self, x: Floats) -> Floats:
+        F = self.format
+        e = (
+            np.frexp(x)[1]
+            if F.beta == 2
+            else np.floor(np.log(abs(x)) / math.log(F.beta) + 1e-14) + 1
+        )
+        return np.where(x == 0, F.q_min, np.clip(e - F.m, F.q_min, F.q_max + 1)).astype(float)
+
+    def _rounded(self, x: Floats) -> Floats:
+        F = self.format
+        if self._double:
+            return x
+        q = self._exponents(x)
+        unit = float(F.beta) ** abs(q)
+        n = np.where(q < 0, x * unit, x / unit)
+        whole = {"toward-zero": np.trunc, "toward-positive": np.ceil, "toward-negative": np.floor}
+        # Outside base 2 a result that is exact may be a little off in floats.
+        n = whole.get(F.rounding, np.rint)(
+            np.where(abs(n - np.rint(n)) < 2e-15 * F.top, np.rint(n), n)
+        )
+        n = np.where((abs(n) < F.top // F.beta) & (F.underflow != "gradual"), 0, n)
+        y = np.where(q < 0, n / unit, n * unit)
+        return np.where(abs(y) > self._largest * (1 + 1e-15), x * np.inf, y)
+
+    def _computed(self, term: Term) -> Any:
+        if not term.args:
+            return np.array(
+                [
+                    to_float(Exact(*x, self.format.beta))
+                    for x in super()._computed(term)[: 1 if term.op == "number" else None]
+                ]
+            )
+        columns = [self.values(x) for x in term.args]
+        if term.op == "if":
+            return np.where(columns[0] < columns[1], *columns[2:])
+        if term.op in ("powi", "round"):
+            columns[-1] = float(term.args[-1].value)
+        return self._rounded(_native(term.op)(*columns))
+
+    def floats(self, term: Term) -> Floats:
+        return np.broadcast_to(self.values(term), self._true.shape)
+
+    def _ordinals(self, x: Floats) -> Any:
+        F = self.format
+        if self._double:
+            return np.sign(x).astype(np.int64) * abs(x).view(np.int64)
+        q = self._exponents(x := np.clip(x, -self._largest, self._largest))
+        return np.sign(x) * np.rint(
+            (q - F.q_min) * (F.top - F.top // F.beta) + abs(x) / float(F.beta) ** q
+        )
+
+    def bits(self, term: Term) -> Floats:
+        x = self.floats(term)
+        places = self._ordinals(x)
+        far = abs(places.astype(float) - self._places)
+        distance = np.where(far > 2.0**60, far, abs(places - self._places))
+        return np.where(np.isnan(x), self._worst, np.log2(1 + distance))
