@@ -46,6 +46,8 @@ class Formula:
         self.format = format
         self.spec = spec
         """The code of an FPCore's `:spec`, or why it cannot be read."""
+        self.core: Any = None
+        """The FPCore that it was read from, if any."""
         self.__name__ = title
         self._contexts = dict(zip(names, contexts, strict=False))
         self._routine = routine

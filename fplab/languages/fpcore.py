@@ -94,7 +94,11 @@ class Core:
         routine = dataclasses.replace(routine, code=[*casts, *routine.code])
         title = self.name or f"{Path(self.filename).name}, core {self.number}"
         contexts = list(self.contexts.values())
-        return Formula(title, names, routine, self.lines, self.format, contexts, self._spec(names))
+        formula = Formula(
+            title, names, routine, self.lines, self.format, contexts, self._spec(names)
+        )
+        formula.core = self
+        return formula
 
     def _spec(self, names: list[str]) -> Routine | str | None:
         """Return the code of `:spec`, or why it cannot be read: the body runs without it."""

@@ -179,8 +179,7 @@ def load(spec: str, name: str | None = None) -> Source:
             raise missing(path, _KINDS)
     if name is not None:
         raise InputError(f"only FILE.fpcore has cores to name; leave out the name {quoted(name)}")
-    formula = expression(spec)
-    return Source("expression", formula.__name__, formula, formula.names, Region(formula.names))
+    return source_of(expression(spec))
 
 
 def _path(text: str) -> Path:
@@ -205,7 +204,12 @@ def _algorithm(name: str) -> Source | None:
 
 
 def _fpcore(path: Path, name: str | None) -> Source:
-    core = chosen_core(path, name)
-    f = core.formula
+    return source_of(chosen_core(path, name).formula)
+
+
+def source_of(f: Formula) -> Source:
+    """Return the program of an expression or an FPCore that has been read already."""
+    if (core := f.core) is None:
+        return Source("expression", f.__name__, f, f.names, Region(f.names))
     real = ":precision" in core.properties and core.properties[":precision"].word == "real"
     return Source("fpcore", f.__name__, f, f.names, Region(f.names, core), f.format, real=real)

@@ -10,8 +10,9 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.errors import InputError, quoted
 from fplab.explanation.explanation import title_of
+from fplab.languages.formula import Formula
 from fplab.languages.preconditions import Region
-from fplab.languages.programs import Source, load
+from fplab.languages.programs import Source, load, source_of
 from fplab.program.call import Call, is_data, make_call
 from fplab.program.first_trace import first_trace
 from fplab.program.inputs import shapes_and_inputs
@@ -42,6 +43,8 @@ def source_and_ranges(
 
 def _source(function: Callable[..., Any], ranges: Any, parameters: Mapping[str, Any]) -> Source:
     """Name the data of a Python function: the arguments that it needs, or that have a range."""
+    if isinstance(function, Formula):
+        return source_of(function)
     if not callable(function):
         raise InputError(f"{quoted(function)} is not a function; give the function first")
     try:
