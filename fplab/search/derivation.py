@@ -20,6 +20,10 @@ from fplab.analysis.omissions import omissions
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import INEXACT
 from fplab.errors import InputError, LimitError, quoted, unknown
+from fplab.formulas.algebra import tidied
+from fplab.formulas.lowest_terms import lowest_terms, sum_of_magnitudes
+from fplab.formulas.notation import spaced
+from fplab.formulas.terms import ONE, PI, ZERO, Term, f, terms_of, variable
 from fplab.languages.expressions import expression
 from fplab.program.call import Call
 from fplab.program.code import FORMAT, OP, SITE, A
@@ -30,10 +34,6 @@ from fplab.program.tape import file_and_line
 from fplab.program.walk import reverse
 from fplab.render.document import Document
 from fplab.render.shown import Shown
-from fplab.search.formulas.algebra import tidied
-from fplab.search.formulas.lowest_terms import lowest_terms, sum_of_magnitudes
-from fplab.search.formulas.notation import spaced
-from fplab.search.formulas.terms import ONE, PI, ZERO, Term, f, terms_of, variable
 from fplab.source import location
 
 MAX_STEPS = 60

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
+from fplab.formulas.algebra import sum_of
+from fplab.formulas.lowest_terms import lowest_terms, sum_of_magnitudes
+from fplab.formulas.notation import plain, tex
+from fplab.formulas.terms import ONE, ZERO, Term, f, number, variable
 from fplab.render.document import Block, Bullets, Document, Equation, Paragraph, Section
 from fplab.render.numerals import short
 from fplab.search.derivation import Derivation, Step
-from fplab.search.formulas.algebra import sum_of
-from fplab.search.formulas.lowest_terms import lowest_terms, sum_of_magnitudes
-from fplab.search.formulas.notation import plain, tex
-from fplab.search.formulas.terms import ONE, ZERO, Term, f, number, variable
 
 _SIGNS = {"=": "=", "≈": r"\approx", "≤": r"\le"}
 _LONG = 64

@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
-from fplab.search.formulas.algebra import Field, Ratio, TooLarge, factors, sum_of, tidied
-from fplab.search.formulas.terms import ONE, PI, ZERO, Term, f, number, text
+from fplab.formulas.algebra import Field, Ratio, TooLarge, factors, sum_of, tidied
+from fplab.formulas.terms import ONE, PI, ZERO, Term, f, number, text
 
 Product: TypeAlias = tuple[Fraction, dict[Term, int]]
 """A number, and the exponent of each other factor."""
@@ -161,7 +161,7 @@ def _facing(product: Product, known: Container[Term]) -> Product:
 def lowest_terms(term: Term) -> Term:
     """Return a short form of a term. It raises ZeroDivisionError if it finds a zero divisor.
 
-    >>> from fplab.search.formulas.terms import variable
+    >>> from fplab.formulas.terms import variable
     >>> a, b = variable("a"), variable("b")
     >>> lowest_terms((a + b) * a / (a * a - b * b)), lowest_terms(a / (2 * f.sqrt(a)))
     (a/(a-b), sqrt(a)/2)

@@ -2,9 +2,9 @@
 
 import re
 
+from fplab.formulas.terms import PI, Term, text, variable
 from fplab.render.mathematics import GREEK
 from fplab.render.numerals import as_tex
-from fplab.search.formulas.terms import PI, Term, text, variable
 
 _OPERAND_AND_SIGN = re.compile(r"(\d[\d.]*e-\d+|\w+|[)|])([+-](?!\s))?")
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from fplab.search.formulas.terms import PI, Term, f, number, variable
+from fplab.formulas.terms import PI, Term, f, number, variable
 
 a, b, c = map(variable, "abc")
 half, third = number(Fraction(1, 2)), number(Fraction(1, 3))

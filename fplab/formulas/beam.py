@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fplab.search.formulas.algebra import tidied
-from fplab.search.formulas.moves import moves, polished, variants
-from fplab.search.formulas.points import Floats, Simulation
-from fplab.search.formulas.regimes import PRICE_OF_SYMBOL, best_choice
-from fplab.search.formulas.series import approximations
-from fplab.search.formulas.terms import Term, f
+from fplab.formulas.algebra import tidied
+from fplab.formulas.moves import moves, polished, variants
+from fplab.formulas.points import Floats, Simulation
+from fplab.formulas.regimes import PRICE_OF_SYMBOL, best_choice
+from fplab.formulas.series import approximations
+from fplab.formulas.terms import Term, f
 
 _GOOD_ENOUGH = 1.6
 """Within so many bits a result counts as right, so that the search does not chase luck."""

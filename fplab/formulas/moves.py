@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import lru_cache, reduce
 from itertools import combinations
 
-from fplab.search.formulas import algebra
-from fplab.search.formulas.algebra import (
+from fplab.formulas import algebra
+from fplab.formulas.algebra import (
     Signed,
     factors,
     product_of,
@@ -15,8 +15,8 @@ from fplab.search.formulas.algebra import (
     summands,
     tidied,
 )
-from fplab.search.formulas.identities import HELPFUL, OTHERS, applied, by_map
-from fplab.search.formulas.terms import ONE, Term, f
+from fplab.formulas.identities import HELPFUL, OTHERS, applied, by_map
+from fplab.formulas.terms import ONE, Term, f
 
 Move = tuple[str, Term]
 

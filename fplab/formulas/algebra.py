@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from fplab.search.formulas.terms import ONE, ZERO, Term, number
+from fplab.formulas.terms import ONE, ZERO, Term, number
 
 Signed = list[tuple[Term, int]]
 """The terms of a sum with their signs, or the factors of a product with their exponents ±1."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fplab.search.formulas.points import Floats
-from fplab.search.formulas.terms import Term, number
+from fplab.formulas.points import Floats
+from fplab.formulas.terms import Term, number
 
 _MOST_REGIMES = 4
 PRICE_OF_REGIME = 0.1

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 from fplab import maps
-from fplab.search.formulas.algebra import Field, Ratio, TooLarge, sum_of, tidied
-from fplab.search.formulas.terms import Term, f, variable
+from fplab.formulas.algebra import Field, Ratio, TooLarge, sum_of, tidied
+from fplab.formulas.terms import Term, f, variable
 
 _NOTHING, _UNIT = Ratio.of(0), Ratio.of(1)
 _EXACT = 10**6

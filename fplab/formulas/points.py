@@ -16,7 +16,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import OVERFLOW, captured
 from fplab.arithmetic.value import INF, LESS, NAN, Value
 from fplab.errors import LimitError
-from fplab.search.formulas.terms import Term
+from fplab.formulas.terms import Term
 from fplab.truth.reals import Reals, as_exact, is_narrow
 
 Floats = NDArray[np.float64]
