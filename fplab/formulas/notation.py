@@ -12,9 +12,9 @@ _WIDEST_FRACTION = 90
 """A fraction cannot run over two lines, so one with a longer part is written with a slash."""
 
 
-def spaced(term: Term) -> str:
+def spaced(term: Term, python: bool = False) -> str:
     """Write a term as an expression, with spaces around each + and −."""
-    return _OPERAND_AND_SIGN.sub(lambda m: f"{m[1]} {m[2]} " if m[2] else m[0], text(term))
+    return _OPERAND_AND_SIGN.sub(lambda m: f"{m[1]} {m[2]} " if m[2] else m[0], text(term, python))
 
 
 def plain(term: Term) -> str:
