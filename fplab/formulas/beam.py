@@ -2,21 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from heapq import heappop, heappush
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fplab.formulas.algebra import tidied
 from fplab.formulas.moves import moves, polished, variants
 from fplab.formulas.points import Floats, Simulation
-from fplab.formulas.regimes import PRICE_OF_SYMBOL, best_choice
+from fplab.formulas.regimes import best_choice, cover, keys_for, price, regimes_of
 from fplab.formulas.series import approximations
-from fplab.formulas.terms import Term, f
+from fplab.formulas.terms import Term
 
 _GOOD_ENOUGH = 1.6
 """Within so many bits a result counts as right, so that the search does not chase luck."""
 
+_PRICE_OF_SERIES = 0.03
+_BARRED = 1000.0
+"""The error of a formula at a point where it may not be used."""
+
 _WIDTH = 10
-_MOST_KEPT = 500
+_MOST_KEPT = 300
+_ROUND = 100
+"""The work between two rankings of the formulas."""
 
 
 @dataclass(frozen=True)
@@ -38,13 +46,19 @@ class Search:
     ) -> None:
         self.start, self._simulation, self._weights = start, simulation, weights / weights.sum()
         self._series, self._longest = series, max(3 * start.size, start.size + 45)
-        self.origins: dict[Term, Step | None] = {start: None}
-        self._errors = {start: self._scored(start)}
+        # Formulas are ranked at as many points as can be afforded, and chosen at all.
+        self._ranking, kept = simulation.thinned()
+        self._shares = (weights[kept] / weights[kept].sum()).astype(np.float32)
+        self.origins: dict[Term, Step | None] = {}
+        self._errors: dict[Term, Floats] = {}
+        self._prices: dict[Term, float] = {}
         self._expanded: set[Term] = set()
         self._approximate: set[Term] = set()
-
-    def _scored(self, formula: Term) -> Floats:
-        return self._simulation.bits(formula) * self._weights
+        self._shortest: list[tuple[float, int, Term]] = []
+        self._one_variable = sum(x.op == "variable" for x in start.parts()) == 1
+        self._rewriting = 0.0
+        with np.errstate(all="ignore"):
+            self._add(start, None)
 
     def steps(self, formula: Term) -> list[tuple[Step, Term]]:
         """Return the steps from the start to a formula, each with the formula that it gave."""
@@ -52,59 +66,83 @@ class Search:
         return [*self.steps(step.before), (step, formula)] if step else []
 
     def run(self, budget: int) -> Term:
-        """Try about so many formulas, and return the best, which may have regimes."""
+        """Try about so many short formulas, or fewer long ones, and return the best.
+
+        It may have regimes. Unless a series led to it, the formula of each has been compared with
+        the start in exact arithmetic, for each pattern of signs among the regime's points.
+        """
         with np.errstate(all="ignore"):
-            while len(self.origins) < budget and (formula := self._next()) is not None:
-                self._expand(formula)
+            best, since = np.inf, 0.0
+            while self._work < budget:
+                covering, excess = self._ranked()
+                cost = excess + sum(self._prices[x] + 0.01 for x in covering[:3])
+                if cost < best - 0.002:
+                    best, since = cost, self._work
+                solved = excess < 0.05 and len(covering) == 1
+                patience = 40 * min(covering[0].length, 20) if solved else budget / 2.5
+                if self._work - since > patience or not self._round(budget):
+                    break
             return self._chosen()
 
-    def _cover(self) -> tuple[list[Term], Floats]:
-        """Return a few formulas that between them do best everywhere, and that least error."""
+    @property
+    def _work(self) -> float:
+        """The effort so far. It is counted and not timed, so that every run ends alike."""
+        return self._rewriting + self._ranking.work
+
+    def _add(self, formula: Term, step: Step | None) -> None:
+        if step and (step.approximates or step.before in self._approximate):
+            self._approximate.add(formula)
+        self.origins[formula] = step
+        self._errors[formula] = self._ranking.bits(formula).astype(np.float32)
+        self._prices[formula] = price(formula) + _PRICE_OF_SERIES * (formula in self._approximate)
+        if formula not in self._approximate:
+            heappush(self._shortest, (self._prices[formula], len(self.origins), formula))
+        self._rewriting += 0.3 + formula.length / 40
+
+    def _ranked(self) -> tuple[list[Term], float]:
+        """Put the formulas in order. Return the few that do best, and the bits that they lose."""
         formulas = list(self._errors)
-        errors = np.maximum(np.array(list(self._errors.values())), _GOOD_ENOUGH * self._weights)
-        prices = np.array([self._price(x) for x in formulas])
-        least, cover = np.full(errors.shape[1], np.inf), []
-        while len(cover) < _WIDTH:
-            k = int((np.minimum(errors, least).sum(axis=1) + prices).argmin())
-            if np.maximum(least - errors[k], 0).sum() < 0.02:
-                break
-            cover.append(formulas[k])
-            least = np.minimum(least, errors[k])
+        errors = np.maximum(np.array(list(self._errors.values())) - _GOOD_ENOUGH, 0) * self._shares
+        prices = np.array([self._prices[x] for x in formulas])
+        rows = cover(errors, prices, _WIDTH)
+        least = errors[rows].min(axis=0)
         # The others are ranked by what they lose, above all where no formula is right yet.
-        hard = 1 + 8 * (least > 2 * _GOOD_ENOUGH * self._weights)
-        ranked = [
-            formulas[k]
-            for k in np.argsort((errors * hard).sum(axis=1) + 10 * prices, kind="stable")
-        ]
-        self._errors = {x: self._errors[x] for x in (self.start, *cover, *ranked[:_MOST_KEPT])}
-        return cover, least
+        hard = 1 + 8 * (least > _GOOD_ENOUGH * self._shares)
+        order = np.argsort((errors * hard).sum(axis=1) + 10 * prices, kind="stable")
+        kept = [formulas[k] for k in (0, *rows, *order[:_MOST_KEPT])]
+        self._errors = {x: self._errors[x] for x in kept}
+        return [formulas[k] for k in rows], float(least.sum())
 
-    def _price(self, formula: Term) -> float:
-        return PRICE_OF_SYMBOL * formula.length + 0.03 * (formula in self._approximate)
+    def _round(self, budget: int) -> bool:
+        """Rewrite the best few formulas that still wait, and say whether there were any."""
+        waiting = [x for x in self._errors if x not in self._expanded]
+        end, found = min(self._work + _ROUND, budget), bool(waiting)
+        self._rewriting += 10
+        while waiting and self._work < end:
+            formula = self._next(waiting)
+            waiting = [x for x in waiting if x is not formula]
+            self._expanded.add(formula)
+            for new, step in self._neighbours(formula):
+                self._rewriting += 0.03
+                short = min(new.size, new.length + new.size // 16) <= self._longest
+                if short and new not in self.origins:
+                    self._add(new, step)
+                if self._work >= budget:
+                    break
+        return found
 
-    def _next(self) -> Term | None:
-        cover, least = self._cover()
-        waiting = [x for x in dict.fromkeys([*cover, *self._errors]) if x not in self._expanded]
-        solved = (
-            len(cover) == 1 and least.sum() < _GOOD_ENOUGH + 0.02 and cover[0] in self._expanded
-        )
-        # Every other turn goes to a formula that is exact, for series crowd the others out.
-        exact = [x for x in waiting if x not in self._approximate]
-        waiting = exact if exact and len(self._expanded) % 2 else waiting
-        return None if solved or not waiting else waiting[0]
-
-    def _expand(self, formula: Term) -> None:
-        self._expanded.add(formula)
-        for new, step in self._neighbours(formula):
-            if (
-                new not in self.origins
-                and min(new.size, new.length + new.size // 16) <= self._longest
-            ):
-                self.origins[new], self._errors[new] = step, self._scored(new)
-                if step.approximates or formula in self._approximate:
-                    self._approximate.add(new)
+    def _next(self, waiting: list[Term]) -> Term:
+        """Take turns: the best formula, the best that is exact, and the shortest, however bad."""
+        turn = len(self._expanded) % 3
+        if turn == 2:
+            while self._shortest:
+                if (formula := heappop(self._shortest)[-1]) not in self._expanded:
+                    return formula
+        return next((x for x in waiting if not turn or x not in self._approximate), waiting[0])
 
     def _neighbours(self, formula: Term) -> Iterator[tuple[Term, Step]]:
+        if formula in self._approximate and self._one_variable and self._is_series(formula):
+            return
         new, words = polished(formula)
         yield new, Step(formula, words, formula, new)
         for old in formula.parts():
@@ -115,21 +153,57 @@ class Search:
             for old in formula.parts():
                 if old is formula or (old.op in ("add", "sub") and old.size > 3):
                     for said, new in approximations(old):
-                        yield (
-                            tidied(formula.replaced({old: new})),
-                            Step(formula, (said,), old, new, True),
-                        )
+                        whole = tidied(formula.replaced({old: new}))
+                        yield whole, Step(formula, (said,), old, new, True)
+
+    def _is_series(self, formula: Term) -> bool:
+        step = self.origins[formula]
+        return step is not None and step.approximates and step.old is step.before
 
     def _chosen(self) -> Term:
-        cover, _ = self._cover()
-        formulas = list(dict.fromkeys([*cover, *self._errors]))[:150]
-        parts = [x for x in self.start.parts() if x.op == "variable"]
-        compound = [x for x in self.start.parts() if sum(y in parts for y in x.parts()) > 1]
-        keys = [
-            *parts,
-            *map(f.abs, parts),
-            *(y for x in compound[:6] if x.size < 10 for y in (x, f.abs(x))),
-        ]
-        errors = np.array([self._errors[x] for x in formulas])
-        errors += 0.03 * np.outer([x in self._approximate for x in formulas], self._weights)
-        return best_choice(formulas, errors, {x: self._simulation.floats(x) for x in keys}).formula
+        """Return the best choice of regimes in which every exact formula equals the start."""
+        simulation, (covering, _) = self._simulation, self._ranked()
+        formulas = list(self._errors)[: None if self._ranking is simulation else 2 * _WIDTH]
+        prices = np.array([self._prices[x] for x in formulas])
+        bits = np.array([simulation.bits(x) for x in formulas])
+        # The last bit or so is mostly luck, and a series must not stand in where it is wrong.
+        errors = bits - 0.7 * np.minimum(bits, _GOOD_ENOUGH)
+        errors[[x in self._approximate for x in formulas]] *= 1.5
+        errors *= self._weights
+        largest = simulation.largest
+        keys = {
+            x: np.clip(simulation.floats(x), -largest, largest)
+            for x in keys_for([self.start, *covering])
+        }
+        for attempt in range(8):
+            choice, sound = best_choice(formulas, prices, errors, keys).formula, True
+            for formula, at in regimes_of(choice, simulation, np.ones(bits.shape[1], bool)):
+                row = formulas.index(formula)
+                if (k := self._counterexample(formula, at, bits[row])) is not None:
+                    errors[row, bits[row] >= (bits[row, k] / 2 if attempt < 3 else 0)] = _BARRED
+                    sound = False
+            if sound:
+                return choice
+        return self.start
+
+    def _counterexample(self, formula: Term, at: NDArray[np.bool_], bits: Floats) -> int | None:
+        """Return a point at which a formula that should equal the start does not.
+
+        Each identity holds where both its sides exist, but a chain of them may pass through a
+        formula that does not: √(x²) = √x·√x = x. That shows as a large error, so look there first.
+        """
+        if formula is self.start or formula in self._approximate:
+            return None
+        points, by_signs = self._simulation.points, dict[tuple[int, ...], list[int]]()
+        for k in np.argsort(-bits, kind="stable").tolist():
+            if at[k]:
+                signs = tuple(n and (-1) ** negative for negative, n, _ in points[k])
+                by_signs.setdefault(signs, []).append(k)
+        most = max(1, 64 // max(len(by_signs), 1))
+        suspects = (
+            k
+            for group in by_signs.values()
+            for rank, k in enumerate(group[:most])
+            if rank < 2 or bits[k] > 2 * _GOOD_ENOUGH
+        )
+        return next((k for k in suspects if self._simulation.differ(self.start, formula, k)), None)

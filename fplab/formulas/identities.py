@@ -7,7 +7,19 @@ from typing import NamedTuple
 from fplab.formulas.terms import PI, Term, f, number, variable
 
 a, b, c = map(variable, "abc")
-half, third = number(Fraction(1, 2)), number(Fraction(1, 3))
+
+# An exponent may be one number, as in FPCore's 1/3, or a division.
+_ROOTS = [
+    side
+    for n, d, root in (
+        (1, 3, f.cbrt(a)),
+        (1, 2, f.sqrt(a)),
+        (-1, 2, 1 / f.sqrt(a)),
+        (3, 2, a * f.sqrt(a)),
+    )
+    for exponent in (number(Fraction(n, d)), number(n) / d)
+    for side in (f.pow(a, exponent), root)
+]
 
 
 class Identity(NamedTuple):
@@ -43,6 +55,7 @@ HELPFUL = [
           f.cosh(a) ** 2 - f.sinh(a) ** 2, number(1),  f.cosh(a) ** 2 - 1, f.sinh(a) ** 2),
     *_all("use the hyperbolic function",
           f.exp(a) - f.exp(-a), 2 * f.sinh(a),  f.sinh(a) / f.cosh(a), f.tanh(a)),
+    *_all("write the power as a root", *_ROOTS),
     *_all("use lgamma(t) for log(gamma(t))", f.log(f.gamma(a)), f.lgamma(a)),
 ]
 """These rarely do harm, so they are also tried all at once after every other step."""
@@ -52,10 +65,6 @@ OTHERS = [
           a - b, (a * a - b * b) / (a + b),  a + b, (a * a - b * b) / (a - b)),
     *_all("use the difference of two cubes",
           f.cbrt(a) - b, (a - b**3) / (f.cbrt(a) ** 2 + f.cbrt(a) * b + b * b)),
-    *_all("write the power as a root",
-          f.pow(a, third), f.cbrt(a),  f.pow(a, half), f.sqrt(a),
-          f.pow(a, -half.value), 1 / f.sqrt(a),
-          f.pow(a, 3 * half.value), a * f.sqrt(a)),
     *_all("write the power as an exponential",
           f.pow(a, b), f.exp(b * f.log(a)),  f.powi(a, b), f.exp(b * f.log(a)),
           f.exp2(a), f.exp(a * f.log(2)),
@@ -65,7 +74,7 @@ OTHERS = [
           f.pow(a * b, c), f.pow(a, c) * f.pow(b, c),  f.pow(a / b, c), f.pow(a, c) / f.pow(b, c),
           f.pow(a, b + c), f.pow(a, b) * f.pow(a, c),  f.pow(a, b - c), f.pow(a, b) / f.pow(a, c),
           f.pow(a, b) * f.pow(a, c), f.pow(a, b + c),  f.pow(a, b) / f.pow(a, c), f.pow(a, b - c),
-          f.exp(b * f.log(a)), f.pow(a, b),  f.pow(f.pow(a, b), c), f.pow(a, b * c)),
+          f.exp(b * f.log(a)), f.pow(a, b)),
     *_all("use the laws of exponentials",
           f.exp(a) * f.exp(b), f.exp(a + b),  f.exp(a) / f.exp(b), f.exp(a - b),
           f.exp(a + b), f.exp(a) * f.exp(b),  f.exp(a - b), f.exp(a) / f.exp(b),

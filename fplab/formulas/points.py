@@ -1,11 +1,13 @@
 """Points with their true values, and the bits of error that a formula makes at each."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
+from flint import arb
 from numpy.typing import NDArray
 
 from fplab import maps
@@ -17,13 +19,14 @@ from fplab.arithmetic.status import OVERFLOW, captured
 from fplab.arithmetic.value import INF, LESS, NAN, Value
 from fplab.errors import LimitError
 from fplab.formulas.terms import Term
-from fplab.truth.reals import Reals, as_exact, is_narrow
+from fplab.truth.reals import Real, Reals, as_exact, is_narrow
 
 Floats = NDArray[np.float64]
 Point = tuple[Value, ...]
 
 _by_name = cache(maps.by_name)
 _MOST_BITS = 2**14
+_FEW_POINTS = 64
 
 
 def bounded(F: Format) -> Format:
@@ -34,6 +37,12 @@ def bounded(F: Format) -> Format:
 
 def true_value(term: Term, names: Sequence[str], point: Point, F: Format) -> Exact | None:
     """Return a formula's value with nothing rounded; None if it is not real, or is not found."""
+    y = _real(term, names, point, F)
+    return None if y is None or type(y) is float else as_exact(y)
+
+
+def _real(term: Term, names: Sequence[str], point: Point, F: Format) -> Real | None:
+    """Return a narrow enclosure of the value, NaN if there is no value, or None if in doubt."""
     parts, wanted = list(term.parts()), F.top.bit_length() + 20
     prec = 2 * wanted
     while prec <= max(_MOST_BITS, 8 * wanted):
@@ -47,10 +56,10 @@ def true_value(term: Term, names: Sequence[str], point: Point, F: Format) -> Exa
                 else:
                     y = reals.of(Exact(*point[names.index(part.value)], F.beta))
                 if type(y) is float:
-                    return None
+                    return math.nan
                 values[part] = y
             if is_narrow(y, wanted):
-                return as_exact(y)
+                return y
         prec *= 4
     return None
 
@@ -85,9 +94,29 @@ class Simulation:
     def __init__(
         self, F: Format, names: Sequence[str], points: Sequence[Point], truths: Sequence[Value]
     ) -> None:
-        self.format, self._names, self._points = bounded(F), list(names), points
+        self.format, self._names, self.points = bounded(F), list(names), points
+        F = self.format
+        self.largest = min(
+            to_float(Exact(False, F.top - 1 - F.reserved, F.q_max, F.beta)), sys.float_info.max
+        )
+        """The largest member, as far as floats reach."""
+        self.work = 0.0
+        """The effort of the operations so far, in the units of a search's budget."""
         self._truths, self._worst = truths, most_bits(F)
         self._known: dict[Term, Any] = {}
+
+    def thinned(self) -> tuple["Simulation", slice]:
+        """Return a simulation that is quick enough for a search, and which points it keeps."""
+        kept = slice(None, None, math.ceil(len(self.points) / _FEW_POINTS))
+        return Simulation(self.format, self._names, self.points[kept], self._truths[kept]), kept
+
+    def differ(self, a: Term, b: Term, k: int) -> bool:
+        """Say whether at point k, with nothing rounded, a has a value and b surely has not that."""
+        x, y = (_real(z, self._names, self.points[k], self.format) for z in (a, b))
+        if x is None or y is None or type(x) is float:
+            return False
+        with precision(2 * self.format.top.bit_length() + 40):
+            return type(y) is float or not arb(x).overlaps(arb(y))
 
     def values(self, term: Term) -> Any:
         """Return a formula's value at each point."""
@@ -98,22 +127,25 @@ class Simulation:
     def _computed(self, term: Term) -> Any:
         F = self.format
         if term.op == "variable":
-            return [point[self._names.index(term.value)] for point in self._points]
+            return [point[self._names.index(term.value)] for point in self.points]
         if term.op == "number":
-            return [convert(F, exact(term.value))] * len(self._points)
+            return [convert(F, exact(term.value))] * len(self.points)
         columns = [self.values(x) for x in term.args]
         if term.op == "if":
             return [
                 p if relation(F, x, y) == LESS else q for x, y, p, q in zip(*columns, strict=True)
             ]
         op = _by_name(term.op)
+        effort = 1 if term.op in ("add", "sub", "mul", "div", "neg", "abs", "fma", "max") else 6
+        self.work += len(self.points) * effort * (1 + F.top.bit_length() / 500) / 200
         if op.counts:
-            columns[-1] = [int(term.args[-1].value)] * len(self._points)
+            columns[-1] = [int(term.args[-1].value)] * len(self.points)
         return [_or_nan(op.rule, F, *operands, None) for operands in zip(*columns, strict=True)]
 
     def floats(self, term: Term) -> Floats:
         """Return the values as floats, which are in the same order."""
-        return np.array([to_float(Exact(*x, self.format.beta)) for x in self.values(term)])
+        with captured():
+            return np.array([to_float(Exact(*x, self.format.beta)) for x in self.values(term)])
 
     def bits(self, term: Term) -> Floats:
         """Return log2(1 + the members from the computed value to the correctly rounded one)."""
@@ -179,9 +211,11 @@ class Estimate(Simulation):
         super().__init__(*args)
         F = self.format
         self._double = F.beta == 2 and F.q_min == -1074 and F.m == 53
-        self._largest = to_float(Exact(False, F.top - 1 - F.reserved, F.q_max, F.beta))
         self._true = np.array([to_float(Exact(*x, F.beta)) for x in self._truths])
         self._places = self._ordinals(self._true)
+
+    def thinned(self) -> tuple[Simulation, slice]:
+        return self, slice(None)
 
     def _exponents(self, x: Floats) -> Floats:
         F = self.format
@@ -206,7 +240,7 @@ class Estimate(Simulation):
         )
         n = np.where((abs(n) < F.top // F.beta) & (F.underflow != "gradual"), 0, n)
         y = np.where(q < 0, n / unit, n * unit)
-        return np.where(abs(y) > self._largest * (1 + 1e-15), x * np.inf, y)
+        return np.where(abs(y) > self.largest * (1 + 1e-15), x * np.inf, y)
 
     def _computed(self, term: Term) -> Any:
         if not term.args:
@@ -230,7 +264,7 @@ class Estimate(Simulation):
         F = self.format
         if self._double:
             return np.sign(x).astype(np.int64) * abs(x).view(np.int64)
-        q = self._exponents(x := np.clip(x, -self._largest, self._largest))
+        q = self._exponents(x := np.clip(x, -self.largest, self.largest))
         return np.sign(x) * np.rint(
             (q - F.q_min) * (F.top - F.top // F.beta) + abs(x) / float(F.beta) ** q
         )
