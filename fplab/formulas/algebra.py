@@ -38,12 +38,18 @@ def summands(term: Term, sign: int = 1) -> Signed:
     )
 
 
+def _is_guarded(power: Term) -> bool:
+    """Say whether this is a power of a product of cube roots, made so that nothing overflows."""
+    base = power.args[0]
+    return base.op in ("mul", "div") and all(x.op == "cbrt" for x, _ in factors(base))
+
+
 def factors(term: Term, exponent: int = 1) -> Signed:
     """Take a product apart. A minus sign is the factor -1."""
     a, b = (*term.args, ONE, ONE)[:2]
     if term.op in ("mul", "div"):
         return factors(a, exponent) + factors(b, exponent if term.op == "mul" else -exponent)
-    if term.op == "powi" and 0 < abs(b.value) <= 6:
+    if term.op == "powi" and 0 < abs(b.value) <= 6 and not _is_guarded(term):
         return factors(a, exponent if b.value > 0 else -exponent) * abs(int(b.value))
     return [(number(-1), 1), *factors(a, exponent)] if term.op == "neg" else [(term, exponent)]
 
@@ -59,17 +65,23 @@ def sum_of(parts: Signed) -> Term:
     return total
 
 
+def _is_decimal(x: Fraction) -> bool:
+    """Say whether x reads better as a decimal, as 8.314 does, than as a quotient, as 3/128 does."""
+    n, d = abs(x).as_integer_ratio()
+    places = next((k for k in range(d.bit_length()) if 10**k % d == 0), 0) if d % 25 == 0 else 0
+    return n > 1 and places > 0 and (10**places // d) ** 2 <= d
+
+
 def product_of(parts: Signed, scale: Any = 1) -> Term:
     """Return scale times the factors with exponent 1, over those with exponent -1."""
     scale = Fraction(scale)
+    above, below = (abs(scale), 1) if _is_decimal(scale) else abs(scale).as_integer_ratio()
     sides = []
-    for side, whole in ((1, abs(scale.numerator)), (-1, scale.denominator)):
+    for side, whole in ((1, above), (-1, below)):
         powers = [x**k for x, k in Counter(x for x, e in parts if e == side).items()]
         powers = [number(whole)] * (whole != 1) + powers
         sides.append(reduce(Term.__mul__, powers) if powers else ONE)
-    top = (
-        sides[0] if scale > 0 else number(-sides[0].value) if sides[0].op == "number" else -sides[0]
-    )
+    top = sides[0] if scale > 0 else -sides[0]
     return ZERO if not scale else top if sides[1] is ONE else top / sides[1]
 
 

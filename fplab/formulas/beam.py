@@ -1,5 +1,6 @@
 """The search: rewrite the formulas that are best somewhere, again and again."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
@@ -15,9 +16,9 @@ from fplab.formulas.series import approximations
 from fplab.formulas.terms import Term
 
 _GOOD_ENOUGH = 1.6
-"""Within so many bits a result counts as right, so that the search does not chase luck."""
+"""Within so many bits a binary result counts as right, so that the search does not chase luck."""
 
-_PRICE_OF_SERIES = 0.03
+_PRICE_OF_SERIES, _PRICE_OF_STEP, _PRICE_OF_CHANGE = 0.03, 0.0003, 0.03
 _BARRED = 1000.0
 """The error of a formula at a point where it may not be used."""
 
@@ -45,6 +46,8 @@ class Search:
         self, start: Term, simulation: Simulation, weights: Floats, series: bool = True
     ) -> None:
         self.start, self._simulation, self._weights = start, simulation, weights / weights.sum()
+        # In base β one rounding may be worth β/2 times as many ulps of a later result.
+        self._good = _GOOD_ENOUGH + 0.7 * math.log2(simulation.format.beta / 2)
         self._series, self._longest = series, max(3 * start.size, start.size + 45)
         # Formulas are ranked at as many points as can be afforded, and chosen at all.
         self._ranking, kept = simulation.thinned()
@@ -57,6 +60,9 @@ class Search:
         self._shortest: list[tuple[float, int, Term]] = []
         self._one_variable = sum(x.op == "variable" for x in start.parts()) == 1
         self._rewriting = 0.0
+        signs = [[n and (-1) ** negative for negative, n, _ in x] for x in simulation.points]
+        self._signs = np.unique(signs, axis=0, return_inverse=True)[1].ravel()
+        """A number for each point's pattern of signs, of which zero is one."""
         with np.errstate(all="ignore"):
             self._add(start, None)
 
@@ -94,7 +100,11 @@ class Search:
             self._approximate.add(formula)
         self.origins[formula] = step
         self._errors[formula] = self._ranking.bits(formula).astype(np.float32)
-        self._prices[formula] = price(formula) + _PRICE_OF_SERIES * (formula in self._approximate)
+        self._prices[formula] = (
+            price(formula)
+            + _PRICE_OF_SERIES * (formula in self._approximate)
+            + _PRICE_OF_STEP * len(self.steps(formula))
+        )
         if formula not in self._approximate:
             heappush(self._shortest, (self._prices[formula], len(self.origins), formula))
         self._rewriting += 0.3 + formula.length / 40
@@ -102,12 +112,12 @@ class Search:
     def _ranked(self) -> tuple[list[Term], float]:
         """Put the formulas in order. Return the few that do best, and the bits that they lose."""
         formulas = list(self._errors)
-        errors = np.maximum(np.array(list(self._errors.values())) - _GOOD_ENOUGH, 0) * self._shares
+        errors = np.maximum(np.array(list(self._errors.values())) - self._good, 0) * self._shares
         prices = np.array([self._prices[x] for x in formulas])
         rows = cover(errors, prices, _WIDTH)
         least = errors[rows].min(axis=0)
         # The others are ranked by what they lose, above all where no formula is right yet.
-        hard = 1 + 8 * (least > _GOOD_ENOUGH * self._shares)
+        hard = 1 + 8 * (least > self._good * self._shares)
         order = np.argsort((errors * hard).sum(axis=1) + 10 * prices, kind="stable")
         kept = [formulas[k] for k in (0, *rows, *order[:_MOST_KEPT])]
         self._errors = {x: self._errors[x] for x in kept}
@@ -165,9 +175,10 @@ class Search:
         simulation, (covering, _) = self._simulation, self._ranked()
         formulas = list(self._errors)[: None if self._ranking is simulation else 2 * _WIDTH]
         prices = np.array([self._prices[x] for x in formulas])
+        prices[formulas.index(self.start)] -= min(_PRICE_OF_CHANGE, self._prices[self.start])
         bits = np.array([simulation.bits(x) for x in formulas])
         # The last bit or so is mostly luck, and a series must not stand in where it is wrong.
-        errors = bits - 0.7 * np.minimum(bits, _GOOD_ENOUGH)
+        errors = bits - 0.9 * np.minimum(bits, self._good)
         errors[[x in self._approximate for x in formulas]] *= 1.5
         errors *= self._weights
         largest = simulation.largest
@@ -179,12 +190,21 @@ class Search:
             choice, sound = best_choice(formulas, prices, errors, keys).formula, True
             for formula, at in regimes_of(choice, simulation, np.ones(bits.shape[1], bool)):
                 row = formulas.index(formula)
-                if (k := self._counterexample(formula, at, bits[row])) is not None:
-                    errors[row, bits[row] >= (bits[row, k] / 2 if attempt < 3 else 0)] = _BARRED
-                    sound = False
+                if (k := self._counterexample(formula, at, bits[row])) is None:
+                    continue
+                sound = False
+                # Its near relations tend to fail at the same point.
+                for j, x in enumerate(formulas):
+                    if j == row or (bits[j, k] >= bits[row, k] - 1 and self._fails(x, k)):
+                        alike = (self._signs == self._signs[k]) | (bits[j] > 2 * self._good)
+                        errors[j, (alike & (bits[j] >= bits[j, k] / 2)) | (attempt > 3)] = _BARRED
             if sound:
                 return choice
         return self.start
+
+    def _fails(self, formula: Term, k: int) -> bool:
+        exact = formula is not self.start and formula not in self._approximate
+        return exact and self._simulation.differ(self.start, formula, k)
 
     def _counterexample(self, formula: Term, at: NDArray[np.bool_], bits: Floats) -> int | None:
         """Return a point at which a formula that should equal the start does not.
@@ -192,18 +212,15 @@ class Search:
         Each identity holds where both its sides exist, but a chain of them may pass through a
         formula that does not: √(x²) = √x·√x = x. That shows as a large error, so look there first.
         """
-        if formula is self.start or formula in self._approximate:
-            return None
-        points, by_signs = self._simulation.points, dict[tuple[int, ...], list[int]]()
+        by_signs: dict[int, list[int]] = {}
         for k in np.argsort(-bits, kind="stable").tolist():
             if at[k]:
-                signs = tuple(n and (-1) ** negative for negative, n, _ in points[k])
-                by_signs.setdefault(signs, []).append(k)
+                by_signs.setdefault(self._signs[k], []).append(k)
         most = max(1, 64 // max(len(by_signs), 1))
         suspects = (
             k
             for group in by_signs.values()
             for rank, k in enumerate(group[:most])
-            if rank < 2 or bits[k] > 2 * _GOOD_ENOUGH
+            if rank < 2 or bits[k] > 2 * self._good
         )
-        return next((k for k in suspects if self._simulation.differ(self.start, formula, k)), None)
+        return next((k for k in suspects if self._fails(formula, k)), None)

@@ -22,6 +22,7 @@ Move = tuple[str, Term]
 
 _HELPFUL, _EVERY = by_map(HELPFUL), by_map(HELPFUL + OTHERS)
 _MOST_PARTS = 7
+_CUBE = "take the cube root of each factor, and cube the result"
 _REORDER = "change the order of the operations"
 
 
@@ -130,6 +131,10 @@ def _on_product(term: Term) -> Iterator[Move]:
             yield words, _in_turn([(y, exponent), *rest], False)
     if len(parts) > 2:
         yield from ((_REORDER, x) for x in (*_orders(parts, False), _times(term, [])))
+    if 3 < len(_unknowns(term)) <= _MOST_PARTS and all(x.op != "cbrt" for x in term.parts()):
+        # No product of three cube roots can overflow or vanish.
+        root = product_of([(f.cbrt(x), e) for x, e in parts])
+        yield _CUBE, root**3
     for k, (x, exponent) in enumerate(parts):
         rest = parts[:k] + parts[k + 1 :]
         if _is_sum(x) and rest:

@@ -104,6 +104,7 @@ class Simulation:
         """The effort of the operations so far, in the units of a search's budget."""
         self._truths, self._worst = truths, most_bits(F)
         self._known: dict[Term, Any] = {}
+        self._reals: dict[tuple[Term, int], Real | None] = {}
 
     def thinned(self) -> tuple["Simulation", slice]:
         """Return a simulation that is quick enough for a search, and which points it keeps."""
@@ -112,7 +113,10 @@ class Simulation:
 
     def differ(self, a: Term, b: Term, k: int) -> bool:
         """Say whether at point k, with nothing rounded, a has a value and b surely has not that."""
-        x, y = (_real(z, self._names, self.points[k], self.format) for z in (a, b))
+        for z in (a, b):
+            if (z, k) not in self._reals:
+                self._reals[z, k] = _real(z, self._names, self.points[k], self.format)
+        x, y = self._reals[a, k], self._reals[b, k]
         if x is None or y is None or type(x) is float:
             return False
         with precision(2 * self.format.top.bit_length() + 40):
@@ -264,9 +268,10 @@ class Estimate(Simulation):
         F = self.format
         if self._double:
             return np.sign(x).astype(np.int64) * abs(x).view(np.int64)
+        beyond = np.isinf(x)
         q = self._exponents(x := np.clip(x, -self.largest, self.largest))
         return np.sign(x) * np.rint(
-            (q - F.q_min) * (F.top - F.top // F.beta) + abs(x) / float(F.beta) ** q
+            beyond + (q - F.q_min) * (F.top - F.top // F.beta) + abs(x) / float(F.beta) ** q
         )
 
     def bits(self, term: Term) -> Floats:

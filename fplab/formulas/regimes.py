@@ -15,8 +15,11 @@ from fplab.formulas.terms import Term, f, number
 PRICE_OF_REGIME = 0.1
 """A regime must lower the mean error by this many bits."""
 
-PRICE_OF_SYMBOL = 0.003
+PRICE_OF_SYMBOL = 0.004
 """And each symbol of a formula by this many, so that of equally good ones the shortest wins."""
+
+_RARE = {"fma": 8, "expm1": 0.5, "log1p": 0.5, "hypot": 1.5}
+"""The extra symbols that a less familiar function counts as."""
 
 _MOST_REGIMES = 4
 _MOST_KEYS = 90
@@ -32,8 +35,8 @@ class Choice(NamedTuple):
 
 
 def price(formula: Term) -> float:
-    """Return the bits that a formula must gain to pay for its length. Few languages have fma."""
-    return PRICE_OF_SYMBOL * (formula.length + 12 * sum(x.op == "fma" for x in formula.parts()))
+    """Return the bits that a formula must gain to pay for its length."""
+    return PRICE_OF_SYMBOL * (formula.length + sum(_RARE.get(x.op, 0) for x in formula.parts()))
 
 
 def cover(errors: Floats, prices: Floats, most: int) -> list[int]:
@@ -109,7 +112,8 @@ def best_choice(
 
 
 def _price_of_limit(key: Term) -> float:
-    return PRICE_OF_REGIME + 5 * PRICE_OF_SYMBOL * key.size
+    # There are many long keys, so one of them may fit the points by chance.
+    return PRICE_OF_REGIME + PRICE_OF_SYMBOL * max(4 * key.size, 8 * (key.size - 1))
 
 
 def _split(

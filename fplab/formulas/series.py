@@ -215,8 +215,8 @@ def _expansions(term: Term, x: Term, direction: int) -> Iterator[tuple[str, Term
             except TooLarge:
                 continue
         if expansion and series and (terms := list(series.terms.items())):
-            side = "+-"[sign < 0] * expansion.used_sign
-            place = "0" if direction > 0 else f"{side}∞" if side else "±∞"
+            place = "0" if direction > 0 else "∞" if expansion.used_sign else "±∞"
+            place += f", for {x} {'><'[sign < 0]} 0" * expansion.used_sign
             for n in sorted({min(n, len(terms)) for n in _LENGTHS}):
                 words = f"use the series in {x} about {place}"
                 yield words, _written(expansion.field, terms[:n], x, sign, direction)

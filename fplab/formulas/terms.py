@@ -37,7 +37,7 @@ class Term:
         return term
 
     def __neg__(self) -> "Term":
-        return Term("neg", self)
+        return number(-self.value) if self.op == "number" else Term("neg", self)
 
     def __add__(self, other: Any) -> "Term":
         return Term("add", self, other)
@@ -174,7 +174,9 @@ def text(term: Term, python: bool = False, least: int = 0) -> str:
         right = write(args[1], binding + 1)
         shown = write(args[0], binding) + sign + (f"({right})" if right[0] == "-" else right)
     elif op == "neg":
-        shown, binding = f"-{write(args[0], _POWER)}", _SIGNED
+        # A sign next to a numeral would be read as part of it, and rounded with it.
+        least_inside = _ATOM + 1 if args[0].op == "number" else _POWER
+        shown, binding = f"-{write(args[0], least_inside)}", _SIGNED
     else:
         name = _python_name(op) if python else op
         shown, binding = f"{name}({', '.join(write(x, 0) for x in args)})", _ATOM
