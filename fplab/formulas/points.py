@@ -270,9 +270,9 @@ class Estimate(Simulation):
             return np.sign(x).astype(np.int64) * abs(x).view(np.int64)
         beyond = np.isinf(x)
         q = self._exponents(x := np.clip(x, -self.largest, self.largest))
-        return np.sign(x) * np.rint(
-            beyond + (q - F.q_min) * (F.top - F.top // F.beta) + abs(x) / float(F.beta) ** q
-        )
+        normal = F.top // F.beta
+        place = (q - F.q_min) * (F.top - normal) + np.rint(abs(x) / float(F.beta) ** q)
+        return np.sign(x) * (place + beyond - (0 if F.underflow == "gradual" else normal - 1))
 
     def bits(self, term: Term) -> Floats:
         x = self.floats(term)
