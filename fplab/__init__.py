@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from fplab.program.program import Program, trace
     from fplab.search.bounds.bound import Bound, bound
     from fplab.search.derivation import Derivation, derive
+    from fplab.search.improving.improvement import Improvement, improve
     from fplab.search.precision import LeastPrecision, least_precision
     from fplab.search.worst_input import WorstInput, worst_input
     from fplab.sweeps.sweep import sweep
@@ -64,6 +65,7 @@ __all__ = [
     "Derivation",
     "Explanation",
     "Format",
+    "Improvement",
     "InputError",
     "LeastPrecision",
     "LimitError",
@@ -94,6 +96,7 @@ __all__ = [
     "fma",
     "gamma",
     "hypot",
+    "improve",
     "inference",
     "least_precision",
     "lgamma",
@@ -126,6 +129,8 @@ _HOMES = {
     "bound": "search.bounds.bound",
     "Derivation": "search.derivation",
     "derive": "search.derivation",
+    "Improvement": "search.improving.improvement",
+    "improve": "search.improving.improvement",
     "LeastPrecision": "search.precision",
     "least_precision": "search.precision",
     "WorstInput": "search.worst_input",

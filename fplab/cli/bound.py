@@ -2,11 +2,10 @@
 
 import contextlib
 import os
-import re
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,12 +13,9 @@ from fplab.cli import console, data_file, options, ranges, symbolic
 from fplab.errors import InputError
 
 if TYPE_CHECKING:
-    from fplab.languages.programs import Source
     from fplab.render.document import Document
     from fplab.search.bounds.bound import Bound
     from fplab.search.derivation import Derivation
-
-_ARRAY = re.compile(r"\s*(\w+)\[\s*(\d{1,18}(?:\s*,\s*\d{1,18})*)\s*\]\s*(=.*)", re.DOTALL)
 
 
 @data_file.with_options
@@ -78,7 +74,7 @@ def command(
     # What the user's code prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
         source = load(target, name)
-        given, parameters = _arguments(source, assignments or [], reader)
+        given, parameters = ranges.read_with_arrays(source, assignments or [], reader)
         parameters |= options.tracing(source.function, all_floats, reductions)
         for remark in source.remarks:
             console.tell(remark)
@@ -122,23 +118,6 @@ def command(
         with contextlib.redirect_stdout(sys.stderr):
             publish.publish(_document(derivation, found, page=True), folder, console.tell)
         console.tell(f"Open {folder / 'index.html'}.")
-
-
-def _arguments(
-    source: "Source", words: list[str], reader: data_file.Reader
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return a Range or a fixed value for each of the data that are named, and the parameters."""
-    from fplab.search.bounds.space import spread
-    from fplab.search.ranges import Range
-
-    arrays = [_ARRAY.fullmatch(word) for word in words]
-    plain = [m[1] + m[3] if m else word for m, word in zip(arrays, words, strict=True)]
-    given, parameters = ranges.read(source, plain, reader, arrays=True)
-    for name, shape, _ in (m.groups() for m in arrays if m):
-        if not isinstance(given.get(name), Range):
-            raise InputError(f"{name}[{shape}] needs a range; write {name}[{shape}]=1..2")
-        given[name] = spread(name, given[name], [int(n) for n in shape.split(",")])
-    return given, parameters
 
 
 def _document(derivation: "Derivation | None", found: "Bound | None", page: bool) -> "Document":

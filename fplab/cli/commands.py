@@ -16,6 +16,7 @@ from fplab.cli import (
     explain,
     format,
     help_page,
+    improve,
     lab,
     precision,
     reproduce,
@@ -76,6 +77,13 @@ _add(
     bound.command,
     '"sqrt(x+1)-sqrt(x)" x=1..1000 --format binary32',
     'summation.pairwise "x[100]=1..2" --out my-bound',
+    signed=True,
+)
+_add(
+    "improve",
+    improve.command,
+    '"sqrt(x+1)-sqrt(x)" --format binary32',
+    '"(1-cos(x))/x^2" x=-1..1 --out my-cure',
     signed=True,
 )
 _add("sweep", sweep.command, "study.toml --out results --workers 2")

@@ -1,5 +1,6 @@
 """NAME=LOW..HIGH on the command line."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 from fplab.cli import data_file
@@ -7,6 +8,8 @@ from fplab.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from fplab.languages.programs import Source
+
+_ARRAY = re.compile(r"\s*(\w+)\[\s*(\d{1,18}(?:\s*,\s*\d{1,18})*)\s*\]\s*(=.*)", re.DOTALL)
 
 
 def read(
@@ -38,4 +41,21 @@ def read(
             given[name] = Range(low, high)
     for name in parameters.keys() & {"format", "max_steps"}:
         raise InputError(f"fplab keeps the name {name} for itself; rename that parameter")
+    return given, parameters
+
+
+def read_with_arrays(
+    source: "Source", words: list[str], reader: data_file.Reader
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Do as `read`, and take x[100]=1..2 for an array."""
+    from fplab.search.bounds.space import spread
+    from fplab.search.ranges import Range
+
+    arrays = [_ARRAY.fullmatch(word) for word in words]
+    plain = [m[1] + m[3] if m else word for m, word in zip(arrays, words, strict=True)]
+    given, parameters = read(source, plain, reader, arrays=True)
+    for name, shape, _ in (m.groups() for m in arrays if m):
+        if not isinstance(given.get(name), Range):
+            raise InputError(f"{name}[{shape}] needs a range; write {name}[{shape}]=1..2")
+        given[name] = spread(name, given[name], [int(n) for n in shape.split(",")])
     return given, parameters

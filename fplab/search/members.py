@@ -58,7 +58,8 @@ class Members:
         self._per_exponent = W.top - self._normal
         self._least = least_significand(W)
         assert W.largest is not None
-        self._largest = largest = self._ordinal(W.largest.parts)
+        self.largest = largest = self._ordinal(W.largest.parts)
+        """The ordinal at which an open range ends."""
         self.first, self.last = (
             self._ordinal(convert(W.replace(rounding=mode), end))
             for mode, end in zip(("toward-positive", "toward-negative"), ends, strict=True)
@@ -83,7 +84,7 @@ class Members:
     def _ordinal(self, x: Value) -> int:
         negative, n, q = x
         if n == INF:
-            k = self._largest + 1
+            k = self.largest + 1
         else:
             k = n and (q - self._window.q_min) * self._per_exponent + n - self._least + 1
         return -k if negative else k

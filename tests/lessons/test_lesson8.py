@@ -55,7 +55,7 @@ def test_pivot(lab):
     for k, right in enumerate([by_decimal(("0.0001", 1, 1), (1, 1, 2), 3)[0], least, c], 1):
         lesson.type(f"Answer {k}", str(right))
     lesson.notes("right", 4)
-    lesson.leads_to("That was the last", "/")
+    lesson.leads_to("Next: 9. Can it be cured?", "/lesson9_cure/")
 
 
 @pytest.mark.parametrize("method", ["no pivoting", "partial pivoting"])

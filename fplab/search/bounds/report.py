@@ -57,7 +57,7 @@ def summary(b: Bound) -> str:
     if b.hazard.kind == DIVIDE_BY_ZERO and " / " not in b.hazard.step:
         may, does = "have a pole", "has a pole"
     if b.hazard.at is not None:
-        return f"There is no bound: {b.hazard.step} {does} at {_listed(b.hazard.at)}."
+        return f"There is no bound: {b.hazard.step} {does} at {listed(b.hazard.at)}."
     return (
         f"There is no bound: {b.hazard.step} may {may}. No input was found at which it does, "
         "so narrower ranges may give one."
@@ -92,7 +92,7 @@ def _facts(b: Bound) -> Iterator[tuple[str, str]]:
         elif b.absolute:
             share = int(100 * (b.attained / b.absolute)) or "under 1"
             yield "largest found", f"{_downward(b.attained)}, which is {share}% of the bound"
-            yield "at", _listed(b.attained_at)
+            yield "at", listed(b.attained_at)
     yield "ranges", ", ".join(_span(name, sides) for name, sides in b.space.data.items())
     members = b.inputs == "members"
     yield "inputs", "members of the format" if members else "real numbers, whose rounding counts"
@@ -151,7 +151,8 @@ def notes(space: Space, bound: float) -> Iterator[str]:
         )
 
 
-def _listed(arguments: Mapping[str, Any]) -> str:
+def listed(arguments: Mapping[str, Any]) -> str:
+    """Write arguments with their names, and long ones in brief."""
     return ", ".join(f"{name} = {_brief(x)}" for name, x in arguments.items())
 
 
