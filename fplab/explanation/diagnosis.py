@@ -17,13 +17,12 @@ from fplab.analysis.analysis import Analysis
 from fplab.analysis.normwise import Normwise
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.conversion import convert
-from fplab.arithmetic.format import Format
 from fplab.arithmetic.neighbours import digits_held
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.blame import Blame, blame
 from fplab.explanation.columns import Column, Floats, pieces
-from fplab.explanation.experiments import BUDGET, INFINITY, Data, Experiments, distance, tolerance
+from fplab.explanation.experiments import INFINITY, Data, Experiments, distance, tolerance
 from fplab.explanation.findings import Finding, Findings
 from fplab.render.numerals import percent, short
 
@@ -39,7 +38,7 @@ _HEADLINES = {
     "out-of-range": "Out of range",
     "undefined": "Cannot be judged",
 }
-_OF_THE_STEPS = ("unstable", "both", "magnified")
+OF_THE_STEPS = ("unstable", "both", "magnified")
 
 
 @dataclass(frozen=True)
@@ -236,28 +235,6 @@ class _Judge:
             return f"{data}; the algorithm adds nothing to that."
         return f"{data}; the algorithm's own roundings cost {self._amount(self.of_steps)}."
 
-    def _remedy(self) -> str:
-        """Name the first other format that was tried and removes the error."""
-        lab, F = self.lab, self.board.run.formats[0]
-        named = map(Format.parse, ("binary32", "binary64", "binary128"))
-        wider = [G for G in named if G.unit_roundoff < F.unit_roundoff][:2]
-        decimal = Format(10, 2 * F.m if F.beta == 10 else math.ceil(F.m * math.log10(F.beta)))
-        failed, cure, tries = [], "", max(1, BUDGET // lab.cost)
-        for G in [decimal] if F.beta == 10 else [*wider, decimal][:tries]:
-            if (result := lab.in_format(G)) is None:
-                continue
-            left = distance(result, lab.exact)
-            if lab.removes(left, lab.error):
-                outcome = f"leave {self._amount(left)}" if left else "give the exact result"
-                cure = f"In {G} the same steps {outcome}."
-                break
-            failed.append(str(G))
-        if not failed:
-            return cure
-        fixed = ", but parts of the program keep their own formats"
-        fixed *= len(self.board.run.formats) > 1
-        return f"In {_listed(failed)} the result is still wrong{fixed}. {cure}".strip()
-
     def reason(self, verdict: str, jumps: bool) -> list[str]:
         """Return the sentences that support a verdict; `jumps` if a jump or branch did harm."""
         if verdict == "undefined":
@@ -266,9 +243,9 @@ class _Judge:
             return self._accurate()
         if verdict == "out-of-range" and self._beyond_the_format():
             said = "The exact result is outside the format's normal range, whatever the algorithm."
-            return [said, self._remedy()]
+            return [said]
         if verdict == "out-of-range":
-            return ["Some of the data are outside the format's normal range.", self._remedy()]
+            return ["Some of the data are outside the format's normal range."]
         sentences = [self._digits(), self._problem(verdict, jumps), self._split()]
         if verdict == "magnified":
             most = self.u * self.spread
@@ -279,7 +256,6 @@ class _Judge:
             typed = (self.lab.is_datum & self.board.inexact)[self.board.inputs :].any()
             if INFINITY > self.of_data >= self.of_steps and not typed:
                 sentences.append("So no algorithm would do much better with these data as stored.")
-            sentences.append(self._remedy())
         return sentences
 
     def _accurate(self) -> list[str]:
@@ -304,7 +280,7 @@ class _Judge:
     def blame(self, verdict: str) -> Blame | None:
         """Return the roundings to blame for a verdict, if it blames any."""
         lab = self.lab
-        if verdict in _OF_THE_STEPS and not self._leaves_its_domain:
+        if verdict in OF_THE_STEPS and not self._leaves_its_domain:
             return blame(lab, lab.is_step, lab.from_stored_data)
         if verdict in ("accurate", "undefined"):
             return None
@@ -319,10 +295,10 @@ class _Judge:
             places = board.first_of_each_site(found.nodes)
             lines = list(dict.fromkeys(board.line_name(k, len(places) == 1) for k in places))
             steps = f"{count:,} step{'s' * (count > 1)}"
-            steps += f" of {_listed(lines)}" if len(lines) <= 4 and not board.is_one_line else ""
+            steps += f" of {listed(lines)}" if len(lines) <= 4 and not board.is_one_line else ""
         else:
             names = [board.name(k) for k in np.flatnonzero(found.nodes).tolist()]
-            steps = _listed(names) if count <= 6 else f"{count} steps"
+            steps = listed(names) if count <= 6 else f"{count} steps"
         if found.result is None:
             share = percent(board.shares.total(found.nodes))
             return (
@@ -336,7 +312,8 @@ class _Judge:
         return f"With {steps} done exactly, {outcome}."
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
+    """Join names as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
@@ -350,7 +327,7 @@ def diagnose(board: Blackboard, is_system: bool = False) -> Diagnosis:
         findings = tuple(Findings(lab, verdict, found).all())
         jumps = any(f.harmful and f.kind in ("jump", "branch") for f in findings)
         sentences = judge.reason(verdict, jumps)
-        if verdict in _OF_THE_STEPS and found and findings and findings[0].harmful:
+        if verdict in OF_THE_STEPS and found and findings and findings[0].harmful:
             sentences.append(_where(board, findings[0]))
             if findings[0].kind != "branch" and (found.nodes & lab.is_step).any():
                 sentences.append(judge.evidence(found))

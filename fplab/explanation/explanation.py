@@ -18,6 +18,7 @@ from fplab.arithmetic.format import Format
 from fplab.errors import InputError, quoted, unknown
 from fplab.explanation import breakdown, caveats, chart, graph, records, specification
 from fplab.explanation.blackboard import Blackboard, Line, Step
+from fplab.explanation.cure import Cure, find_cure
 from fplab.explanation.diagnosis import Diagnosis, diagnose
 from fplab.explanation.findings import Finding
 from fplab.explanation.report import MOST_ROWS, Report, summary
@@ -125,6 +126,18 @@ class Explanation:
         return self._diagnosis.findings
 
     @cached_property
+    def _advice(self) -> Cure | str:
+        return find_cure(self._board, self._diagnosis, self.system is not None)
+
+    @property
+    def cure(self) -> Cure | None:
+        """A formula, algorithm or format that was tried and does better, if one is soon found.
+
+        It is looked for when it is first read or shown.
+        """
+        return self._advice if isinstance(self._advice, Cure) else None
+
+    @cached_property
     def steps(self) -> tuple[Step, ...]:
         """The blackboard: a row for each input, then for each step."""
         return tuple(self._every_step())
@@ -172,7 +185,9 @@ class Explanation:
             ]
             output += f". Other normwise errors: {'; '.join(rest[:MOST_ROWS])}" * bool(rest)
         board, diagnosis = self._board, self._diagnosis
-        return Report(self.title, board, diagnosis, output, others, all_steps, self.system)
+        return Report(
+            self.title, board, diagnosis, output, others, all_steps, self.system, self._advice
+        )
 
     def save(self, path: str | os.PathLike[str], *, all_steps: bool = False) -> None:
         """Write .html, .md, .tex or .csv, never over a file that fplab did not write.
@@ -181,17 +196,17 @@ class Explanation:
         """
         target = Path(path)
         reserve(target)
-        report, suffix = self._report(all_steps), target.suffix.lower()
+        suffix = target.suffix.lower()
         if suffix == ".csv":
             content = records.as_csv(self._every_step())
         elif suffix == ".tex":
-            content = latex.render([report.document()])
+            content = latex.render([self._report(all_steps).document()])
         elif suffix == ".md":
-            content = markdown.render(report.document())
+            content = markdown.render(self._report(all_steps).document())
         else:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Glyph .* missing")
-                content = html.page([report.document("page")], "notebook")
+                content = html.page([self._report(all_steps).document("page")], "notebook")
         files.write_atomically(target, content.encode())
 
     def __str__(self) -> str:

@@ -55,9 +55,10 @@ class Notation:
         self.is_long = self.inputs > LONG or self.inputs + len(steps) > LONG
         self.text = text
         shapes = call.shapes
-        self._names = call.data([*names, *call.names()[len(names) :]])
+        self.arguments = call.data([*names, *call.names()[len(names) :]])
+        """The names of the arguments that are data."""
         self._starts = np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)])
-        taken = {name.rstrip("0123456789") for name in self._names if name[-1:].isdigit()}
+        taken = {name.rstrip("0123456789") for name in self.arguments if name[-1:].isdigit()}
         self._prefix = next((p for p in "tsvw" if p not in taken), "step")
 
     @cached_property
@@ -91,7 +92,7 @@ class Notation:
         """Return what a node is called: x, x[3], t7, or the digits of an exact constant."""
         if node < self.inputs:
             k = int(np.searchsorted(self._starts, node, side="right")) - 1
-            return self._names[k] + self.call.subscript(k, node - self._starts[k])
+            return self.arguments[k] + self.call.subscript(k, node - self._starts[k])
         number = self.number(node)
         return f"{self._prefix}{number}" if number else self.constant(node)
 

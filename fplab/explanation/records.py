@@ -94,6 +94,7 @@ def as_json(report: Report, outputs: dict[str, Analysis], output: str, part: str
         "verdict": diagnosis.verdict,
         "summary": summary(diagnosis, system),
         "findings": [_record(finding) for finding in diagnosis.findings],
+        "cure": None if isinstance(report.cure, str) else _record(report.cure),
         "notes": report.notes,
         "skipped": skipped_lines(a.runs.path),
         "step_count": len(board.runs.step_nodes),

@@ -11,6 +11,7 @@ from fplab.analysis.normwise import Normwise
 from fplab.analysis.omissions import omissions
 from fplab.explanation import chart, graph, specification, tables
 from fplab.explanation.blackboard import Blackboard, Line
+from fplab.explanation.cure import Cure
 from fplab.explanation.diagnosis import Diagnosis, lacking
 from fplab.explanation.systems import LinearSystem
 from fplab.render.document import (
@@ -20,6 +21,7 @@ from fplab.render.document import (
     Document,
     Drawing,
     Facts,
+    Listing,
     Paragraph,
     Section,
 )
@@ -49,6 +51,8 @@ class Report:
     """The name, analysis and verdict of each of several outputs."""
     all_steps: bool
     system: LinearSystem | None = None
+    cure: Cure | str = ""
+    """The cure, or what was tried in vain."""
 
     @property
     def setting(self) -> str:
@@ -153,6 +157,10 @@ class Report:
         yield Callout(f"Verdict: {d.headline.lower()}", [*map(Paragraph, reasons)], colour)
         yield from (Bullets([f.sentence], "!" if f.harmful else "-") for f in d.findings)
         yield from (Bullets([note], "Note:") for note in self.notes)
+        if isinstance(self.cure, Cure):
+            yield _cure(self.cure)
+        elif self.cure:
+            yield Paragraph(f"No cure was found. {self.cure}")
 
     def _working(self, medium: str) -> Iterator[Block]:
         board, findings = self.board, self.diagnosis.findings
@@ -178,6 +186,18 @@ class Report:
 def summary(diagnosis: Diagnosis, system: LinearSystem | None) -> str:
     """Return a verdict and its reasons as one paragraph."""
     return f"{diagnosis.headline}. {diagnosis.reason} {system.sentence if system else ''}".strip()
+
+
+def _cure(cure: Cure) -> Callout:
+    said = Paragraph(cure.sentence)
+    if cure.kind == "format":
+        return Callout(f"Cure: compute in {cure.text}", [said], "right")
+    if not cure.replaces:
+        return Callout(f"Cure: a better {cure.kind}", [said, Listing(cure.text)], "right")
+    sides = {"-": cure.replaces, "+": cure.text}
+    lines = [f"{sign} {line}" for sign, text in sides.items() for line in text.splitlines()]
+    change = Listing("\n".join(lines), "diff")
+    return Callout(f"Cure: rewrite line {cure.line}", [said, change], "right")
 
 
 def _worst_entry(a: Normwise) -> str:

@@ -7,7 +7,7 @@ its name. So nothing is evaluated, and a formula holds whatever those variables 
 
 import ast
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -85,6 +85,7 @@ class _Reader:
 
     def __init__(self, path: Path, scope: ast.AST, lines: list[int]) -> None:
         self.rows, self.scope, self.lines = path.code.rows.tolist(), scope, lines
+        self.constants = path.code.constants
         self.named: dict[Term, str] = {}
 
     def operands(self, e: ast.AST, node: int) -> list[tuple[ast.expr, int]]:
@@ -125,10 +126,10 @@ class _Reader:
             return Term(maps.TABLE[self.rows[node][OP]].name, *args)
         if (value := _literal(e)) is not None:
             return number(value)
-        if self._changes(e, at):
+        if self._changes(e, self._first_line(e), at):
             raise LookupError
         name = ast.unparse(e)
-        for value_given in self._assigned(name, e.lineno) if depth else ():
+        for value_given in self._assigned(e, at) if depth else ():
             if self.operands(value_given, node):
                 with suppress(LookupError):
                     term = self.term(value_given, node, at, more := dict(nodes), depth - 1)
@@ -137,33 +138,47 @@ class _Reader:
                     return term
         if not isinstance(e, ast.Name | ast.Attribute | ast.Subscript | ast.Call):
             name = f"({name})"
-        if nodes.setdefault(name, node) != node and self.rows[nodes[name]][OP] not in (
-            maps.CONST,
-            maps.LITERAL,
-        ):
+        if self._identity(nodes.setdefault(name, node)) != self._identity(node):
             raise LookupError
         return variable(name)
 
-    def _assigned(self, name: str, before: int) -> Iterator[ast.expr]:
-        for s in ast.walk(self.scope):
-            if isinstance(s, ast.Assign | ast.AnnAssign) and s.value and s.lineno < before:
-                target = s.targets[0] if isinstance(s, ast.Assign) else s.target
-                if ast.unparse(target) == name:
-                    yield s.value
+    def _identity(self, node: int) -> object:
+        """Return a node, or a constant's value, since each use of one may be a node of its own."""
+        row = self.rows[node]
+        return (self.constants[row[A]],) if row[OP] in (maps.CONST, maps.LITERAL) else node
 
-    def _changes(self, e: ast.expr, at: int) -> bool:
-        """Say whether anything in an expression may be assigned from its line until another."""
+    def _assigned(self, name: ast.expr, at: int) -> Iterator[ast.expr]:
+        """Yield what a name is sure to have been given by line `at`, whichever branches ran."""
+        blocks = (getattr(x, key, None) for x in ast.walk(self.scope) for key in ("body", "orelse"))
+        for block in blocks:
+            for s in block if isinstance(block, list) and at <= block[-1].end_lineno else ():
+                if isinstance(s, ast.Assign | ast.AnnAssign) and s.value and s.lineno < name.lineno:
+                    target = s.targets[0] if isinstance(s, ast.Assign) else s.target
+                    same = ast.unparse(target) == ast.unparse(name)
+                    if same and not self._changes(name, s.lineno + 1, at):
+                        yield s.value
+
+    def _changes(self, e: ast.expr, start: int, at: int) -> bool:
+        """Say whether anything in an expression may be assigned on the way between two lines."""
+        loops = (x for x in ast.walk(self.scope) if isinstance(x, ast.For | ast.While))
+        stop = max([at, *((x.end_lineno or 0) + 1 for x in loops if start <= x.lineno < at)])
         stored = (
             x
             for x in ast.walk(self.scope)
             if isinstance(x, ast.Name | ast.Subscript | ast.Attribute)
             and isinstance(x.ctx, ast.Store)
-            and self._first_line(e) <= x.lineno < at
+            and start <= x.lineno < stop
         )
         return any(_names(x) & _names(e) for x in stored)
 
     def _first_line(self, e: ast.expr) -> int:
         return getattr(_innermost(self.scope, e.lineno, ast.stmt), "lineno", e.lineno)
+
+
+def _is_complex(scope: ast.AST) -> bool:
+    """Say whether a function makes complex numbers, whose one operation is several steps."""
+    constants = (x.value for x in ast.walk(scope) if isinstance(x, ast.Constant))
+    return complex in map(type, constants) or bool(_names(scope) & {"complex", "cmath"})
 
 
 def _names(e: ast.AST) -> set[str]:
@@ -203,6 +218,8 @@ def excerpt(path: Path, node: int, source: Callable[[str], Sequence[str]]) -> Ex
         holder, ast.expr | ast.Assign | ast.AnnAssign | ast.AugAssign | ast.Return | ast.Expr
     ):
         return None
+    if _is_complex(scope):
+        return None
     sites = (file_and_line(path.files, site) for site in rows[path.code.inputs :, SITE].tolist())
     lines = [0] * path.code.inputs + [k if name == file else 0 for name, k in sites]
     reader = _Reader(path, scope, lines)
@@ -222,9 +239,8 @@ def excerpt(path: Path, node: int, source: Callable[[str], Sequence[str]]) -> Ex
             terms = {reader.term(e, k, holder.lineno, uses[k], depth) for k in uses}
             if len(terms) == 1 and (term := terms.pop()).size <= LARGEST:
                 old, around = _segments(code, holder, e)
-                return Excerpt(
-                    file, holder.lineno, old, term, uses, reader.named, around, *_habits(scope)
-                )
+                named, habits = reader.named, _habits(scope, uses)
+                return Excerpt(file, holder.lineno, old, term, uses, named, around, *habits)
     return None
 
 
@@ -243,8 +259,10 @@ def _segments(code: str, holder: ast.stmt | ast.expr, e: ast.expr) -> tuple[str,
     return old, (before, after)
 
 
-def _habits(scope: ast.AST) -> tuple[str, frozenset[str]]:
+def _habits(scope: ast.AST, uses: Sized) -> tuple[str, frozenset[str]]:
     """Return the module whose functions a function calls, and those that it calls bare."""
     called = [ast.unparse(x.func) for x in ast.walk(scope) if isinstance(x, ast.Call)]
     modules = (m for m in ("np.", "numpy.") if any(name.startswith(m) for name in called))
-    return next(modules, "math."), frozenset(name for name in called if "." not in name)
+    # A line that ran several times may have run on arrays, which `math` does not take.
+    usual = "np." if len(uses) > 1 and "math" not in _names(scope) else "math."
+    return next(modules, usual), frozenset(name for name in called if "." not in name)

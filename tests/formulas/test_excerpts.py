@@ -34,6 +34,16 @@ def test_a_name_is_not_followed_back_past_a_change():
     assert text(last(g, 1.5).term) == "y-x"
 
 
+def test_a_name_is_not_followed_into_a_branch():
+    def g(x):
+        y = x * 2
+        if x > 1:
+            y = x + 1
+        return y - x
+
+    assert text(last(g, 1.5).term) == text(last(g, 0.5).term) == "y-x"
+
+
 def test_what_is_no_map_keeps_its_text():
     def g(v):
         k = 1
