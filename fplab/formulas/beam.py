@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fplab.formulas.algebra import tidied
 from fplab.formulas.moves import moves, polished, variants
 from fplab.formulas.points import Floats, Simulation
-from fplab.formulas.regimes import best_choice, cover, keys_for, price, regimes_of
+from fplab.formulas.regimes import best_choice, champions, cover, keys_for, price, regimes_of
 from fplab.formulas.series import approximations
 from fplab.formulas.terms import Term
 
@@ -58,7 +58,7 @@ class Search:
         self._expanded: set[Term] = set()
         self._approximate: set[Term] = set()
         self._shortest: list[tuple[float, int, Term]] = []
-        self._one_variable = sum(x.op == "variable" for x in start.parts()) == 1
+        self._variables = [x for x in start.parts() if x.op == "variable"]
         self._rewriting = 0.0
         signs = [[n and (-1) ** negative for negative, n, _ in x] for x in simulation.points]
         self._signs = np.unique(signs, axis=0, return_inverse=True)[1].ravel()
@@ -85,7 +85,7 @@ class Search:
                 if cost < best - 0.002:
                     best, since = cost, self._work
                 solved = excess < 0.05 and len(covering) == 1
-                patience = 40 * min(covering[0].length, 20) if solved else budget / 2.5
+                patience = 40 * min(covering[0].length, 20) if solved else budget / 2
                 if self._work - since > patience or not self._round(budget):
                     break
             return self._chosen()
@@ -119,7 +119,9 @@ class Search:
         # The others are ranked by what they lose, above all where no formula is right yet.
         hard = 1 + 8 * (least > self._good * self._shares)
         order = np.argsort((errors * hard).sum(axis=1) + 10 * prices, kind="stable")
-        kept = [formulas[k] for k in (0, *rows, *order[:_MOST_KEPT])]
+        columns = [self._ranking.floats(x) for x in self._variables[:5]]
+        best = champions(errors, prices, columns)
+        kept = [formulas[k] for k in (0, *rows, *best, *order[:_MOST_KEPT])]
         self._errors = {x: self._errors[x] for x in kept}
         return [formulas[k] for k in rows], float(least.sum())
 
@@ -151,7 +153,8 @@ class Search:
         return next((x for x in waiting if not turn or x not in self._approximate), waiting[0])
 
     def _neighbours(self, formula: Term) -> Iterator[tuple[Term, Step]]:
-        if formula in self._approximate and self._one_variable and self._is_series(formula):
+        if len(self._variables) == 1 and self._is_series(formula):
+            # Horner's rule can be bettered only by luck.
             return
         new, words = polished(formula)
         yield new, Step(formula, words, formula, new)

@@ -82,6 +82,8 @@ OTHERS = [
           f.exp(a) - f.exp(b), f.exp(b) * f.expm1(a - b),
           f.exp(a) - f.exp(b), -f.exp(a) * f.expm1(b - a),
           f.exp(a) / f.expm1(a), -1 / f.expm1(-a),  f.expm1(a) / f.exp(a), -f.expm1(-a),
+          f.expm1(a + b), f.expm1(a) * f.expm1(b) + f.expm1(a) + f.expm1(b),
+          f.expm1((a + b) * c), f.expm1(a * c) * f.expm1(b * c) + f.expm1(a * c) + f.expm1(b * c),
           f.expm1(2 * a) / f.expm1(a), f.exp(a) + 1,
           f.exp(a) * b, f.exp(a / 2) * b * f.exp(a / 2),
           f.exp(a), 1 + f.expm1(a),  f.expm1(a), f.exp(a) - 1),

@@ -52,6 +52,12 @@ def cover(errors: Floats, prices: Floats, most: int) -> list[int]:
     return rows
 
 
+def champions(errors: Floats, prices: Floats, columns: list[Floats]) -> list[int]:
+    """Return the best row for each variable's negative, positive, small and large values."""
+    sides = [side for x in columns for side in (x < 0, x >= 0, abs(x) < 1, abs(x) >= 1)]
+    return [int((errors[:, at].sum(axis=1) + prices).argmin()) for at in sides if at.any()]
+
+
 def keys_for(formulas: list[Term]) -> list[Term]:
     """Return what regimes may depend on: variables, pairs of them, and short parts of formulas.
 
@@ -91,7 +97,9 @@ def best_choice(
     if not depth or best.cost - errors.min(axis=0).sum() < PRICE_OF_REGIME:
         return best
     # A few formulas are enough to place the limits. Each regime then chooses among all.
-    few = [*cover(errors, prices, 12), *np.argsort(alone, kind="stable")[1:9]]
+    columns = [x for key, x in keys.items() if key.op == "variable"]
+    few = [*cover(errors, prices, 12), *champions(errors, prices, columns)]
+    few = list(dict.fromkeys([*few, *np.argsort(alone, kind="stable")[:6].tolist()]))
     splits = [(key, *_split(errors[few], x, prices[few], key)) for key, x in keys.items()]
     for key, _, limits in sorted(splits, key=lambda split: split[1])[: 2 * depth - 1]:
         if not limits:

@@ -10,6 +10,7 @@ import numpy as np
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.value import Value
 from fplab.formulas.beam import Search
+from fplab.formulas.naming import named, with_names
 from fplab.formulas.points import Estimate, Point, Simulation
 from fplab.formulas.terms import Term, text, variable
 from fplab.languages.expressions import CONSTANTS
@@ -19,7 +20,6 @@ MAX_SIZE = 200
 """The most symbols in a formula that is searched."""
 
 _BUDGET = 5000
-_USUAL_SIZE = 25
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,18 @@ def rewritten(
 ) -> tuple[Term, list[Regime]]:
     """Search on points, each with its true value and weight, using a share of the budget."""
     points, truths, weights = zip(*cases, strict=True)
-    kind, budget = (Estimate, _BUDGET) if is_quick(F) else (Simulation, _BUDGET / 8)
+    kind = Estimate if is_quick(F) else Simulation
     search = Search(term, kind(roomy(F), names, points, truths), np.array(weights))
-    best = search.run(int(budget * share * min(1, _USUAL_SIZE / term.size)))
+    best = search.run(int(_BUDGET * share))
     regimes = []
     for condition, formula in _pieces(best, {}):
         steps = search.steps(formula)
-        told = [(", then ".join(dict.fromkeys(s.words)) or "simplify", text(x)) for s, x in steps]
+        told = [
+            (", then ".join(dict.fromkeys(s.words)) or "simplify", with_names(x, names))
+            for s, x in steps
+        ]
         approximate = any(step.approximates for step, _ in steps)
-        regimes.append(Regime(condition, text(formula), tuple(told), approximate))
+        regimes.append(Regime(condition, with_names(formula, names), tuple(told), approximate))
     return best, regimes
 
 
@@ -96,14 +99,14 @@ def variables(term: Term) -> list[str]:
 def as_expression(term: Term) -> str:
     """Write a term so that `fplab.expression` reads it."""
     taken = [*CONSTANTS, "if", "else", "and", "or", "not"]
-    return text(_renamed(term, variables(term), taken)[0])
+    return with_names(_renamed(term, variables(term), taken)[0])
 
 
 def as_function(term: Term, names: Sequence[str]) -> str:
     """Write a term as a Python function, after the imports that it needs."""
     taken = [*keyword.kwlist, "math", "np", "fplab", "abs", "min", "max"]
     term, spelt = _renamed(term, names, taken)
-    body = "\n".join(_statements(term, "    "))
+    body = "\n".join(_statements(term, spelt, "    "))
     imports = "".join(f"{line}\n" for line in imports_for(body))
     return imports + "\n" * bool(imports) + f"def improved({', '.join(spelt)}):\n{body}"
 
@@ -114,9 +117,11 @@ def imports_for(code: str) -> list[str]:
     return [line for module, line in lines.items() if re.search(rf"(?<![\w.]){module}\.", code)]
 
 
-def _statements(term: Term, indent: str) -> Iterator[str]:
+def _statements(term: Term, names: Sequence[str], indent: str) -> Iterator[str]:
     while term.op == "if":
         key, limit, then, term = term.args
         yield f"{indent}if {text(key, True)} < {text(limit, True)}:"
-        yield from _statements(then, indent + "    ")
+        yield from _statements(then, names, indent + "    ")
+    definitions, term = named(term, names)
+    yield from (f"{indent}{name} = {text(x, True)}" for name, x in definitions)
     yield f"{indent}return {text(term, True)}"
