@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from fplab.search.derivation import Derivation, derive
     from fplab.search.improving.improvement import Improvement, improve
     from fplab.search.precision import LeastPrecision, least_precision
+    from fplab.search.tuning.tune import Tuning, tune
     from fplab.search.worst_input import WorstInput, worst_input
     from fplab.sweeps.sweep import sweep
     from fplab.tables.reader import read_table
@@ -72,6 +73,7 @@ __all__ = [
     "Number",
     "Program",
     "SimulationError",
+    "Tuning",
     "WorstInput",
     "acos",
     "algorithms",
@@ -113,6 +115,7 @@ __all__ = [
     "tan",
     "testing",
     "trace",
+    "tune",
     "worst_input",
 ]
 
@@ -133,6 +136,8 @@ _HOMES = {
     "improve": "search.improving.improvement",
     "LeastPrecision": "search.precision",
     "least_precision": "search.precision",
+    "Tuning": "search.tuning.tune",
+    "tune": "search.tuning.tune",
     "WorstInput": "search.worst_input",
     "worst_input": "search.worst_input",
     "sweep": "sweeps.sweep",

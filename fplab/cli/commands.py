@@ -21,6 +21,7 @@ from fplab.cli import (
     precision,
     reproduce,
     sweep,
+    tune,
     worksheet,
     worst,
 )
@@ -69,6 +70,13 @@ _add(
     precision.command,
     '"sqrt(x+1)-sqrt(x)" x=500 --digits 3',
     "variance.welford data.csv --column weight --digits 6",
+    signed=True,
+)
+_add(
+    "tune",
+    tune.command,
+    '"a=x*x; b=a-2; b/3" x=1.4142 --formats binary32,binary64 --digits 5',
+    '"a=exp(x); (a-1)/x" x=0.001,0.1,2 --batch x --formats half,single,double --digits 3',
     signed=True,
 )
 _add("worst", worst.command, '"(1-cos(x))/x^2" x=-1..1 --format binary16', signed=True)

@@ -61,8 +61,7 @@ class Batch:
         misses = 0
         while len(pending):
             case, pending = int(pending[0]), pending[1:]
-            given = self.inputs.of_case(case)
-            path, run = record_rounded(self.call, F, given, self.first_case + case)
+            path, run = self._trace(case)
             self._store_run(path, case, run)
             pending = self._replay_selections(pending)
             if misses < _PATIENCE and len(pending):
@@ -78,6 +77,10 @@ class Batch:
             return from_last_axis(part) if leaf.complex else part
 
         return filled(self.layout, fill)
+
+    def _trace(self, case: int) -> tuple[Path, RoundedRun]:
+        given = self.inputs.of_case(case)
+        return record_rounded(self.call, self.inputs.format, given, self.first_case + case)
 
     def _can_select(self, path: Path, cases: NDArray[np.int64]) -> bool:
         """Say whether selections would run in the kernels. Elsewhere they gain nothing."""

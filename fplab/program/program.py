@@ -67,8 +67,11 @@ class Program(Shown):
                 raise InputError(f"argument {k + 1} is complex, but was traced real; trace again")
         data = call.data([side_by_side(x) if k in call.complex else x for k, x in enumerate(args)])
         inputs = Inputs.gather(data, call.shapes, Format.parse(format))
+        return self._batch(call, inputs, first_case).run(self.path, fits=call is self.call)
+
+    def _batch(self, call: Call, inputs: Inputs, first_case: int) -> Batch:
         selections = self.selections if call is self.call else Selections()
-        return Batch(call, inputs, first_case, selections).run(self.path, fits=call is self.call)
+        return Batch(call, inputs, first_case, selections)
 
     def _call_with(self, args: Sequence[Any]) -> Call:
         """Return the call for these arguments: this one, unless a plain argument has changed."""

@@ -5,44 +5,31 @@ import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal, localcontext
-from fractions import Fraction
 from typing import Any
 
 from fplab.algorithms.statistic import ROOT_BITS
 from fplab.analysis.analysis import MAX_STEPS
 from fplab.analysis.omissions import omissions
-from fplab.analysis.vectors import Vector, vectors
 from fplab.arithmetic.conversion import Exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.status import captured
-from fplab.arrays.array import Array
 from fplab.arrays.engine import engine
-from fplab.errors import InputError, LimitError, SimulationError, quoted
+from fplab.errors import LimitError
 from fplab.kernels.codes import code_type
-from fplab.languages.programs import load
 from fplab.languages.spec import spec_value
 from fplab.program.batch import record_rounded
-from fplab.program.first_trace import first_trace
-from fplab.program.inputs import exact_values, shapes_and_inputs
+from fplab.program.inputs import shapes_and_inputs
 from fplab.program.program import Program
-from fplab.program.tape import StepLimitError
 from fplab.render.document import Document, Figure
 from fplab.render.shown import Shown
 from fplab.render.wording import ranges
-from fplab.search import precision_report
+from fplab.search import goal, precision_report
+from fplab.search.goal import DEFAULT_BITS, MAX_BITS
 from fplab.search.unbounded import Unbounded
-from fplab.truth.accuracy import correct_digits, relative_error
-from fplab.truth.answers import true_values
-from fplab.truth.decimals import Decimals, to_mpf
+from fplab.truth.accuracy import correct_digits
+from fplab.truth.decimals import to_mpf
 from fplab.truth.replay import LEAST_BITS
-
-MAX_DIGITS = 150
-MAX_BITS = 1000
-"""The most bits in max_m digits. Up to here a float holds every error that is worth showing."""
-
-DEFAULT_BITS = 128
 
 _STREAK_BITS = 32
 """The digits must hold through so many more bits before an m is believed. Near a jump, each further
@@ -50,11 +37,6 @@ bit is like the toss of a coin."""
 
 _USUAL = "bfloat16 binary16 binary32 binary64 binary80 binary128 decimal32 decimal64 decimal128"
 
-_NOT_FINITE = "the result is inf or NaN"
-
-_GUARD_BITS = 70
-_REACH = 1_000_000
-"""An error is measured on numbers written out in full, so their exponent has a limit."""
 _KERNEL_STEPS = 20_000
 """A program with more steps repays the loading of the kernels."""
 
@@ -123,23 +105,14 @@ def least_precision(
     >>> found.m, found.lucky
     (20, (18,))
     """
-    if isinstance(function, str):
-        source = load(function)
-        for name in source.names[len(args) :]:
-            if name not in parameters:
-                raise InputError(f"no value for {name}; add {name}=…")
-            args += (parameters.pop(name),)
-        function = source.function
+    function, args = goal.callable_and_data(function, args, parameters)
     top = widest(digits, base, rounding, max_m, seed)
     return scan(function, args, parameters, digits, top)
 
 
 def widest(digits: float, base: int, rounding: str, max_m: int | None, seed: int) -> Format:
     """Check the question, and return the most precise format to try."""
-    if isinstance(digits, bool) or not isinstance(digits, numbers.Real) or not digits > 0:
-        raise InputError(f"digits must be a number above 0, not {quoted(digits)}")
-    if digits > MAX_DIGITS:
-        raise LimitError(f"the limit is {MAX_DIGITS} correct digits; ask for fewer")
+    goal.check(digits)
     F = Format(base, 1, rounding=rounding, seed=seed)
     bits = math.log2(F.beta)
     most = math.floor(MAX_BITS / bits)
@@ -162,7 +135,8 @@ def scan(
     """Try every precision up to that of `top`. `progress` hears each m, and the steps of a run."""
     args = [list(x) if isinstance(x, Iterator) else x for x in args]
     with captured():
-        program, truths, notes = _truth(function, args, parameters, top, digits, max_steps)
+        program, truths, notes = goal.truth(function, args, parameters, top, digits, max_steps)
+        notes += omissions(program.call, program.path)
         # A loop that ends at the top may never end in a precision that is too low.
         patience = min(max_steps, max(20 * len(program), 20_000))
         program = Program(dataclasses.replace(program.call, max_steps=patience), program.path)
@@ -172,7 +146,7 @@ def scan(
         for m in range(1, top.m + 1):
             progress(m, len(program))
             errors[m], why = trials.error(top.replace(m=m))
-            if why and why != _NOT_FINITE:
+            if why and why != goal.NOT_FINITE:
                 stopped.setdefault(why, []).append(m)
         holding = [m for m in errors if errors[m] <= trials.tolerance]
         least = max(errors.keys() - holding, default=0) + 1
@@ -183,7 +157,7 @@ def scan(
     notes += [f"At m = {ranges(where)} {why}." for why, where in list(stopped.items())[:5]]
     if top.stochastic:
         notes.append(f"This is one draw of stochastic rounding, with seed {top.seed}.")
-    values = tuple(to_mpf(x, max(ROOT_BITS, _bits(top, digits))) for x in truths)
+    values = tuple(to_mpf(x, max(ROOT_BITS, goal.bits(top, digits))) for x in truths)
     return LeastPrecision(
         least if settled else None,
         tuple(m for m in holding if m < least or not settled),
@@ -210,9 +184,7 @@ class _Trials:
     ) -> None:
         self.program, self.args, self.truths, self.top = program, args, truths, top
         self.inputs = shapes_and_inputs(program.call.data(args))[1]
-        # Both sides are rounded correctly, so an error of exactly 10^-digits passes.
-        self.tolerance = float(Fraction(1, 10 ** int(digits))) if digits % 1 == 0 else 10.0**-digits
-        self.norms = _norms(program, truths)
+        self.tolerance, self.norms = goal.tolerance(digits), goal.norms(program, truths)
         self.long = len(program) > _KERNEL_STEPS
         bits = math.log2(top.beta)
         self.streak = max(math.ceil(_STREAK_BITS / bits), 16)
@@ -278,90 +250,13 @@ class _Trials:
         """Return the largest relative error of the outputs, and why there is no result if so."""
         try:
             values = self._outputs(F)
-        except (SimulationError, MemoryError):
-            raise
-        except StepLimitError:
-            limit = self.program.call.max_steps
-            return math.inf, f"the function does not end within {limit:,} steps"
-        except Exception as error:  # The function ran in a wide format, so precision is the cause.
-            return math.inf, f"the function stops with {quoted(error, 160)}"
-        if len(values) != len(self.truths):
-            return math.inf, "the function returns a result of another shape"
-        if not all(value.is_finite() for value in values):
-            return math.inf, _NOT_FINITE
-        return max(map(_miss, values, self.truths, self.norms)), ""
+        except Exception as error:
+            return math.inf, goal.why_stopped(error, self.program.call.max_steps)
+        return goal.error(values, self.truths, self.norms)
 
     def _outputs(self, F: Format) -> list[Number]:
         if self.long and code_type(F) is not None:
             with engine(compiled=True):
-                return list(_numbers(self.program.run(*self.args, format=F)))
+                return list(goal.outputs(self.program.run(*self.args, format=F)))
         quick = self._quick.run(F) if F.L is None else None
-        return quick or list(_numbers(self.program.run(*self.args, format=F)))
-
-
-def _bits(top: Format, digits: float) -> int:
-    return math.ceil(max(top.m * math.log2(top.beta), digits * math.log2(10)))
-
-
-def _truth(
-    function: Callable[..., Any],
-    args: Sequence[Any],
-    parameters: dict[str, Any],
-    top: Format,
-    digits: float,
-    max_steps: int,
-) -> tuple[Program, list[Exact], list[str]]:
-    """Return the program, the exact value of each output, and what should be known about them."""
-    bits = _bits(top, digits)
-    # The truth is sought as closely as the format asks, and a wide one lets every loop end.
-    wide = Format(top.beta, math.ceil(max(bits, DEFAULT_BITS) / math.log2(top.beta)))
-    call, _, path, _ = first_trace(function, args, parameters, wide, max_steps, count=True)
-    program = Program(call, path)
-    if not len(program.path.code.outputs):
-        raise InputError("the function returned no numbers, so it has no digits to count")
-    columns = [exact_values(x)[None] for x in program.call.data(args)]
-    [answer] = true_values(program, columns, wide, bits + _GUARD_BITS)
-    if answer.refusal:
-        raise answer.refusal
-    if answer.statistic and answer.statistic.reason:
-        raise InputError(f"no digit can be correct: {answer.statistic.reason}")
-    truths, outcomes = list(answer.values), answer.replay[2].outcomes if answer.replay else []
-    notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
-    if any(x.n < 0 for x in truths):
-        why = " ".join(notes) or "The exact value is not finite."
-        raise InputError(f"no digit can be correct. {why} Choose other data")
-    if any(abs(x.q) * math.log2(x.base) > _REACH for x in truths):
-        raise LimitError(f"the exact value is beyond 2^±{_REACH:,}; rescale the data")
-    zeros = [norm for x, norm in zip(truths, _norms(program, truths), strict=True) if x.n == 0]
-    if any(zeros):
-        notes.append("An entry that should be zero is measured against the 2-norm of its vector.")
-    if not all(zeros):
-        notes.append("An exact value is zero, so only a computed zero counts as correct for it.")
-    return program, truths, notes + omissions(call, path)
-
-
-def _norms(program: Program, truths: list[Exact]) -> list[Decimal]:
-    """Return the 2-norm of the vector that each output is in, and 0 if it stands alone."""
-    norms, decimals = [Decimal(0)] * len(truths), Decimals(LEAST_BITS)
-    with localcontext(decimals.context):
-        for _, span in vectors(program.path.layout):
-            norm = abs(Vector.of(decimals.of_exact(truths[k]) for k in span))
-            norms[span.start : span.stop] = [norm] * len(span)
-    return norms
-
-
-def _miss(value: Number, true: Exact, norm: Decimal) -> float:
-    """Return the relative error. Against zero, only a zero is right, unless there is a norm."""
-    if norm and not true.n:
-        decimals = Decimals(LEAST_BITS)
-        return abs(float(decimals.context.divide(decimals.of_exact(value.as_exact()), norm)))
-    return relative_error(value, true) or (math.inf if value and not true.n else 0.0)
-
-
-def _numbers(result: Any) -> Iterator[Number]:
-    if isinstance(result, Number):
-        yield result
-        return
-    parts = result.tolist() if isinstance(result, Array) else result
-    for part in parts.values() if isinstance(parts, dict) else parts:
-        yield from _numbers(part)
+        return quick or list(goal.outputs(self.program.run(*self.args, format=F)))

@@ -1,0 +1,1 @@
+"""Mixed precision: the narrowest format for each line of a function."""
