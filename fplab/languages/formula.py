@@ -58,6 +58,10 @@ class Formula:
             kind = Parameter.POSITIONAL_OR_KEYWORD
             self.__signature__ = Signature([Parameter(name, kind) for name in names])
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A core may be nested too deeply to pickle, and running the formula does not need it.
+        return {**vars(self), "core": None}
+
     def __repr__(self) -> str:
         return f"<function of ({', '.join(self.names)}): {self.__name__}>"
 

@@ -212,8 +212,3 @@ def test_bad_questions():
     }.items():
         with pytest.raises(fplab.InputError, match=message):
             ask()
-
-
-def test_a_core_that_was_read_keeps_its_precondition(tmp_path):
-    (file := tmp_path / "f.fpcore").write_text("(FPCore (x) :pre (<= 1 x 2) (+ x 1))")
-    assert fplab.bound(fplab.read_fpcore(file), format="IF(2,4)").absolute == 0.125

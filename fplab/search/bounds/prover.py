@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from fplab import maps
 from fplab.program.code import OP, C, marked
 from fplab.program.recording import Path
+from fplab.program.walk import Run
 from fplab.search.bounds import cuts
 from fplab.search.bounds.boxes import BoxRun, Model
 from fplab.search.bounds.cuts import Boxes
 from fplab.search.bounds.enclosed import Enclosed
-from fplab.search.bounds.intervals import Floats, Interval
+from fplab.search.bounds.intervals import Floats, Interval, Intervals
 from fplab.search.bounds.paths import merged
 
 __all__ = ["Boxes", "Danger", "Proof", "Prover"]
@@ -59,6 +60,28 @@ class Proof:
     boxes: int
 
 
+class _Unrounded(Run):
+    """Encloses the exact values alone, starting from the inputs and constants of a run."""
+
+    keeps = 1
+
+    def __init__(self, run: BoxRun) -> None:
+        super().__init__(run.constants, run.inputs)
+        self._run = run
+
+    def load(self, given: Any, slot: int) -> Interval:
+        x = given if isinstance(given, Interval) else self._run.values[len(self.values)].hull
+        return Interval(x.lo, x.hi)
+
+    def apply(self, op: maps.Map, slot: int, *operands: Any) -> Interval:
+        y = Intervals().apply(op, *operands)
+        # An interval knows no signed zero, by which atan2 chooses its side.
+        return y.hull(-y) if op.name == "atan2" else y
+
+    def holds(self, a: int, b: int, relations: int) -> bool:
+        return True
+
+
 class Prover:
     """Bounds the error of a function, given all its paths."""
 
@@ -86,20 +109,23 @@ class Prover:
     def bounds(self, boxes: Boxes, relative: bool) -> NDArray[np.float64]:
         """Return a bound for each box: on the largest error of any output."""
         runs, found = self.runs(boxes), np.zeros(boxes.shape[2])
-        for where, error, size in chain(self._errors(runs), self._flips(runs, boxes)):
+        for where, error, size in chain(self._errors(runs, relative), self._flips(runs, boxes)):
             quotient = (Interval(error) / Interval(size)).hi if relative else error
             bound = np.where(error == 0, 0.0, np.where(np.isnan(quotient), np.inf, quotient))
             np.maximum(found, bound, out=found, where=where)
         return found
 
-    def _errors(self, runs: list[BoxRun]) -> Iterator[_Case]:
+    def _errors(self, runs: list[BoxRun], relative: bool) -> Iterator[_Case]:
         """Yield the cases in which the computed and the exact run take the same path."""
         for run, code in zip(runs, self._codes, strict=True):
             for _, _, where in run.dangers:
                 yield where, np.float64(np.inf), np.float64(1)
+            # The exact result may stay away from zero though the computed one does not.
+            exact = _Unrounded(run).replay(code) if relative else None
             for node in code.outputs.tolist() if np.any(run.possible) else ():
                 hull = run.values[node].hull
-                yield run.possible, np.fmin(run.error(node).largest, hull.width), hull.least
+                size = np.fmax(hull.least, exact.values[node].least) if exact else hull.least
+                yield run.possible, np.fmin(run.error(node).largest, hull.width), size
 
     def _flips(self, runs: list[BoxRun], boxes: Boxes) -> Iterator[_Case]:
         """Yield the cases in which the two runs part at a guard, whose sides are then near."""

@@ -131,3 +131,15 @@ def test_the_command(capsys, tmp_path):
     assert main(["bound", "1/x", "x=-1..1", "--json"]) == 0
     answer = json.loads(capsys.readouterr().out)
     assert answer["absolute"] is None and answer["hazard"]["at"] == {"x": "0"}
+
+
+def test_a_core_that_was_read_keeps_its_precondition(tmp_path):
+    (file := tmp_path / "f.fpcore").write_text("(FPCore (x) :pre (<= 1 x 2) (+ x 1))")
+    assert fplab.bound(fplab.read_fpcore(file), format="IF(2,4)").absolute == 0.125
+
+
+def test_a_relative_bound_needs_only_the_exact_result_to_avoid_zero():
+    f, F = fplab.expression("sqrt(x+1) - sqrt(x)"), fplab.IF(10, 2, -9, 9)
+    b = fplab.bound(f, {"x": (1, 90)}, format=F)
+    errors = [fplab.analyze(f, x, format=F).relative_error for x in F.members() if 1 <= x <= 90]
+    assert 1 <= max(errors) <= b.relative < 4
