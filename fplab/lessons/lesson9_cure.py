@@ -92,9 +92,11 @@ def proved(text, ends):
     try:
         b = fplab.bound(fplab.expression(text), {"x": ends}, format=F, effort=0.1)
     except fplab.InputError:
-        return ["none", "none"]
+        return ["no bound", "no bound"]
     upward = fplab.IF(10, 2, rounding="toward-positive")
-    return ["none" if x is None else f"≤ {short(upward(x), 2)}" for x in (b.absolute, b.relative)]
+    return [
+        "no bound" if x is None else f"≤ {short(upward(x), 2)}" for x in (b.absolute, b.relative)
+    ]
 
 
 @app.function
@@ -127,8 +129,8 @@ def _(prediction):
     check(
         prediction.value,
         list(prediction.options)[int(_second.digits > _first.digits)],
-        why=f"The first gives {_first.value} and the second {_second.value}, for "
-        f"{short(_first.exact, 6)}. The second never subtracts two rounded numbers.",
+        why=f"The first gives {short(_first.value, 4)} and the second {short(_second.value, 4)}, "
+        f"for {short(_first.exact, 6)}. The second never subtracts two rounded numbers.",
         hint="Round 1/700 and 1/701 to four digits. How many are left in their difference?",
     )
     return
@@ -214,8 +216,8 @@ def _(ends, formulas, original, reveal):
             mo.md(f"""
             The digits are measured at {len(grid(ends))} points, and so is whether your formula is
             the same function. The two errors are *proved* bounds: no *x* of binary32 in the range
-            does worse. A relative error of 1e-7 promises seven digits. "None" means that the proof
-            found no bound, as is usual when a result may lose all its digits.
+            does worse. A relative error of 1e-7 promises seven digits. Where close numbers are
+            subtracted, the proof often finds no bound on it.
             """),
         ]
     )

@@ -15,7 +15,7 @@ CURES = ["1/(sqrt(x+1) + sqrt(x))", "2*sin(x/2)^2", "log1p(1/x)", "2*x + 1"]
 def test_a_student_finds_the_cure(lab):
     lesson = lab.open(9)
     lesson.predict("the second")
-    lesson.shows("The first gives 2e-06 and the second 2.038e-06")
+    lesson.shows("The first gives 2e-6 and the second 2.038e-6")
     lesson.row("fplab's", "hidden")
     lesson.type("Your rewrite", "1/(2*sqrt(x))")
     lesson.shows("that is another function")

@@ -18,8 +18,8 @@ from fplab.search.improving.sampling import Sampler
 
 @pytest.fixture(autouse=True)
 def small(monkeypatch):
-    monkeypatch.setattr(trials, "_POINTS", 100)
-    monkeypatch.setattr(trials, "_SEARCHED", 100)
+    monkeypatch.setattr(trials, "POINTS", 100)
+    monkeypatch.setattr(trials, "SEARCHED", 100)
     monkeypatch.setattr(rewrite, "_BUDGET", 1000)
 
 

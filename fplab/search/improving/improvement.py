@@ -17,18 +17,11 @@ from fplab.render.document import Document, Figure
 from fplab.render.shown import Shown
 from fplab.search.bounds.space import as_range
 from fplab.search.improving import report
-from fplab.search.improving.lines import Definition
+from fplab.search.improving.definition import Definition
+from fplab.search.improving.lines import MAX_STEPS, LineTrials, steps_elsewhere
 from fplab.search.improving.rewrite import Regime
 from fplab.search.improving.sampling import Sampler
-from fplab.search.improving.trials import (
-    MAX_STEPS,
-    Change,
-    LineTrials,
-    Trial,
-    formula_of,
-    steps_elsewhere,
-    try_formula,
-)
+from fplab.search.improving.trials import Change, Trial, formula_of, try_formula
 from fplab.search.ranges import source_and_ranges
 
 

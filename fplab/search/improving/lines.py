@@ -1,228 +1,245 @@
-"""The formulas in the source of a Python function, and copies of it with some of them replaced.
+"""Finding the lines of a Python function that lose digits, and trying others in their place."""
 
-Nothing here needs to understand all of Python: every copy is tried before it is recommended.
-"""
-
-import ast
-import builtins
-import hashlib
-import inspect
-import linecache
 import math
-import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from fractions import Fraction
-from functools import reduce
-from types import CodeType, FunctionType
+import random
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
-import fplab
-from fplab import maps
-from fplab.formulas.terms import Term, number, text, variable
-from fplab.languages.formula import remember
-from fplab.search.improving.rewrite import imports_for, variables
+from fplab.analysis.omissions import skipped
+from fplab.analysis.runs import runs_of
+from fplab.errors import LimitError, SimulationError
+from fplab.formulas.excerpts import Excerpt, excerpt
+from fplab.formulas.points import Point, correctly_rounded, most_bits
+from fplab.formulas.terms import Term, terms_of, variable
+from fplab.program.call import Call
+from fplab.program.code import OP, SITE, marked
+from fplab.program.first_trace import first_trace
+from fplab.program.recording import Path
+from fplab.program.reference import RoundedRun
+from fplab.program.tape import file_and_line
+from fplab.search.improving import trials
+from fplab.search.improving.definition import Definition, Edit, statements
+from fplab.search.improving.rewrite import (
+    Regime,
+    as_expression,
+    imports_for,
+    is_quick,
+    rewritten,
+    variables,
+)
+from fplab.search.improving.sampling import Case, Sampler, bits_of_error, roomy
+from fplab.search.improving.trials import Change, Trial, bits_at, formula_of, truth_at
+from fplab.truth.replay import exact_cost
 
-_OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
-_MODULES = {"math": math, "np": np, "fplab": fplab}
-_FUNCTIONS = maps.named("numpy") | maps.named("math") | maps.named("expression")
-_MOST_INLINED = 40
+MAX_STEPS = 5000
+"""The most steps in one run of a Python function."""
+
+_WORK = 60_000
+"""About how many operations one pass over the points may take."""
+
+_MOST_FORMULAS = 2
 
 
-@dataclass(frozen=True, eq=False)
-class Place:
-    """A formula in the source. Whatever is not arithmetic, such as a[i], is a variable of it."""
+@dataclass(eq=False)
+class _Formula:
+    """A formula in the source, with the values that its variables had, and a weight for each."""
 
-    node: ast.expr
-    term: Term
-    """With the formulas of earlier lines in place of their names."""
-    named: dict[Term, Term]
-    """Those formulas, each with the variable that still holds it."""
+    excerpt: Excerpt
+    met: list[tuple[Point, float]] = field(default_factory=list)
 
 
-class Definition:
-    """A function with its source. `places` has its formulas, in order."""
+def steps_elsewhere(path: Path, definition: Definition) -> list[str]:
+    """Name the lines outside a definition that have steps of a path."""
+    rows = path.code.rows[marked("rule", path.code.rows[:, OP])]
+    places = (file_and_line(path.files, site) for site in dict.fromkeys(rows[:, SITE].tolist()))
+    return [
+        f"{PurePath(file).name}:{line}"
+        for file, line in places
+        if file != definition.file or line not in definition.span
+    ]
 
-    def __init__(self, function: FunctionType, node: ast.FunctionDef, lines: list[str]) -> None:
-        self.function, self.node, self.lines = function, node, lines
-        self.file = function.__code__.co_filename
-        self._names = function.__globals__ | dict(inspect.getclosurevars(function).nonlocals)
-        self.places: list[Place] = []
-        self._returned: ast.expr | None = None
-        self._read(node.body, {})
 
-    @classmethod
-    def of(cls, function: Any) -> "Definition | None":
-        """Return the definition of a function, or None unless it has a `def` that is at hand."""
-        function = inspect.unwrap(function)
-        if not isinstance(function, FunctionType):
+class LineTrials:
+    """Searches on the values that each line meets, and judges by the function's own result."""
+
+    def __init__(
+        self, definition: Definition, sampler: Sampler, call: Call, path: Path, keywords: Any
+    ) -> None:
+        self._definition, self._sampler, self._call, self._path = definition, sampler, call, path
+        self._keywords, self._F = keywords, sampler.format
+        self._work = 4 * _WORK
+        self._error: Exception | None = None
+        self._runs: dict[int, tuple[Path, RoundedRun]] = {}
+
+    def _trace(self, function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
+        return first_trace(function, list(arguments.values()), self._keywords, self._F, MAX_STEPS)
+
+    def _truths(self, arguments: Mapping[str, Any]) -> list[Any] | None:
+        if self._work < 0:
             return None
-        code = function.__code__
-        lines = [x.rstrip("\r\n") for x in linecache.getlines(code.co_filename)]
         try:
-            tree = ast.parse("\n".join(lines))
-        except (SyntaxError, ValueError):
+            call, _, path, tape = self._trace(self._call.function, arguments)
+            runs = runs_of(call, path, tape)
+        except (SimulationError, MemoryError):
+            raise
+        except Exception as error:  # The user's function may refuse a point in any way it likes.
+            self._work -= MAX_STEPS if isinstance(error, LimitError) else 30
+            self._error = self._error or error
             return None
-        for node in ast.walk(tree):
-            match node:
-                case ast.FunctionDef(code.co_name, _, _, above) if (above or [node])[
-                    0
-                ].lineno == code.co_firstlineno:
-                    return cls(function, node, lines)
-        return None
-
-    def _read(self, body: list[ast.stmt], known: dict[str, Term]) -> None:
-        """Find the formulas of a block. `known` has the variables whose formulas still hold."""
-        for statement in body:
-            if isinstance(statement, (ast.If, ast.For, ast.While, ast.With, ast.Try)):
-                inside = known if isinstance(statement, ast.If) else _without(known, statement)
-                for block in (statement.body, getattr(statement, "orelse", [])):
-                    self._read(block, dict(inside))
-            elif isinstance(value := getattr(statement, "value", None), ast.expr):
-                self._find(value, _without(known, value))
-                if isinstance(statement, ast.Return) and body is self.node.body:
-                    self._returned = value
-            match statement:
-                case ast.Assign([ast.Name(name)], v) | ast.AnnAssign(ast.Name(name), _, v) if v:
-                    term = self._term(v, known)
-                    known = _without(known, statement)
-                    if term.op != "variable" and term.size <= _MOST_INLINED:
-                        known |= {} if name in _words(term) else {name: term}
-                case _:
-                    known = _without(known, statement)
-
-    def _find(self, node: ast.AST, known: dict[str, Term]) -> None:
-        if isinstance(node, ast.expr) and self._operation(node):
-            term = self._term(node, known)
-            if variables(term):
-                named = {x: variable(name) for name, x in known.items() if x.args}
-                self.places.append(Place(node, term, named))
-        elif not isinstance(node, (ast.Lambda, ast.JoinedStr, ast.comprehension)):
-            for child in [node.value] if isinstance(node, ast.Subscript) else _children(node):
-                self._find(child, known)
-
-    def _operation(self, node: ast.expr) -> tuple[str, list[ast.expr]] | None:
-        """Return the map that a node applies, and its operands."""
-        match node:
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)], [left, right]
-            case ast.UnaryOp(ast.USub(), operand):
-                return "neg", [operand]
-            case ast.Call(callee, args, []) if re.fullmatch(r"[\w.]+", path := ast.unparse(callee)):
-                first, *rest = path.split(".")
-                start = self._names.get(first, _MODULES.get(first, getattr(builtins, first, None)))
-                found = reduce(lambda x, name: getattr(x, name, None), rest, start)
-                name = str(getattr(found, "__name__", ""))
-                homes = (*_MODULES.values(), builtins)
-                op = any(getattr(x, name, None) is found for x in homes) and _FUNCTIONS.get(name)
-                if op and op.arity == len(args) and not op.counts:
-                    return op.name, args
-        return None
-
-    def _term(self, node: ast.expr, known: dict[str, Term]) -> Term:
-        if operation := self._operation(node):
-            op, args = operation[0], [self._term(x, known) for x in operation[1]]
-            if op == "neg" and args[0].op == "number":
-                return number(-args[0].value)
-            if op == "pow" and args[1].op == "number" and args[1].value.denominator == 1:
-                return args[0] ** int(args[1].value)
-            return Term(op, *args)
-        if type(x := getattr(node, "value", None)) in (int, float) and abs(x) < 1e308:
-            return number(Fraction(repr(x)))
-        source = ast.unparse(node)
-        is_atom = isinstance(node, (ast.Name, ast.Attribute, ast.Subscript, ast.Call))
-        return known.get(source, variable(source if is_atom else f"({source})"))
-
-    def spelt(self, place: Place, term: Term) -> tuple[str, list[str]]:
-        """Write a term with the user's own variables and modules. Return missing imports too."""
-
-        def respelt(found: re.Match[str]) -> str:
-            name = found[1]
-            if getattr(math, name, None) is self._names.get(name, self):
-                return name
-            numpy = name in _FUNCTIONS and _FUNCTIONS[name].names("numpy")
-            if numpy and "math" not in self._names and self._names.get("np") is np:
-                return f"np.{numpy[0]}"
-            return found[0]
-
-        code = re.sub(r"(?<![\w.])math\.(\w+)", respelt, text(term.replaced(place.named), True))
-        if term.op == "if" and not self._stands_alone(place.node):
-            code = f"({code})"
-        return code, [x for x in imports_for(code) if x.split()[-1] not in self._names]
-
-    def _stands_alone(self, node: ast.expr) -> bool:
-        statements = (x for x in ast.walk(self.node) if isinstance(x, ast.stmt))
-        return any(getattr(x, "value", None) is node for x in statements)
-
-    def edited(self, changes: Mapping[Place, str], first: int, last: int) -> str:
-        """Return some lines of the file, with other code in some of the places on them."""
-        lines = [line.encode() for line in self.lines]
-        for place in sorted(changes, key=self.places.index, reverse=True):
-            node, end = place.node, place.node.end_lineno or 0
-            before = lines[node.lineno - 1][: node.col_offset]
-            after = lines[end - 1][node.end_col_offset :]
-            lines[node.lineno - 1 : end] = [before + changes[place].encode() + after]
-            last -= end - node.lineno
-        return b"\n".join(lines[first - 1 : last]).decode()
-
-    def source(self, changes: Mapping[Place, str]) -> str:
-        """Return the `def` with other code in some places."""
-        return self.edited(changes, self.node.lineno, self.node.end_lineno or 0)
-
-    def copy(self, changes: Mapping[Place, str], **names: Any) -> Callable[..., Any]:
-        """Return the function that `source` defines. The user's own stays as it is."""
-        source = "if True:\n" * bool(self.node.col_offset) + self.source(changes)
-        file = f"{hashlib.sha256(source.encode()).hexdigest()[:16]}/<improved>"
-        remember(file, source.split("\n"))
-        codes = compile(source, file, "exec", dont_inherit=True).co_consts
-        code = next(x for x in codes if isinstance(x, CodeType) and x.co_name == self.node.name)
-        names = _MODULES | self._names | names
-        copy = FunctionType(code, names, argdefs=self.function.__defaults__)
-        copy.__kwdefaults__ = self.function.__kwdefaults__
-        copy.__annotations__ = self.function.__annotations__
-        if inspect.unwrap(names.get(self.node.name, copy)) is self.function:
-            names[self.node.name] = copy
-        return copy
-
-    def whole(self, changes: Mapping[Place, Term]) -> Term | None:
-        """Return the result after some changes as one formula of the arguments, if it is one."""
-        last = next((x for x in self.places if x.node is self._returned), None)
-        if last is None or sum(isinstance(x, ast.Return) for x in ast.walk(self.node)) > 1:
+        self._work -= path.steps
+        truths = [correctly_rounded(x.exact, roomy(self._F)) for x in runs.truth.outcomes]
+        if None in truths:
             return None
-        earlier = {x.term: new for x, new in changes.items() if x is not last}
-        term = changes.get(last, last.term).replaced(earlier)
-        arguments = set(inspect.signature(self.function).parameters) - set(_stored(self.node))
-        seen = set(last.term.parts())
-        is_whole = set(variables(term)) <= arguments and all(x.term in seen for x in changes)
-        return term if is_whole else None
+        self._runs[id(arguments)] = path, runs.rounded
+        return truths
 
+    def _errors(self, function: Callable[..., Any], cases: list[Case]) -> Any:
+        errors = np.full(len(cases), most_bits(roomy(self._F)))
+        for k, case in enumerate(cases):
+            # A copy that fails at a point has no digit right there.
+            with suppress(Exception):
+                _, _, path, tape = self._trace(function, case.arguments)
+                computed = map(tape.caught_up().number, path.code.outputs.tolist())
+                errors[k] = bits_of_error(self._F, list(computed), case.truths)
+        return errors
 
-def _children(node: ast.AST) -> Iterator[ast.AST]:
-    """Yield the parts of an expression in the order of the source, without a condition."""
-    yield from (
-        [node.body, node.orelse]
-        if isinstance(node, ast.IfExp)
-        else sorted(
-            (x for x in ast.iter_child_nodes(node) if hasattr(x, "lineno")),
-            key=lambda x: (x.lineno, x.col_offset),  # type: ignore[attr-defined]
+    def _excerpts(self, path: Path, barren: set[tuple[int, int]]) -> list[Excerpt]:
+        """Return the formulas on a path. `barren` collects the steps that lead to no new one."""
+        found: dict[Any, Excerpt] = {}
+        rows = path.code.rows
+        nodes = np.flatnonzero(marked("rule", rows[:, OP])).tolist()
+        for step, node in {(rows[k, SITE], rows[k, OP]): k for k in nodes}.items():
+            if step not in barren and self._work > 0:
+                self._work -= len(rows) + 100
+                x = excerpt(path, node, self._definition.lines)
+                if x is None or found.setdefault((x.line, x.around), x) is not x:
+                    barren.add(step)
+        return [x for x in found.values() if variables(x.term)]
+
+    def _formulas(self, cases: list[Case]) -> list[_Formula]:
+        """Return the function's formulas, with the values that they met in these cases."""
+        found: dict[Any, _Formula] = {}
+        on_path: dict[bytes, list[Excerpt]] = {}
+        barren, self._work = set[tuple[int, int]](), _WORK // 2
+        for case in random.Random(0).sample(cases, len(cases)):
+            path, run = self._runs[id(case.arguments)]
+            if (way := path.code.rows.tobytes()) not in on_path:
+                on_path[way] = self._excerpts(path, barren)
+            for x in on_path[way]:
+                formula = found.setdefault((x.line, x.around, x.term), _Formula(x))
+                names = variables(x.term)
+                for nodes in x.uses.values():
+                    point = tuple(run.values[nodes[name]] for name in names)
+                    if all(type(value) is tuple and value[1] >= 0 for value in point):
+                        formula.met.append((point, case.weight))
+        return list(found.values())
+
+    def _points(self, formula: _Formula, count: int) -> list[Any]:
+        """Return so many of the values that a formula met, each with its truth and weight."""
+        term, met = formula.excerpt.term, formula.met
+        W, names = roomy(self._F), variables(term)
+        drawn = random.Random(0).sample(met, min(len(met), count))
+        return [(x, y, weight) for x, weight in drawn if (y := truth_at(term, names, x, W))]
+
+    def _loss(self, x: Excerpt, cases: list[Any]) -> float:
+        """Return the mean bits that a formula loses, beyond those that earlier lines had lost."""
+        W, names = roomy(self._F), variables(x.term)
+        points, truths, weights = zip(*cases, strict=True)
+        earlier = np.ones(len(points))
+        for part in x.named.keys() & set(x.term.parts()) - {x.term}:
+            known = {k: y for k, at in enumerate(points) if (y := truth_at(part, names, at, W))}
+            bits = bits_at(part, self._F, names, [points[k] for k in known], list(known.values()))
+            earlier[list(known)] = np.maximum(earlier[list(known)], bits)
+        lost = np.maximum(bits_at(x.term, self._F, names, points, truths) - earlier - 1, 0)
+        return float(np.average(lost, weights=weights))
+
+    def _cures(self, seen: list[Case]) -> list[tuple[Excerpt, Term, list[Regime]]]:
+        """Return what the search makes of the formulas that lose most."""
+        formulas = self._formulas(seen)
+        few = max(20, min(120, 1000 // max(len(formulas), 1)))
+        losses = {x: self._loss(x.excerpt, at) for x in formulas if (at := self._points(x, few))}
+        blamed: dict[Any, _Formula] = {}
+        for x in sorted(losses, key=losses.__getitem__, reverse=True):
+            if losses[x] > 0.05 and len(blamed) < _MOST_FORMULAS:
+                blamed.setdefault((x.excerpt.line, x.excerpt.around), x)
+        cures, count = [], 13 * trials.SEARCHED // (10 if is_quick(self._F) else 40)
+        for x in blamed.values():
+            term, points = x.excerpt.term, self._points(x, count)
+            found = rewritten(term, self._F, variables(term), points, 0.7 / len(blamed))
+            cures.append((x.excerpt, *found))
+        return cures
+
+    def run(self) -> Trial:
+        """Return the best of the changes, if the whole function gains by it."""
+        count = max(6, min(trials.POINTS * 3 // 5, _WORK // (exact_cost(self._path) + 60)))
+        seen, unseen = self._sampler.draw(self._truths, count, count)
+        if not seen:
+            raise self._error or trials.nowhere_defined()
+        notes, cures = list(skipped(self._path)), self._cures(seen)
+        before = self._errors(self._call.function, unseen)
+        if edits := self._best([(x, new) for x, new, _ in cures if new is not x.term], seen):
+            after = self._errors(self._definition.copy(edits), unseen)
+            # A line's operands are rounded already, so a small gain is no cure.
+            if trials.is_better(unseen, before, after) and after.mean() < 0.9 * before.mean():
+                changes = self._changes(edits, [x for x in cures if x[:2] in edits])
+                imports = "".join(dict.fromkeys(f"{y}\n" for x in changes for y in x.imports))
+                python = imports + "\n" * bool(imports) + self._definition.source(statements(edits))
+                regimes = [regime for change in changes for regime in change.regimes]
+                formula = self._whole(edits) or as_expression(edits[0][1])
+                return Trial(unseen, before, after, formula, python, regimes, changes, notes, True)
+        if before.mean() > 1:
+            notes.insert(0, self._why_not([x for x, _, _ in cures]))
+        python = self._definition.source({})
+        return Trial(unseen, before, before, self._whole([]), python, notes=notes)
+
+    def _best(self, edits: list[Edit], seen: list[Case]) -> list[Edit]:
+        """Choose one of the edits, or both."""
+        cases = seen[:: math.ceil(len(seen) / 100)]
+
+        def cost(some: list[Edit]) -> float:
+            errors = self._errors(self._definition.copy(some), cases)
+            mean = np.average(errors, weights=[case.weight for case in cases])
+            return float(mean) + trials.LEAST_GAIN * len(some)
+
+        return min([*([x] for x in edits), edits], key=cost) if len(edits) > 1 else edits
+
+    def _changes(self, edits: list[Edit], cures: list[Any]) -> list[Change]:
+        changes, file = [], PurePath(self._definition.file).name
+        for (line, old), new in statements(edits).items():
+            imports = [x for x in imports_for(new) if x.split()[-1] not in self._definition.names]
+            regimes = [regime for x, _, found in cures if x.line == line for regime in found]
+            changes.append(Change(file, line, old, new, tuple(imports), tuple(regimes)))
+        return changes
+
+    def _whole(self, edits: list[Edit]) -> str | None:
+        """Return the function after some edits as one expression, if it is one."""
+        names = self._sampler.source.names
+        if isinstance(whole := formula_of(self._path, names), str):
+            return None
+        terms, changes = terms_of(self._path, list(names)), dict[Term, Term]()
+        uses = [(root, nodes, new) for x, new in edits for root, nodes in x.uses.items()]
+        for root, nodes, new in sorted(uses, key=lambda use: use[0]):
+            meant = {variable(name): terms[k].replaced(changes) for name, k in nodes.items()}
+            changes[terms[root]] = new.replaced(meant)
+        return as_expression(whole.replaced(changes))
+
+    def _why_not(self, blamed: list[Excerpt]) -> str:
+        if blamed:
+            return (
+                f"Line {blamed[0].line} loses the most digits, but no rewrite of it that was "
+                "found helps the result. The cure may be another algorithm."
+            )
+        if elsewhere := steps_elsewhere(self._path, self._definition):
+            return (
+                "Only this function's own lines are rewritten, and none of them loses digits by "
+                f"itself. It also has steps at {elsewhere[0]}; try that function alone."
+            )
+        return (
+            "No line was found that loses digits as a formula of its own. The error may build up "
+            "over many steps, or pass through a loop or a branch; explain shows where it arises."
         )
-    )
-
-
-def _words(term: Term) -> set[str]:
-    return set(re.findall(r"\w+", " ".join(variables(term))))
-
-
-def _stored(node: ast.AST) -> Iterator[str]:
-    """Yield the names that some code assigns to, or into."""
-    for x in ast.walk(node):
-        if isinstance(getattr(x, "ctx", None), (ast.Store, ast.Del)):
-            yield re.split(r"\W", ast.unparse(x))[0]
-
-
-def _without(known: dict[str, Term], node: ast.AST) -> dict[str, Term]:
-    """Return the formulas that still hold after some code has run."""
-    stored = set(_stored(node))
-    return {k: x for k, x in known.items() if k not in stored and not stored & _words(x)}
