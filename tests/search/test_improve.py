@@ -18,9 +18,9 @@ from fplab.search.improving.sampling import Sampler
 
 @pytest.fixture(autouse=True)
 def small(monkeypatch):
-    monkeypatch.setattr(trials, "POINTS", 100)
+    monkeypatch.setattr(trials, "POINTS", 60)
     monkeypatch.setattr(trials, "SEARCHED", 100)
-    monkeypatch.setattr(rewrite, "_BUDGET", 1000)
+    monkeypatch.setattr(rewrite, "_BUDGET", 500)
 
 
 @cache
@@ -111,7 +111,7 @@ def reassigned(x):
 
 
 def whole_arrays(x):
-    return np.sum(np.sqrt(x + 1) - np.sqrt(x))
+    return np.sum(np.exp(x) - 1)
 
 
 def variance(x):
@@ -123,6 +123,14 @@ def growth(x):
     return math.exp(x) - 1
 
 
+def growths(x):
+    return sum(map(growth, x))
+
+
+def pair(x):
+    return math.exp(x) - 1, 0.5, math.log(1 + x)
+
+
 def half_growth(x):
     return growth(x) / 2
 
@@ -131,7 +139,7 @@ def test_a_line_is_replaced_in_the_users_names():
     r = fplab.improve(gap, {"t": (1, 1e9)}, format="binary32")
     (change,) = r.changes
     assert change.line == gap.__code__.co_firstlineno + 3 and change.old == "return upper - lower"
-    assert change.new.startswith("return 1/(") and "lower" in change.new
+    assert "upper" in change.new and "lower" in change.new and "-" not in change.new
     assert fplab.expression(r.formula).names == ("t",) and r.bits_after < 1
 
 
@@ -154,11 +162,22 @@ def test_a_formula_in_another_function_or_a_lambda():
         assert "expm1" in r.formula and r.bits_after < 1
 
 
+def test_a_line_on_whole_arrays():
+    r = fplab.improve(whole_arrays, {"x": (-1e-3, 1e-3, 3)}, format="binary32")
+    assert [x.new for x in r.changes] == ["return np.sum(np.expm1(x))"]
+
+
+def test_two_formulas_in_one_statement():
+    r = fplab.improve(pair, {"x": (1e-9, 1e-3)})
+    assert [x.new for x in r.changes] == ["return math.expm1(x), 0.5, math.log1p(x)"]
+
+
 @pytest.mark.parametrize(
-    ("function", "words"), [(whole_arrays, "whole arrays"), (variance, "another algorithm")]
+    ("function", "ends", "words"),
+    [(growths, (1e-6, 1e-5), "try that function alone"), (variance, (1000, 1001), "algorithm")],
 )
-def test_what_cannot_be_rewritten_gets_a_message(function, words):
-    r = fplab.improve(function, {"x": (1000, 1001, 5)}, format="binary32")
+def test_what_cannot_be_rewritten_gets_a_message(function, ends, words):
+    r = fplab.improve(function, {"x": (*ends, 5)}, format="binary32")
     assert not r.improved and not r.changes and words in " ".join(r.notes)
 
 

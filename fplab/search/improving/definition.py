@@ -87,6 +87,12 @@ class Definition:
         return copy
 
 
+def overlap(a: Excerpt, b: Excerpt) -> bool:
+    """Say whether two formulas share some text, so that only one of them can be replaced."""
+    starts, ends = ([len(x.around[k]) for x in (a, b)] for k in (0, 1))
+    return (a.line, a.old) == (b.line, b.old) and max(starts) + max(ends) < len(a.old)
+
+
 def statements(edits: Sequence[Edit]) -> dict[tuple[int, str], str]:
     """Return the new text of each statement, which may hold several of the formulas."""
     found: dict[tuple[int, str], str] = {}

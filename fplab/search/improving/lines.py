@@ -23,7 +23,7 @@ from fplab.program.recording import Path
 from fplab.program.reference import RoundedRun
 from fplab.program.tape import file_and_line
 from fplab.search.improving import trials
-from fplab.search.improving.definition import Definition, Edit, statements
+from fplab.search.improving.definition import Definition, Edit, overlap, statements
 from fplab.search.improving.rewrite import (
     Regime,
     as_expression,
@@ -163,20 +163,21 @@ class LineTrials:
         formulas = self._formulas(seen)
         few = max(20, min(120, 1000 // max(len(formulas), 1)))
         losses = {x: self._loss(x.excerpt, at) for x in formulas if (at := self._points(x, few))}
-        blamed: dict[Any, _Formula] = {}
+        blamed: list[_Formula] = []
         for x in sorted(losses, key=losses.__getitem__, reverse=True):
-            if losses[x] > 0.05 and len(blamed) < _MOST_FORMULAS:
-                blamed.setdefault((x.excerpt.line, x.excerpt.around), x)
+            is_new = not any(overlap(x.excerpt, y.excerpt) for y in blamed)
+            if is_new and losses[x] > 0.05 and len(blamed) < _MOST_FORMULAS:
+                blamed.append(x)
         cures, count = [], 13 * trials.SEARCHED // (10 if is_quick(self._F) else 40)
-        for x in blamed.values():
+        for x in blamed:
             term, points = x.excerpt.term, self._points(x, count)
-            found = rewritten(term, self._F, variables(term), points, 0.7 / len(blamed))
+            found = rewritten(term, self._F, variables(term), points, 0.55 / len(blamed))
             cures.append((x.excerpt, *found))
         return cures
 
     def run(self) -> Trial:
         """Return the best of the changes, if the whole function gains by it."""
-        count = max(6, min(trials.POINTS * 3 // 5, _WORK // (exact_cost(self._path) + 60)))
+        count = max(6, min(trials.POINTS // 2, _WORK // (exact_cost(self._path) + 60)))
         seen, unseen = self._sampler.draw(self._truths, count, count)
         if not seen:
             raise self._error or trials.nowhere_defined()

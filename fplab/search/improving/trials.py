@@ -103,7 +103,7 @@ def formula_of(path: Path, names: Sequence[str]) -> Term | str:
         or (term := terms_of(path, list(names))[code.outputs[0]]).size > MAX_SIZE
     ):
         return f"has more than {MAX_SIZE} symbols when written out; give a part of it"
-    return term  # type: ignore[no-any-return]
+    return term
 
 
 def try_formula(term: Term, sampler: Sampler) -> Trial:
