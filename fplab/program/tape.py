@@ -138,7 +138,7 @@ class Tape:
         self._quick: QuickOracle | None = None
         self._asked_at = 0
         self._own_modules = own_modules
-        self._known: dict[tuple[int, int, Any], int] = {}
+        self._known: dict[tuple[Any, ...], int] = {}
         self._evaluated = 0
         self.code: CodeType | None = None
         self.file_site = 0
@@ -255,7 +255,8 @@ class Tape:
     def constant(self, slot: int, value: Any, op: int = maps.CONST, site: int = -1) -> int:
         """Return the node of a constant. One that recurs is rounded, and blamed, just once."""
         # Zeros equal each other across signs, so they are told apart by their text.
-        key = (op, slot, value or str(value))
+        # A literal keeps its type: the 2.0 of a comparison cannot serve as a count.
+        key = (op, slot, value or str(value), op is maps.LITERAL and type(value))
         node = self._known.get(key)
         if node is None:
             node = self.add(op, slot, len(self.constants), 0, 0, site)

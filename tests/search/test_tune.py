@@ -235,3 +235,10 @@ def test_the_command_gives_json(capsys):
     assert found["formats"] == {"1": "IF(10,9)", "2": "IF(10,9)"}
     assert [Fraction(x) for x in found["value"]] == [Fraction("1.4142") ** 2 - 2, 7]
     assert found["relative_error"] == 0
+
+
+def test_a_count_that_equals_a_number_compared_with_stays_an_integer():
+    def f(x):
+        return round(x, 2) if x > 2.0 else x
+
+    assert float(fplab.tune(f, 2.3456, formats="single,double", digits=5).value) == np.float32(2.35)
