@@ -94,7 +94,8 @@ def document(t: Tuning) -> Document:
     facts[f"digits in {widest} alone"] = _digits(t.widest_error)
     rule = (
         f"A line casts its operands to its format first. Inputs, constants and results are stored "
-        f"in {widest}. The formats were tried on these data only."
+        f"in {widest}. The formats were tried on these data only, and a line without one did "
+        "no operation on them."
     )
     notes = [Paragraph(f"Note: {note}") for note in t.notes]
     return Document("", [*blocks, Facts(facts), Paragraph(rule, small=True), *notes])
