@@ -87,7 +87,7 @@ class _Replay:
         board, terms, F = self.board, list(self.terms), self.format
 
         def value(node: int) -> Value:
-            return self._simulation.values(terms[node])[0]  # type: ignore[no-any-return]
+            return self._simulation.values(terms[node])[0]
 
         for k, op in enumerate(board.ops.tolist()):
             if op == maps.GUARD:

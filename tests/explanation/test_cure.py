@@ -57,6 +57,9 @@ def test_a_line_of_python_keeps_its_names_and_is_told_where_it_fails():
     assert cure.text == "return -2*c/(b + math.sqrt(discriminant))"
     assert cure.line == root.__code__.co_firstlineno + 2
     assert cure.sentence.endswith("keep the old one for b < 0.")
+    # The roots are -1e-8 (1 + 1e-16 + …) and its reciprocal.
+    error = Fraction(-2 * 1 / (1e8 + math.sqrt(1e16 - 4))) * -(10**8) - 1 - Fraction(1, 10**16)
+    assert cure.digits == pytest.approx(-math.log10(abs(error)))
 
 
 def test_an_overflow_is_cured_on_the_later_line():
