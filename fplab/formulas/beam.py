@@ -8,7 +8,7 @@ from heapq import heappop, heappush
 import numpy as np
 from numpy.typing import NDArray
 
-from fplab.formulas.algebra import tidied
+from fplab.formulas.algebra import PRODUCTS, SUMS, tidied
 from fplab.formulas.moves import moves, polished, variants
 from fplab.formulas.points import Floats, Simulation
 from fplab.formulas.regimes import best_choice, champions, cover, keys_for, price, regimes_of
@@ -135,7 +135,7 @@ class Search:
             waiting = [x for x in waiting if x is not formula]
             self._expanded.add(formula)
             for new, step in self._neighbours(formula):
-                self._rewriting += 0.03
+                self._rewriting += new.length / 300
                 short = min(new.size, new.length + new.size // 16) <= self._longest
                 if short and new not in self.origins:
                     self._add(new, step)
@@ -170,8 +170,9 @@ class Search:
                         yield whole, Step(formula, (said,), old, new, True)
 
     def _is_series(self, formula: Term) -> bool:
-        step = self.origins[formula]
-        return step is not None and step.approximates and step.old is step.before
+        """Say whether nothing is left of the start but a series."""
+        rational = all(x.op in (*SUMS, *PRODUCTS) for x in formula.parts() if x.args)
+        return rational and formula in self._approximate
 
     def _chosen(self) -> Term:
         """Return the best choice of regimes in which every exact formula equals the start."""

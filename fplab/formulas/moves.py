@@ -240,3 +240,8 @@ def variants(whole: Term, old: Term, new: Term) -> Iterator[tuple[Term, tuple[st
     for found in dict.fromkeys([tidied(whole.replaced({old: inside})), simplified(plain)]):
         yield found, ()
         yield polished(found)
+    if plain.op == "div" and plain.size < 70 and (forms := algebra.normal_forms(plain)):
+        top, bottom = forms[1].args if forms[1].op == "div" else (plain, plain)
+        if _is_sum(top) and not _is_sum(bottom):
+            split = _divided(summands(top), bottom)
+            yield from [(split, ("divide term by term",))] if split.size < whole.size else ()
