@@ -13,7 +13,7 @@ from typing import Any
 from flint import arb, fmpq
 
 from fplab.arithmetic.basic import relation
-from fplab.arithmetic.enclosure import ball, precision, round_enclosed
+from fplab.arithmetic.enclosure import ball, bits, precision, round_enclosed
 from fplab.arithmetic.rounding import infinity, invalid, negligible_bits, rounded, rounded_beside
 from fplab.arithmetic.system import System
 from fplab.arithmetic.value import EQUAL, GREATER, INF, LESS, NAN, NOT_A_NUMBER, Value
@@ -67,8 +67,8 @@ def transcendental(
             if limit == 0 or math.isinf(limit):
                 if magnitude > RANGE_BITS:
                     return out_of_range(F, limit < 0, limit != 0, draw)
-            elif magnitude > math.log2(negligible_bits(F, level := abs(int(limit)))):
-                return rounded_beside(F, limit < 0, level, 0, False, draw)
+            elif _has_levelled(F, enclose, x, int(limit)):
+                return rounded_beside(F, limit < 0, abs(int(limit)), 0, False, draw)
         return round_enclosed(F, lambda: enclose(ball(x, F.beta)), draw)
 
     def rational(x: fmpq) -> int | None:
@@ -79,6 +79,15 @@ def transcendental(
     return Map(
         name, 1, rule=rule, enclose=enclose, derivative=lambda *at: (derivative(*at),), **fields
     )
+
+
+def _has_levelled(F: System, enclose: Callable[[arb], arb], x: Value, limit: int) -> bool:
+    """Say whether f(x) is negligibly far from its limit. It is within e^-|x|, or much nearer."""
+    k, magnitude = negligible_bits(F, abs(limit)), size(F, x[1], x[2])
+    if not 3 < magnitude <= math.log2(k):
+        return magnitude > 3
+    with precision(k + 32):
+        return bits(enclose(ball(x, F.beta)) - limit) < -k
 
 
 def _against(F: System, x: Value, point: float) -> int:

@@ -224,3 +224,8 @@ def test_threads_do_not_share_a_precision():
 @pytest.mark.parametrize("x", ["-1e11", "-1e30", "-1e300"])
 def test_an_enormous_exponent_does_not_end_the_process(text, x):
     assert fplab.analyze(fplab.expression(text), x, format="binary64").notes
+
+
+def test_erf_far_out_is_immediate_in_a_long_format():
+    F = Format(2, 5000, rounding="toward-zero")
+    assert fplab.erf(F(4000)) == F(1).next_down() and fplab.erfc(F(-4000)) == F(2).next_down()
