@@ -189,6 +189,8 @@ def test_what_cannot_be_rewritten_gets_a_message(function, ends, words):
         ("x", {"ranges": {"y": (1, 2)}}, "unknown argument"),
         ("x", {"ranges": {"x": (2, 1)}}, "lower end first"),
         ("x", {"ranges": {"x": (1, 2, 5)}}, "is an array"),
+        ("x", {"ranges": {"x": (1e200, 1e300)}, "format": "IF(10,4)"}, "give the format limits"),
+        ("variance.textbook", {}, "fplab compare"),
         ("x", {"seed": -1}, "seed"),
         ("x", {"format": "binary16[stochastic]"}, "fixed rounding"),
         ("+".join(["x"] * 300), {}, "200 symbols"),

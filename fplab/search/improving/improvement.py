@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fplab.algorithms.registry import ALGORITHMS
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.errors import InputError, LimitError, quoted
@@ -89,6 +90,8 @@ def improve_source(
     """Improve a program, given a Range or a fixed value for some of its arguments."""
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed must be a whole number from 0 up, not {quoted(seed)}")
+    if source.kind == "python" and source.title in ALGORITHMS:
+        raise InputError(f"{source.title} is no formula; `fplab compare` shows better algorithms")
     if F.stochastic:
         raise InputError("formulas are compared under one fixed rounding; choose nearest-even")
     with captured(), np.errstate(all="ignore"):

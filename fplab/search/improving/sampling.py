@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,8 +75,18 @@ class Sampler:
         self._flat = [side for sides in self.sides.values() for side in sides.flat]
         self._spread = min(4, F.m * math.log10(F.beta) / 2)
 
+    def _members(self, name: str, low: Any, high: Any) -> Members:
+        Members(self.format, name, low, high)  # A bad range is refused in the user's own format.
+        try:
+            return Members(bounded(self.format), name, low, high)
+        except InputError:
+            raise InputError(
+                f"without limits L and U, only sizes from 1e-99 to 1e99 are tried; scale {name}, "
+                "or give the format limits"
+            ) from None
+
     def _sides(self, name: str, given: Range) -> Any:
-        members = cache(lambda low, high: Members(bounded(self.format), name, low, high))
+        members = cache(partial(self._members, name))
         try:
             ends = np.broadcast(*(np.array(x, dtype=object) for x in (given.low, given.high)))
         except ValueError:
