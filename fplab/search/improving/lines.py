@@ -171,7 +171,7 @@ class LineTrials:
         cures, count = [], 13 * trials.SEARCHED // (10 if is_quick(self._F) else 40)
         for x in blamed:
             term, points = x.excerpt.term, self._points(x, count)
-            found = rewritten(term, self._F, variables(term), points, 0.55 / len(blamed))
+            found = rewritten(term, self._F, variables(term), points, 0.4 / len(blamed))
             cures.append((x.excerpt, *found))
         return cures
 
