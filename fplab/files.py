@@ -1,5 +1,6 @@
-"""Writing output without losing anything: atomically, and never over someone else's file."""
+"""Writing files atomically and never over someone else's, and reading a byte-order mark."""
 
+import codecs
 import errno
 import os
 import secrets
@@ -13,6 +14,18 @@ from fplab.errors import InputError, quoted
 
 _HEAD = 512
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
+# UTF-32's little-endian mark begins with UTF-16's, and so comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """Return "utf-16" or "utf-32" if a file starts with that byte-order mark, and else None."""
+    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
 
 
 def write_atomically(path: Path, content: bytes) -> None:

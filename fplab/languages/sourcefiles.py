@@ -1,21 +1,14 @@
 """The text of a file that holds a program."""
 
-import codecs
 import os
 import re
 from difflib import get_close_matches
 from pathlib import Path
 
 from fplab.errors import InputError, LimitError, quoted
+from fplab.files import marked_encoding
 
 MAX_BYTES = 20_000_000
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def missing(path: Path, advice: str = "check its name and folder") -> InputError:
@@ -50,9 +43,8 @@ def source_text(path: Path) -> str:
 
 
 def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
-            return encoding
+    if marked := marked_encoding(raw):
+        return marked
     # A program begins with an ASCII character, so in UTF-16 one of its first two bytes is zero.
     if 0 in raw[:2]:
         return "utf-16-le" if raw[0] else "utf-16-be"

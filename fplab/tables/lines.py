@@ -1,6 +1,5 @@
 """The lines of a text file in any encoding, read a block at a time so that few are in memory."""
 
-import codecs
 import io
 import re
 from bisect import bisect_right
@@ -10,6 +9,7 @@ from itertools import accumulate, chain
 from typing import Any, BinaryIO, TypeVar
 
 from fplab.errors import InputError, quoted
+from fplab.files import marked_encoding
 from fplab.tables.grid import check_size
 
 T = TypeVar("T")
@@ -18,13 +18,6 @@ BLOCK = 2**17
 """About how many bytes are read at a time."""
 
 _LINES_IN_CELL = 1000
-# UTF-32's little-endian mark begins with UTF-16's.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
@@ -112,8 +105,7 @@ def _as_utf8(stream: BinaryIO, encoding: str | None) -> BinaryIO:
     start = stream.read(400)
     stream.seek(0)
     if encoding is None:
-        marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark))
-        encoding = next(marked, None)
+        encoding = marked_encoding(start)
     if encoding is None:
         # In UTF-16, every other byte of digits and separators is zero.
         even, odd = start[::2].count(0), start[1::2].count(0)
