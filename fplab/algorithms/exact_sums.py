@@ -149,7 +149,7 @@ def _decimals(values: list[Any], kinds: set[type]) -> list[Decimal] | None:
 
 def _fraction(value: Any) -> Fraction | None:
     """Return the exact value, or None for an infinity or NaN."""
-    negative, n, q, base, d = exact(value)
+    _, n, q, base, d = x = exact(value)
     if n <= 0:
         return None if n else Fraction(0)
     decades = math.log10(n) - math.log10(d)
@@ -159,8 +159,7 @@ def _fraction(value: Any) -> Fraction | None:
             f"{shown} is outside 1e-{MAX_DECADES} to 1e{MAX_DECADES}, the range of exact "
             "statistics; rescale the data"
         )
-    n = -n if negative else n
-    return Fraction(n * base**q, d) if q >= 0 else Fraction(n, d * base**-q)
+    return x.as_fraction()
 
 
 def magnitudes(x: np.ndarray) -> np.ndarray:

@@ -121,9 +121,9 @@ def _is_definite(A: NDArray[Any]) -> bool:
 
 def fraction(value: Any) -> Fraction:
     """Return a finite number exactly."""
-    negative, n, q, base, d = exact(value)
-    if n < 0:
+    x = exact(value)
+    if x.n < 0:
         raise InputError("x holds an infinity or NaN; leave out that row")
-    if n and abs(q) > _MAX_EXPONENT:
+    if x.n and abs(x.q) > _MAX_EXPONENT:
         raise LimitError(f"an exponent in x is past the limit of ±{_MAX_EXPONENT:,}; rescale x")
-    return Fraction(-n if negative else n, d) * Fraction(base) ** (q if n else 0)
+    return x.as_fraction()

@@ -4,6 +4,7 @@ import math
 import operator
 import re
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from numbers import Rational
 from typing import Any, NamedTuple
@@ -33,6 +34,18 @@ class Exact(NamedTuple):
     q: int = 0
     base: int = 2
     d: int = 1
+
+    def as_fraction(self) -> Fraction:
+        """Return a finite value with its power expanded. The caller limits the size of q.
+
+        >>> Exact(True, 15, -1, 10).as_fraction()
+        Fraction(-3, 2)
+        """
+        negative, n, q, base, d = self
+        if n == 0:
+            return Fraction(0)
+        n = -n if negative else n
+        return Fraction(n * base**q, d) if q >= 0 else Fraction(n, d * base**-q)
 
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?", re.ASCII)

@@ -200,10 +200,10 @@ class _Terms(Run):
     def load(self, given: Any, slot: int) -> Term:
         if isinstance(given, Term):
             return given
-        negative, n, q, base, d = exact(repr(given) if type(given) is float else given)
-        if n < 0 or abs(q) > 20_000:
+        x = exact(repr(given) if type(given) is float else given)
+        if x.n < 0 or abs(x.q) > 20_000:
             raise InputError(f"a formula with the constant {given} cannot be rewritten; scale it")
-        return number(Fraction(-n if negative else n, d) * Fraction(base) ** q)
+        return number(x.as_fraction())
 
     def apply(self, op: maps.Map, slot: int, *operands: Any) -> Term:
         return operands[0] if op is maps.CAST else Term(op.name, *operands)

@@ -80,10 +80,9 @@ def _fractions(x: Exact) -> list[Fraction]:
 
     One that is far too large is replaced by a shorter one, whose enclosure is unbounded too.
     """
-    negative, n, q, base, d = x
-    least, most = -_FAR - n.bit_length(), _FAR + d.bit_length()
-    value = Fraction(-n if negative else n, d) * Fraction(base) ** max(min(q, most), least)
-    return [value, Fraction(0)] if q < least else [value]
+    least, most = -_FAR - x.n.bit_length(), _FAR + x.d.bit_length()
+    value = x._replace(q=max(min(x.q, most), least)).as_fraction()
+    return [value, Fraction(0)] if x.q < least else [value]
 
 
 def _stripped(F: Format, x: Value) -> tuple[int, float]:

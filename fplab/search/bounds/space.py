@@ -91,8 +91,7 @@ def _fraction(name: str, x: Any) -> Fraction:
         raise InputError(f"the range of {name} is not finite; give two finite ends, as in 1..2")
     if value.n and not 0 < abs(to_float(value)) < sys.float_info.max:
         raise LimitError(f"an end of {name} is beyond binary64, in which proofs run; scale it")
-    size = Fraction(value.n, value.d) * Fraction(value.base) ** (value.q if value.n else 0)
-    return -size if value.negative else size
+    return value.as_fraction()
 
 
 def _readings(name: str, end: Any) -> list[Fraction]:
