@@ -22,7 +22,7 @@ _DERIVED = "derived for fplab, to first order"
 
 
 @dataclass(frozen=True)
-class Bound:
+class TextbookBound:
     """A bound on an algorithm's relative error.
 
     A source marked "recalled" was not checked against the publication. With `up_to_constant`
@@ -63,48 +63,48 @@ class Bound:
         return self(truth.n, u, truth.kappa, rho=rho, eta=truth.eta)
 
 
-def of_root(bound: Bound) -> Bound:
+def of_root(bound: TextbookBound) -> TextbookBound:
     """Return the bound for the square root of a result: |√(1 + e) − 1| ≈ e/2, and a rounding."""
     return replace(bound, text=f"({bound.text})/2 + u")
 
 
-def of_elimination(pivoting: str) -> Bound:
+def of_elimination(pivoting: str) -> TextbookBound:
     """Return the bound of Gaussian elimination: a backward error of nρu, magnified by κ."""
-    return Bound("nρκu", _SYSTEMS, pivoting=pivoting)
+    return TextbookBound("nρκu", _SYSTEMS, pivoting=pivoting)
 
 
-def of_products(bound: Bound) -> Bound:
+def of_products(bound: TextbookBound) -> TextbookBound:
     """Carry a variance's bound over to Sxy: its errors scale with √(Sxx·Syy) = |Sxy| / |r|."""
     is_sum = "+" in re.sub(r"\(.*?\)", "", bound.text)
-    return Bound(f"({bound.text}) / |r|" if is_sum else f"{bound.text} / |r|", _DERIVED)
+    return TextbookBound(f"({bound.text}) / |r|" if is_sum else f"{bound.text} / |r|", _DERIVED)
 
 
-RECURSIVE_SUM = Bound("γ(n − 1)κ", _HIGHAM, False)
-PAIRWISE_SUM = Bound("γ(log n)κ", _HIGHAM, False)
-KAHAN = Bound("(2u + nu²)κ", _HIGHAM)
-NEUMAIER = Bound("u + γ(n − 1)²κ", _OGITA, False)
+RECURSIVE_SUM = TextbookBound("γ(n − 1)κ", _HIGHAM, False)
+PAIRWISE_SUM = TextbookBound("γ(log n)κ", _HIGHAM, False)
+KAHAN = TextbookBound("(2u + nu²)κ", _HIGHAM)
+NEUMAIER = TextbookBound("u + γ(n − 1)²κ", _OGITA, False)
 
 # Two roundings more than the sum: of n into the format, and of the quotient.
-RECURSIVE_MEAN = Bound("γ(n + 1)κ", _FROM_SUM, False)
-PAIRWISE_MEAN = Bound("γ(log n + 2)κ", _FROM_SUM, False)
-UPDATING_MEAN = Bound("nκu", _DERIVED)
+RECURSIVE_MEAN = TextbookBound("γ(n + 1)κ", _FROM_SUM, False)
+PAIRWISE_MEAN = TextbookBound("γ(log n + 2)κ", _FROM_SUM, False)
+UPDATING_MEAN = TextbookBound("nκu", _DERIVED)
 
-TEXTBOOK = Bound("nκ²u", _CHAN)
-TEXTBOOK_PAIRWISE = Bound("κ²u log n", _CHAN)
-TWO_PASS = Bound("nu + n²κ²u²", _CHAN)
-TWO_PASS_PAIRWISE = Bound("u log n + (κu log n)²", _CHAN)
-CORRECTED_TWO_PASS = Bound("nu + n³κ²u³", _CHAN)
+TEXTBOOK = TextbookBound("nκ²u", _CHAN)
+TEXTBOOK_PAIRWISE = TextbookBound("κ²u log n", _CHAN)
+TWO_PASS = TextbookBound("nu + n²κ²u²", _CHAN)
+TWO_PASS_PAIRWISE = TextbookBound("u log n + (κu log n)²", _CHAN)
+CORRECTED_TWO_PASS = TextbookBound("nu + n³κ²u³", _CHAN)
 # The textbook bound for x − x₁, whose κ² = 1 + n(x̄ − x₁)²/S is at most n.
-SHIFTED = Bound("n²u", _DERIVED)
-UPDATING = Bound("nκu", _CHAN)
-PAIRWISE_UPDATING = Bound("κu log n", f"{_CHAN}; there a conjecture")
+SHIFTED = TextbookBound("n²u", _DERIVED)
+UPDATING = TextbookBound("nκu", _CHAN)
+PAIRWISE_UPDATING = TextbookBound("κu log n", f"{_CHAN}; there a conjecture")
 # Data centred on the midrange have κ² ≤ 1 + n/2, and are rounded once more when scaled.
-SCALED = Bound("(√n + log n)u", _DERIVED)
+SCALED = TextbookBound("(√n + log n)u", _DERIVED)
 
 # These are on the norm of the error. The strict bounds have higher powers of n.
-BACKWARD_STABLE = Bound("nκu", _SYSTEMS)
+BACKWARD_STABLE = TextbookBound("nκu", _SYSTEMS)
 # For a residual with twice the digits. γ is infinite where convergence is not assured.
-REFINED = Bound("u + γ(nρκ)u", _DERIVED, pivoting="partial")
-NORMAL_EQUATIONS = Bound("nκ²u(1 + η)", _SYSTEMS)
+REFINED = TextbookBound("u + γ(nρκ)u", _DERIVED, pivoting="partial")
+NORMAL_EQUATIONS = TextbookBound("nκ²u(1 + η)", _SYSTEMS)
 CLASSICAL_GRAM_SCHMIDT = replace(NORMAL_EQUATIONS, source=_DERIVED)
-STABLE_LEAST_SQUARES = Bound("nκu(1 + κη)", _SYSTEMS)
+STABLE_LEAST_SQUARES = TextbookBound("nκu(1 + κη)", _SYSTEMS)

@@ -19,7 +19,7 @@ from fplab.algorithms import (
     summation,
     variance,
 )
-from fplab.algorithms.bounds import Bound, of_elimination, of_products, of_root
+from fplab.algorithms.bounds import TextbookBound, of_elimination, of_products, of_root
 from fplab.errors import unknown
 
 
@@ -30,7 +30,7 @@ class Algorithm:
     family: str
     name: str
     function: Callable[..., Any]
-    bound: Bound
+    bound: TextbookBound
     exact: Callable[..., Any]
 
     @property
@@ -72,18 +72,20 @@ def _family(
     module: ModuleType,
     definition: str,
     condition: str,
-    known: Mapping[str, Bound],
+    known: Mapping[str, TextbookBound],
     *,
     recommended: str,
     columns: int = 1,
     parameters: tuple[str, ...] = (),
-    tables: Mapping[str, Bound] | None = None,
+    tables: Mapping[str, TextbookBound] | None = None,
     matrix: bool = False,
 ) -> Family:
     name = module.__name__.rpartition(".")[2]
     exact = getattr(definitions, name)
 
-    def gather(chosen: Mapping[str, Bound], exact: Callable[..., Any]) -> dict[str, Algorithm]:
+    def gather(
+        chosen: Mapping[str, TextbookBound], exact: Callable[..., Any]
+    ) -> dict[str, Algorithm]:
         return {k: Algorithm(name, k, getattr(module, k), b, exact) for k, b in chosen.items()}
 
     algorithms = gather(known, exact)

@@ -19,7 +19,7 @@ from fplab.languages.sexpressions import Form, fault
 from fplab.languages.values import exact_text, real_value
 from fplab.truth.reals import as_exact, as_fraction
 
-Bound: TypeAlias = Fraction | float
+End: TypeAlias = Fraction | float
 """A rational number, or ±inf."""
 
 PATIENCE = 5_000
@@ -41,7 +41,7 @@ class Region:
 
     def __init__(self, names: Sequence[str], core: Core | None = None) -> None:
         self.names = list(names)
-        self.ranges: dict[str, tuple[Bound, Bound]] = dict.fromkeys(names, (-math.inf, math.inf))
+        self.ranges: dict[str, tuple[End, End]] = dict.fromkeys(names, (-math.inf, math.inf))
         self.is_box = True
         """Whether the precondition says no more than `ranges`, apart from their ends."""
         self.example: dict[str, str] = {}
@@ -99,7 +99,7 @@ class Region:
             elif form.word != "TRUE":
                 self.is_box = False
 
-    def _ends(self, term: Form, lets: Sequence[Form], filename: str) -> tuple[Bound, Bound]:
+    def _ends(self, term: Form, lets: Sequence[Form], filename: str) -> tuple[End, End]:
         """Enclose a term if it is constant, and otherwise return the whole line."""
         for let in () if term.word and not is_name(term.word) else reversed(lets):
             term = Form("list", let.line, parts=(*let.parts[:2], term))
@@ -183,7 +183,7 @@ class Region:
         return repr(float(f"{x:.{3 + attempt // 100}g}")).removesuffix(".0") if short else x
 
 
-def _float(x: Bound) -> float:
+def _float(x: End) -> float:
     return to_float(exact(x))
 
 

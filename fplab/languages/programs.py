@@ -16,7 +16,7 @@ from fplab.languages.data_arguments import Read
 from fplab.languages.expressions import CONSTANTS, FILENAME, expression
 from fplab.languages.formula import Formula
 from fplab.languages.fpcore import chosen_core
-from fplab.languages.preconditions import Bound, RandomSource, Region
+from fplab.languages.preconditions import End, RandomSource, Region
 from fplab.languages.python_files import FileFunction
 from fplab.languages.sourcefiles import missing, source_text
 
@@ -142,7 +142,7 @@ class Source:
         return {name: own.get(name, F) for name in self.names}
 
     @property
-    def ranges(self) -> dict[str, tuple[Bound, Bound]]:
+    def ranges(self) -> dict[str, tuple[End, End]]:
         """Closed bounds, Fractions or ±inf, of a box that holds every point that meets `:pre`."""
         return dict(self.domain.ranges)
 

@@ -46,7 +46,7 @@ ANY_VALUE = "1.375"
 
 
 @dataclass(frozen=True)
-class Step:
+class ErrorSource:
     """An input or a step, with what its relative error does to the result."""
 
     name: str
@@ -72,8 +72,8 @@ class Derivation(Shown):
     title: str
     format: Format
     value: Term
-    inputs: Sequence[Step]
-    maps: Sequence[Step]
+    inputs: Sequence[ErrorSource]
+    maps: Sequence[ErrorSource]
     notes: Sequence[str]
 
     @property
@@ -285,7 +285,7 @@ class _Program:
                 "its error is no factor 1 + ε; change it, or use a wider format"
             )
 
-    def steps(self, result: Term) -> Iterator[Step]:
+    def steps(self, result: Term) -> Iterator[ErrorSource]:
         """Yield the inputs, and then the steps that the result depends on."""
         walk = reverse(self.path.code, self.values, {self.output: ONE}, _Formulas())
         slopes = {node: s for node, _, s in walk}
@@ -310,7 +310,7 @@ class _Program:
                 if result is not ZERO:
                     forms = effect / result, whole / self.values[self.output]
                     factor = min(map(lowest_terms, forms), key=lambda x: x.size)
-            yield Step(shown[node].value, node, operation, limit, effect, factor)
+            yield ErrorSource(shown[node].value, node, operation, limit, effect, factor)
 
     def _limit(self, node: int) -> Fraction:
         """Return the bound on a node's relative rounding error, in units of u."""

@@ -10,7 +10,7 @@ from fplab.formulas.notation import plain, tex
 from fplab.formulas.terms import ONE, ZERO, Term, f, number, variable
 from fplab.render.document import Block, Bullets, Document, Equation, Paragraph, Section
 from fplab.render.numerals import short
-from fplab.search.derivation import Derivation, Step
+from fplab.search.derivation import Derivation, ErrorSource
 
 _SIGNS = {"=": "=", "≈": r"\approx", "≤": r"\le"}
 _LONG = 64
@@ -39,16 +39,16 @@ class _Symbols:
         name = next((x for x in names if x.replace("_", "") not in taken), None)
         return variable(name or f"{names[0]}'")
 
-    def of(self, letter: str, step: Step) -> Term:
+    def of(self, letter: str, step: ErrorSource) -> Term:
         is_input = step in self._d.inputs
         return self.free(letter + (f"_{step.name}" if is_input else step.name.lstrip("t")))
 
-    def factor(self, step: Step) -> Term:
+    def factor(self, step: ErrorSource) -> Term:
         if self._d.value is ZERO or len(plain(step.factor)) <= _LONG:
             return step.factor
         return min(step.factor, lowest_terms(step.effect / self.y), key=lambda x: len(plain(x)))
 
-    def total(self, weighted: Sequence[tuple[Fraction, Step]]) -> Term:
+    def total(self, weighted: Sequence[tuple[Fraction, ErrorSource]]) -> Term:
         """Return Σ weight·|k|, in the inputs if that is short enough to read."""
         forms = [
             sum_of_magnitudes((w, x.factor) for w, x in weighted),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fplab.algorithms import registry
-from fplab.algorithms.bounds import Bound
+from fplab.algorithms.bounds import TextbookBound
 from fplab.algorithms.solution import Solution
 from fplab.analysis.comparison_data import design, fraction, is_symmetric, mirrored
 from fplab.arithmetic.conversion import exact
@@ -52,7 +52,7 @@ def runner(program: Program, data: Data, A: NDArray[Any]) -> Callable[..., Any]:
 def tail(
     x: Array | None,
     truth: Solution,
-    bound: Bound | None,
+    bound: TextbookBound | None,
     u: float,
     kappa: float | None,
     digits: int,

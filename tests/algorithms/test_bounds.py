@@ -136,7 +136,7 @@ def test_a_slip_in_one_term_would_be_caught(name, mistake):
     ],
 )
 def test_the_notation_is_read_as_it_is_printed(text, value):
-    assert bounds.Bound(text, "")(n=9, u=1 / 64, kappa=5, r=-0.5) == pytest.approx(value)
+    assert bounds.TextbookBound(text, "")(n=9, u=1 / 64, kappa=5, r=-0.5) == pytest.approx(value)
 
 
 @pytest.mark.parametrize("text", ["nx", "(n", "n)", "n +"])

@@ -29,7 +29,7 @@ def _set(generator: Any, state: bytes) -> None:
         generator.__setstate__(pickle.loads(state))
 
 
-class Draws:
+class Generators:
     """The generators of one trace. `first` is shared by all the traces of its call."""
 
     def __init__(self, first: dict[Any, Any]) -> None:

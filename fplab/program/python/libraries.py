@@ -33,12 +33,12 @@ def is_untraced(x: Any) -> bool:
     return isinstance(x, Number) or (isinstance(x, (Array, Complex)) and not x.backend.traced)
 
 
-def _is_traced(x: Any) -> bool:
+def _contains_traced(x: Any) -> bool:
     if type(x) in (list, tuple):
-        return not FLOATS.issuperset(map(type, x)) and any(map(_is_traced, x))
+        return not FLOATS.issuperset(map(type, x)) and any(map(_contains_traced, x))
     if type(x) is np.ndarray:
         return x.dtype == object and any(
-            type(item) is Traced or _is_traced(item) for item in x.flat
+            type(item) is Traced or _contains_traced(item) for item in x.flat
         )
     return isinstance(x, Simulated) and not is_untraced(x)
 
@@ -53,7 +53,7 @@ def lifted_if_traced(x: Any) -> Any:
     """Return nested sequences of equal length that hold traced values as an Array."""
     if isinstance(x, Simulated) or (tracer := current.get()) is None:
         return x
-    if not _is_traced(seen := _viewed(x, tracer)):
+    if not _contains_traced(seen := _viewed(x, tracer)):
         return x
     try:
         return lifted(seen)
@@ -75,7 +75,7 @@ def _numpy(f: Any, tracer: Tracer, call: Function, /, *args: Any, **options: Any
     sequence = getattr(FUNCTIONS.get(f), "__module__", "") == _SHAPES
     ours = linear_algebra(f)
     given = [_viewed(x, tracer) if sequence or ours else lifted_if_traced(x) for x in given]
-    if not any(map(_is_traced, [*given, *options.values()])):
+    if not any(map(_contains_traced, [*given, *options.values()])):
         return _on_plain(f, tracer, given, options)
     if ours:
         return ours(*given, **{name: lifted_if_traced(x) for name, x in options.items()})
@@ -155,7 +155,7 @@ def _is_foreign(error: Exception) -> bool:
 def _on_constants(f: Any, tracer: Tracer, args: Any, options: dict[str, Any]) -> Any:
     """Give a library the plain floats that all_floats took from it, as in rng.normal(0, 0.5)."""
     args, named = tracer.plain(list(args)), {k: tracer.plain(x) for k, x in options.items()}
-    if any(map(_is_traced, [*args, *named.values()])):
+    if any(map(_contains_traced, [*args, *named.values()])):
         raise TypeError
     tracer.skip(y := f(*args, **named))
     return y
@@ -177,7 +177,7 @@ def _remembering(f: Any, tracer: Tracer, call: Function, /, *args: Any, **option
 
 
 def _item_by_item(f: Any, call: Function, /, *args: Any) -> Any:
-    if not any(map(_is_traced, args)):
+    if not any(map(_contains_traced, args)):
         return f(*args)
     function = f.pyfunc if isinstance(f, np.vectorize) else f._dispatcher.py_func
     return lifted_if_traced(np.frompyfunc(call(function), len(args), 1)(*map(_as_objects, args)))

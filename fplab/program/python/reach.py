@@ -19,7 +19,7 @@ import numpy as np
 
 from fplab.arrays.array import Array
 from fplab.arrays.backend import Undecided
-from fplab.program.python.draws import Draws, is_generator
+from fplab.program.python.draws import Generators, is_generator
 from fplab.program.traced import Traced
 from fplab.source import is_users_module
 
@@ -72,7 +72,7 @@ class Reach:
     """The user's functions and containers that have been met in one trace."""
 
     def __init__(
-        self, rewrite: Callable[[FunctionType], CodeType | None], draws: Draws, package: str
+        self, rewrite: Callable[[FunctionType], CodeType | None], draws: Generators, package: str
     ) -> None:
         self._draws = draws
         self._rewrite = rewrite

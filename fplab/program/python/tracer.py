@@ -16,7 +16,7 @@ from fplab.arrays.complex import Complex
 from fplab.errors import LimitError
 from fplab.maps import CONST, NEG
 from fplab.program.code import ROW
-from fplab.program.python.draws import Draws
+from fplab.program.python.draws import Generators
 from fplab.program.python.reach import Reach
 from fplab.program.python.rewriting import rewritten
 from fplab.program.python.shadows import READ_AS_PLAIN, Shadows, is_stale
@@ -62,7 +62,7 @@ class Tracer:
     def running(self, things: list[Any], draws: dict[Any, Any]) -> Iterator[None]:
         """Swap the code that a function and its arguments, in that order, reach until the end."""
         package = str(getattr(things[0], "__module__", "") if things else "").partition(".")[0]
-        self.draws = Draws(draws)
+        self.draws = Generators(draws)
         self.reach = Reach(
             partial(rewritten, hooks=self._hooks),
             self.draws,

@@ -24,9 +24,9 @@ from fplab.search.bounds import report
 from fplab.search.bounds.boxes import Model
 from fplab.search.bounds.intervals import Interval
 from fplab.search.bounds.paths import every_path
+from fplab.search.bounds.probes import Probe, Probes
 from fplab.search.bounds.prover import Boxes, Proof, Prover
 from fplab.search.bounds.space import Space, as_range
-from fplab.search.bounds.trials import Trial, Trials
 from fplab.search.ranges import source_and_ranges
 
 MAX_STEPS = 100_000
@@ -96,7 +96,7 @@ class Bound(Shown):
             return []
         with captured(), np.errstate(all="ignore"):
             prover = _prover(self.space, self.function_ulps)
-            sample = Trials(self.space, prover.paths, 0).sample()
+            sample = Probes(self.space, prover.paths, 0).sample()
             _check(sample, self.absolute, self.relative)
             return [over_ranges(self, prover, sample)]
 
@@ -152,14 +152,14 @@ def bound_source(
         space = Space(source, given, parameters, F, inputs == "members", max_steps)
         prover = _prover(space, ulps)
         proof = prover.prove(space.box, False, _BUDGET * effort)
-        trials = Trials(space, prover.paths, seed)
+        probes = Probes(space, prover.paths, seed)
         if math.isfinite(proof.bound):
-            tried = trials.search(proof.worst)
-            found = _proved(space, prover, proof, trials, tried, _BUDGET * effort)
+            tried = probes.search(proof.worst)
+            found = _proved(space, prover, proof, probes, tried, _BUDGET * effort)
         else:
-            hazard = _hazard(space, prover, trials, proof.worst)
+            hazard = _hazard(space, prover, probes, proof.worst)
             found = {"hazard": hazard, "settled": bool(proof.settled or (hazard and hazard.at))}
-    notes = (*report.notes(space, proof.bound), *omissions(space.call, trials.skipping()))
+    notes = (*report.notes(space, proof.bound), *omissions(space.call, probes.skipping()))
     return Bound(F, inputs, ulps, notes, space, **found)
 
 
@@ -188,13 +188,13 @@ def _prover(space: Space, function_ulps: float | None) -> Prover:
 
 
 def _proved(
-    space: Space, prover: Prover, proof: Proof, trials: Trials, tried: list[Trial], budget: float
+    space: Space, prover: Prover, proof: Proof, probes: Probes, tried: list[Probe], budget: float
 ) -> dict[str, Any]:
     """Return the fields of a Bound, given the proof of a finite absolute one."""
     relative, settled = None, True
     if not proof.bound:
         relative = 0.0
-    elif not trials.meets_zero or len(prover.paths) > 1:
+    elif not probes.meets_zero or len(prover.paths) > 1:
         second = prover.prove(space.box, True, budget / 2)
         relative, settled = second.bound if second.bound < math.inf else None, second.settled
     _check(tried, proof.bound, relative)
@@ -212,7 +212,7 @@ def _proved(
     }
 
 
-def _check(tried: list[Trial], absolute: float, relative: float | None) -> None:
+def _check(tried: list[Probe], absolute: float, relative: float | None) -> None:
     for trial in tried:
         # The relative error is a quotient of two rounded floats.
         if trial.error > absolute or trial.relative > (relative or math.inf) * (1 + 2**-50):
@@ -252,8 +252,8 @@ def _contributions(
             yield Contribution(*key[:3], parts[key] / total)
 
 
-def _hazard(space: Space, prover: Prover, trials: Trials, worst: Boxes) -> Hazard | None:
-    danger, inputs = trials.failure(worst) or (prover.danger(worst[:, :, :1]), None)
+def _hazard(space: Space, prover: Prover, probes: Probes, worst: Boxes) -> Hazard | None:
+    danger, inputs = probes.failure(worst) or (prover.danger(worst[:, :, :1]), None)
     if danger is None:
         return None
     names = _notation(space, danger.path)

@@ -25,7 +25,7 @@ from fplab.program.code import Code
 from fplab.program.walk import Run, reverse
 from fplab.search.bounds.enclosed import Enclosed, around, constant
 from fplab.search.bounds.intervals import ZERO, Floats, Interval, Intervals, total
-from fplab.search.bounds.rounding import powers_of, quantum_of, rounding
+from fplab.search.bounds.rounding import enclosed_powers, quantum_of, rounding
 
 _CHOICES = tuple(map(maps.by_name, ("cast", "neg", "abs", "min", "max", "copysign")))
 _SUMS = (maps.ADD, maps.SUB)
@@ -243,7 +243,7 @@ class BoxRun(Run):
 
 def _without_zero(x: Enclosed, hull: Interval) -> Interval:
     """Move an end at zero to the first multiple of the quantum."""
-    least = powers_of(x.format.beta)(x.quantum).lo
+    least = enclosed_powers(x.format.beta)(x.quantum).lo
     return Interval(np.where(hull.lo == 0, least, hull.lo), np.where(hull.hi == 0, -least, hull.hi))
 
 

@@ -13,8 +13,8 @@ from fplab.search.bounds.report import upward
 
 if TYPE_CHECKING:
     from fplab.search.bounds.bound import Bound
+    from fplab.search.bounds.probes import Probe
     from fplab.search.bounds.prover import Boxes, Prover
-    from fplab.search.bounds.trials import Trial
 
 _MOST_PANELS = 4
 _SLICES = 64
@@ -35,7 +35,7 @@ def _slices(prover: Prover, box: Boxes, k: int) -> tuple[Any, Any]:
     return edges, prover.bounds(boxes, False).reshape(_SLICES, -1).max(axis=1)
 
 
-def over_ranges(b: Bound, prover: Prover, sample: list[Trial]) -> Figure:
+def over_ranges(b: Bound, prover: Prover, sample: list[Probe]) -> Figure:
     """Draw a panel for each of the first arguments that vary. An array is shown by its mean."""
     space, top = b.space, b.absolute or 0.0
     names = list(space.ranged or space.data)[:_MOST_PANELS]

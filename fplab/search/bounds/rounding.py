@@ -11,7 +11,7 @@ from fplab.arithmetic.format import Format
 from fplab.search.bounds.intervals import ZERO, Floats, Interval
 
 
-class Powers:
+class EnclosedPowers:
     """The powers of a base, enclosed in floats."""
 
     def __init__(self, beta: int) -> None:
@@ -34,7 +34,7 @@ class Powers:
         return np.where(k > 0, k - 1.0 + self._first, -np.inf)
 
 
-powers_of = lru_cache(maxsize=16)(Powers)
+enclosed_powers = lru_cache(maxsize=16)(EnclosedPowers)
 
 
 class Rounding(NamedTuple):
@@ -49,7 +49,7 @@ class Rounding(NamedTuple):
 
 def quantum_of(F: Format, x: Interval) -> Floats:
     """Return a q such that every member of F in x is a multiple of β^q."""
-    q = powers_of(F.beta).below(x.least) + 1 - F.m
+    q = enclosed_powers(F.beta).below(x.least) + 1 - F.m
     return q if F.L is None else np.maximum(q, F.L - F.m)
 
 
@@ -63,7 +63,7 @@ def rounding(
     """
     if ulps is not None:
         ulps = max(ulps, 0.5 if F.rounding.startswith("nearest") else 1.0)
-    power, size = powers_of(F.beta), x.largest
+    power, size = enclosed_powers(F.beta), x.largest
     e = power.above(size)
     exact = (fits | (e <= quantum + F.m) | (size == 0)) & (ulps is None)
     gap = np.where(exact, 0.0, power(e - F.m).hi)
@@ -125,7 +125,7 @@ def _between_members(F: Format, x: Interval, hull: Interval) -> Interval:
         return x
 
     def member_above(end: Floats) -> Floats:
-        power = powers_of(F.beta)
+        power = enclosed_powers(F.beta)
         q = power.above(abs(end)) - F.m
         if F.L is not None:
             q = np.where(q < F.L - F.m, _finest(F), q)

@@ -19,7 +19,7 @@ from fplab.truth.accuracy import correct_digits
 
 if TYPE_CHECKING:
     from fplab.search.tuning.trials import Trial, Trials
-    from fplab.search.tuning.tune import Line, Tuning
+    from fplab.search.tuning.tune import TunedLine, Tuning
 
 JSON_VERSION = 1
 
@@ -101,7 +101,7 @@ def document(t: Tuning) -> Document:
     return Document("", [*blocks, Facts(facts), Paragraph(rule, small=True), *notes])
 
 
-def _listing(name: str, text: Sequence[str], lines: dict[int, Line]) -> str:
+def _listing(name: str, text: Sequence[str], lines: dict[int, TunedLine]) -> str:
     rows = [("line", "format", "operations", "amplification", name)]
     shown = _with_context(text, list(lines))
     source = {k: "".join(text[k - 1 : k]).rstrip().expandtabs() for k in shown}

@@ -31,7 +31,7 @@ _PATIENCE, _LEAST_PATIENCE = 5, 5_000
 """A trial is given up at so many times the steps of the longest case, or at so many steps."""
 
 
-class Truth(NamedTuple):
+class ExactOutputs(NamedTuple):
     """The exact outputs of a case, and the norm of the vector that each is in."""
 
     values: list[Exact]
@@ -62,7 +62,7 @@ class Trials:
         self,
         program: Program,
         inputs: Inputs,
-        truths: Sequence[Truth],
+        truths: Sequence[ExactOutputs],
         formats: list[Format],
         digits: float,
     ) -> None:

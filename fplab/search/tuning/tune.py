@@ -24,14 +24,14 @@ from fplab.render.shown import Shown
 from fplab.search import goal
 from fplab.search.tuning import report
 from fplab.search.tuning.choice import choose
-from fplab.search.tuning.trials import Trials, Truth
+from fplab.search.tuning.trials import ExactOutputs, Trials
 from fplab.truth.accuracy import correct_digits
 
 MAX_FORMATS = 16
 MAX_CASES = 100_000
 
 
-class Line(NamedTuple):
+class TunedLine(NamedTuple):
     """A line of source that computes."""
 
     file: str
@@ -58,7 +58,7 @@ class Tuning(Shown):
     digits: float
     operations: Mapping[Format, int]
     """How many are done in each format, from the widest to the narrowest."""
-    lines: tuple[Line, ...]
+    lines: tuple[TunedLine, ...]
     enumerated: bool
     """Whether it is certain that no assignment is better."""
     replays: int
@@ -189,7 +189,7 @@ def search(
         program = MixedProgram(Program(call, path), formats, assignment)
         value = program.run(*args)
     lines = tuple(
-        Line(*at, formats[assignment.get(at, 0)], best.operations[at], amplification.get(at))
+        TunedLine(*at, formats[assignment.get(at, 0)], best.operations[at], amplification.get(at))
         for at in sorted({*best.operations, *trials.widest.operations})
     )
     files = {line.file: linecache.getlines(line.file) for line in lines}
@@ -251,7 +251,7 @@ def _has_axis(x: Any) -> bool:
 
 def _truths(
     call: Call, cases: list[list[Any]], parameters: dict[str, Any], top: Format, digits: float
-) -> tuple[list[Truth], list[str]]:
+) -> tuple[list[ExactOutputs], list[str]]:
     """Return the truth about each case, and what should be known about it."""
     truths, notes = [], dict[str, None]()
     for k, args in enumerate(cases, start=1):
@@ -263,7 +263,7 @@ def _truths(
             if len(cases) > 1:
                 error.args = (f"case {k:,} of {len(cases):,}: {error}",)
             raise
-        truths.append(Truth(values, goal.norms(program, values)))
+        truths.append(ExactOutputs(values, goal.norms(program, values)))
         notes |= dict.fromkeys(said)
     return truths, list(notes)[:5]
 

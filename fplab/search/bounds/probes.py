@@ -28,7 +28,7 @@ _ROUNDS = 14
 _PARENTS = 16
 
 
-class Trial(NamedTuple):
+class Probe(NamedTuple):
     """The largest absolute and relative error of any output, at some inputs."""
 
     error: float
@@ -36,7 +36,7 @@ class Trial(NamedTuple):
     inputs: list[Any]
 
 
-class Trials:
+class Probes:
     """A seeded search. Its effort is counted, never timed."""
 
     def __init__(self, space: Space, paths: list[Path], seed: int) -> None:
@@ -72,7 +72,7 @@ class Trials:
         self._traced.append(path)
         return path, reference.replay(path.code, path.formats, inputs, 0)
 
-    def _trial(self, inputs: list[Any]) -> Trial | None:
+    def _trial(self, inputs: list[Any]) -> Probe | None:
         if (found := self._run(inputs)) is None:
             return None
         path, run = found
@@ -86,7 +86,7 @@ class Trials:
         errors = [math.inf if math.isnan(error) else error for error, _ in pairs]
         # A quotient of subnormal floats has too few digits to be compared with a bound.
         relative = max((error / size for error, size in pairs if error > 1e-300 < size), default=0)
-        return Trial(max(errors), relative, inputs)
+        return Probe(max(errors), relative, inputs)
 
     def _uniform(self, *shape: int) -> Any:
         """Return numbers from 0 to 1 that fill a long double."""
@@ -125,16 +125,16 @@ class Trials:
             Fraction(*x.as_integer_ratio()) * (1 + t) for x, t in zip(point, tails, strict=True)
         ]
 
-    def _trials(self, points: Any, count: int) -> list[Trial]:
+    def _trials(self, points: Any, count: int) -> list[Probe]:
         found = (self._trial(inputs) for _, inputs in self._admitted(points, count))
         return [trial for trial in found if trial]
 
-    def sample(self) -> list[Trial]:
+    def sample(self) -> list[Probe]:
         """Run inputs from all over the ranges."""
         count = min(max(8 * _RUN // self._cost, 20), 600)
         return self._trials(self._draw(self.space.box, 12 * count, crowded=False), count)
 
-    def search(self, worst: Boxes) -> list[Trial]:
+    def search(self, worst: Boxes) -> list[Probe]:
         """Run the most promising inputs. Most start in the boxes where the bound is largest."""
         boxes = np.concatenate([worst, *[self.space.box] * (1 + worst.shape[2] // 3)], axis=2)
         count = min(max(_RUN // self._cost, 3), 300)
