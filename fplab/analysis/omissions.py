@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
+from fplab.errors import joined
 from fplab.program.call import Call, is_data
 from fplab.program.recording import Path
 from fplab.program.tape import file_and_line
@@ -28,10 +29,6 @@ def omissions(call: Call, path: Path) -> list[str]:
     return [*skipped(path), *_counts(call), *_in_full(call, path), *_blind(path)]
 
 
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def skipped(path: Path) -> Iterator[str]:
     """Say how many operations ran in plain floats, if any did, and where."""
     if not (lines := skipped_lines(path)):
@@ -47,7 +44,7 @@ def skipped(path: Path) -> Iterator[str]:
         places.append(f"{sum(at['count'] for at in rest):,} elsewhere")
     was, them = ("was", "it") if total == 1 else ("were", "them")
     yield (
-        f"{operations(total)} never met the data and {was} skipped, {_listed(places)}: Python did "
+        f"{operations(total)} never met the data and {was} skipped, {joined(places)}: Python did "
         f"{them} in plain floats, and no figure here counts that rounding. To simulate {them}, "
         "give all_floats=True, or --all-floats on the command line."
     )
@@ -58,7 +55,7 @@ def _counts(call: Call) -> Iterator[str]:
     if len(names) == 1:
         yield f"{names[0]} is used as a count or an index, so it is not rounded as data are."
     elif names:
-        yield f"{_listed(names)} are used as counts or indices, and so are not rounded as data are."
+        yield f"{joined(names)} are used as counts or indices, and so are not rounded as data are."
 
 
 def _in_full(call: Call, path: Path) -> Iterator[str]:

@@ -14,8 +14,9 @@ import numpy as np
 
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.format import Format
+from fplab.errors import joined
 from fplab.explanation.blackboard import Blackboard
-from fplab.explanation.diagnosis import OF_THE_STEPS, Diagnosis, listed
+from fplab.explanation.diagnosis import OF_THE_STEPS, Diagnosis
 from fplab.explanation.experiments import BUDGET, Experiments, distance
 from fplab.kernels.codes import code_type
 from fplab.render.numerals import short
@@ -167,7 +168,7 @@ def _format(lab: Experiments, decimal_too: bool) -> Cure | str:
 
     best = _chosen(lab, trials(), lab.exact)
     fixed = ", but parts of the program keep their own formats" * (len(lab.board.run.formats) > 1)
-    still = f"In {listed(failed)} the result is still wrong{fixed}." if failed else ""
+    still = f"In {joined(failed)} the result is still wrong{fixed}." if failed else ""
     if not best:
         return still
     outcome = _outcome(lab, best.result, Format.parse(best.name))

@@ -19,6 +19,7 @@ from fplab.analysis.vectors import Vector
 from fplab.arithmetic.conversion import convert
 from fplab.arithmetic.neighbours import digits_held
 from fplab.arithmetic.status import OVERFLOW, UNDERFLOW, captured
+from fplab.errors import joined
 from fplab.explanation.blackboard import Blackboard
 from fplab.explanation.blame import Blame, blame
 from fplab.explanation.columns import Column, Floats, pieces
@@ -295,10 +296,10 @@ class _Judge:
             places = board.first_of_each_site(found.nodes)
             lines = list(dict.fromkeys(board.line_name(k, len(places) == 1) for k in places))
             steps = f"{count:,} step{'s' * (count > 1)}"
-            steps += f" of {listed(lines)}" if len(lines) <= 4 and not board.is_one_line else ""
+            steps += f" of {joined(lines)}" if len(lines) <= 4 and not board.is_one_line else ""
         else:
             names = [board.name(k) for k in np.flatnonzero(found.nodes).tolist()]
-            steps = listed(names) if count <= 6 else f"{count} steps"
+            steps = joined(names) if count <= 6 else f"{count} steps"
         if found.result is None:
             share = percent(board.shares.total(found.nodes))
             return (
@@ -310,11 +311,6 @@ class _Judge:
             f"{self._amount(left)} is left" if left > self.allowed else "the result is accurate"
         )
         return f"With {steps} done exactly, {outcome}."
-
-
-def listed(names: list[str]) -> str:
-    """Join names as in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def diagnose(board: Blackboard, is_system: bool = False) -> Diagnosis:

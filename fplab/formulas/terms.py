@@ -211,9 +211,6 @@ class _Terms(Run):
     def holds(self, a: int, b: int, relations: int) -> bool:
         return True
 
-    def retire(self, value: Any) -> Any:
-        return value
-
 
 def terms_of(path: Path, names: list[str]) -> list[Any]:
     """Return the term of each node of a path, whose inputs have these names."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fplab.errors import joined
 from fplab.sweeps.cells import DIMENSIONS, NUMERIC, View, curves, errors_of, floats, phrase, varying
 from fplab.sweeps.figures import abscissa, failure, lines
 from fplab.truth.accuracy import correct_digits
@@ -56,7 +57,7 @@ def _listed(items: Sequence[str]) -> str:
     """
     if len(items) > _MOST_NAMED:
         items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1:,} others"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return joined(items)
 
 
 def _share(count: int, total: int, things: str) -> str:
