@@ -1,6 +1,7 @@
 """Grids, interpolation, differences and functions defined piece by piece, in NumPy's steps."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +30,13 @@ def on_objects(function: Function, data: slice) -> Function:
             return like(simulated[0], function(*given, **options))
 
     return adapted
+
+
+def cross(*args: Any, **options: Any) -> Any:
+    """Run NumPy's own code, without its warning about vectors in the plane."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Arrays of 2-dimensional vectors", DeprecationWarning)
+        return on_objects(np.cross, slice(2))(*args, **options)
 
 
 def multi_dot(matrices: Any) -> Any:

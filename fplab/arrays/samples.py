@@ -84,7 +84,8 @@ def histogram(
         weights = np.ravel(lifted(weights))
         counts = np.zeros_like(weights, shape=len(counts))
         np.add.at(counts, places[inside], weights[inside])
-    return counts / np.diff(edges) / counts.sum() if density else counts, edges
+    with np.errstate(all="ignore"):
+        return counts / np.diff(edges) / counts.sum() if density else counts, edges
 
 
 def quantile(

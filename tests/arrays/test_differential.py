@@ -184,7 +184,9 @@ def described(result, operands):
     seen = {"shape": np.shape(result), "real": real}
     if np.ndim(result) and np.size(result):
         seen["views"] = [np.shares_memory(data, getattr(x, "storage", x)) for x in operands]
-        seen["writeable"] = data.flags.writeable
+        # NumPy warns whoever reads this flag of a result of broadcast_arrays.
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            seen["writeable"] = data.flags.writeable
         seen["order"] = data.flags.c_contiguous, data.flags.f_contiguous
     return seen, np.ravel(result).tolist()
 
