@@ -27,9 +27,19 @@ from fplab.cli import (
 )
 from fplab.errors import InputError, SimulationError
 
+# The user's questions, under which --help lists the commands.
+HOW_WRONG = "How wrong is it?"
+WHY = "Why?"
+AT_WORST = "How bad at worst?"
+INSTEAD = "What instead?"
+HOW_FEW = "How few digits will do?"
+RERUN = "Rerun a paper"
+TEACH = "Teach a class"
+
 # Without rich markup, the brackets in a user's text stay text in usage errors.
 app = typer.Typer(
     add_completion=False,
+    cls=help_page.Group,
     epilog="fplab COMMAND --help gives a command's options, with examples.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -37,7 +47,9 @@ app = typer.Typer(
 )
 
 
-def _add(name: str, function: Callable[..., None], *examples: str, signed: bool = False) -> None:
+def _add(
+    question: str, name: str, function: Callable[..., None], *examples: str, signed: bool = False
+) -> None:
     """Add a command to the end of the list. Each example is what follows the command's name.
 
     A `signed` command gets unknown options as values, so that -0.1 needs no "--" before it.
@@ -45,42 +57,40 @@ def _add(name: str, function: Callable[..., None], *examples: str, signed: bool 
     app.command(
         name,
         cls=help_page.Command,
+        rich_help_panel=question,
         short_help=(function.__doc__ or "").partition("\n")[0],
         epilog="\n".join(examples),
         context_settings={"ignore_unknown_options": signed},
     )(function)
 
 
-_add("format", format.command, "binary16 0.1", '"IF(2,3,-1,2)" --members', signed=True)
+_add(HOW_WRONG, "format", format.command, "binary16 0.1", '"IF(2,3,-1,2)" --members', signed=True)
 _add(
-    "explain",
-    explain.command,
-    '"sqrt(x+1)-sqrt(x)" x=1000 --format "IF(10,4)"',
-    '"(1-cos(x))/x^2" x=1e-7 --out cosine.html',
-    signed=True,
-)
-_add(
+    HOW_WRONG,
     "compare",
     compare.command,
     "variance data.csv --column weight --format binary32",
     "correlation data.csv --column height --column weight",
 )
 _add(
-    "precision",
-    precision.command,
-    '"sqrt(x+1)-sqrt(x)" x=500 --digits 3',
-    "variance.welford data.csv --column weight --digits 6",
+    HOW_WRONG,
+    "correlate",
+    correlate.command,
+    "data.csv --method spearman --format binary16",
+    "data.csv --column height --column weight --bootstrap 2000",
+)
+_add(HOW_WRONG, "sweep", sweep.command, "study.toml --out results --workers 2")
+_add(
+    WHY,
+    "explain",
+    explain.command,
+    '"sqrt(x+1)-sqrt(x)" x=1000 --format "IF(10,4)"',
+    '"(1-cos(x))/x^2" x=1e-7 --out cosine.html',
     signed=True,
 )
+_add(AT_WORST, "worst", worst.command, '"(1-cos(x))/x^2" x=-1..1 --format binary16', signed=True)
 _add(
-    "tune",
-    tune.command,
-    '"a=x*x; b=a-2; b/3" x=1.4142 --formats binary32,binary64 --digits 5',
-    '"a=exp(x); (a-1)/x" x=0.001,0.1,2 --batch x --formats half,single,double --digits 3',
-    signed=True,
-)
-_add("worst", worst.command, '"(1-cos(x))/x^2" x=-1..1 --format binary16', signed=True)
-_add(
+    AT_WORST,
     "bound",
     bound.command,
     '"sqrt(x+1)-sqrt(x)" x=1..1000 --format binary32',
@@ -88,22 +98,32 @@ _add(
     signed=True,
 )
 _add(
+    INSTEAD,
     "improve",
     improve.command,
     '"sqrt(x+1)-sqrt(x)" --format binary32',
     '"(1-cos(x))/x^2" x=-1..1 --out my-cure',
     signed=True,
 )
-_add("sweep", sweep.command, "study.toml --out results --workers 2")
 _add(
-    "correlate",
-    correlate.command,
-    "data.csv --method spearman --format binary16",
-    "data.csv --column height --column weight --bootstrap 2000",
+    HOW_FEW,
+    "precision",
+    precision.command,
+    '"sqrt(x+1)-sqrt(x)" x=500 --digits 3',
+    "variance.welford data.csv --column weight --digits 6",
+    signed=True,
 )
-_add("reproduce", reproduce.command, "balamuta --out my-report")
-_add("lab", lab.command, "2", "--copy my-course")
-_add("worksheet", worksheet.command, '--students 30 --seed 2718 --title "Week 3"')
+_add(
+    HOW_FEW,
+    "tune",
+    tune.command,
+    '"a=x*x; b=a-2; b/3" x=1.4142 --formats binary32,binary64 --digits 5',
+    '"a=exp(x); (a-1)/x" x=0.001,0.1,2 --batch x --formats half,single,double --digits 3',
+    signed=True,
+)
+_add(RERUN, "reproduce", reproduce.command, "balamuta --out my-report")
+_add(TEACH, "lab", lab.command, "2", "--copy my-course")
+_add(TEACH, "worksheet", worksheet.command, '--students 30 --seed 2718 --title "Week 3"')
 
 
 def _show_version(asked: bool) -> None:

@@ -1,9 +1,9 @@
-"""A command's --help, in the user's terms: without Python's types, and with examples."""
+"""--help in the user's terms: commands by question, no Python types, and examples."""
 
 import re
 from typing import Any
 
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 _RANGE = re.compile(r"; x>=\d+(?=\]$)| +\[\d+<=x<=\d+\]$")
 
@@ -37,3 +37,19 @@ class Command(TyperCommand):
         with formatter.section("Examples"):
             for example in (self.epilog or "").splitlines():
                 formatter.write(f"  {ctx.command_path} {example}".rstrip() + "\n")
+
+
+class Group(TyperGroup):
+    """The list of commands, each under the question that is its help panel."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        questions: dict[str, list[tuple[str, str]]] = {}
+        for name, command in self.commands.items():
+            rows = questions.setdefault(getattr(command, "rich_help_panel", ""), [])
+            rows.append((name.ljust(width), command.short_help or ""))
+        for question, rows in questions.items():
+            # A section would put a colon after the question mark.
+            formatter.write(f"\n{question}\n")
+            with formatter.indentation():
+                formatter.write_dl(rows)

@@ -162,7 +162,7 @@ OPTIONAL = {
     "ndmax": [3],
     "newshape": [-1],
 }
-# What docs/numpy.md says is refused, although NumPy has an answer.
+# What docs/your-code.md says is refused, although NumPy has an answer.
 REFUSED = (
     r"at least \d|too few|takes one axis|one axis=|norm with ord|fplab.cast|does not take|leave the"
     r"|unexpected keyword"

@@ -23,7 +23,7 @@ def test_every_summary_is_listed_in_full(capsys, monkeypatch, columns):
     monkeypatch.setenv("COLUMNS", columns)
     listed = " ".join(help_of(capsys).split())
     summaries = (f"{name} {f.__doc__.splitlines()[0]}" for name, f in COMMANDS.items())
-    assert " ".join(summaries) in listed
+    assert [summary for summary in summaries if summary not in listed] == []
 
 
 @pytest.mark.parametrize("name", COMMANDS)

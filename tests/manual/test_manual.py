@@ -17,12 +17,16 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?^```(\w*)\n(.*?)^```", re.M | re.S)
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def text(page):
     return page.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```console" in text(page)], ids=lambda page: page.name
+    "page", [page for page in PAGES if "```console" in text(page)], ids=name_of
 )
 def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -41,7 +45,7 @@ def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
             assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(
         r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", BLOCK.sub("", text(page))
@@ -53,8 +57,29 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    assert [p.name for p in PAGES[1:] if f"(docs/{p.name})" not in text(PAGES[0])] == []
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = set(re.findall(r"\]\(([\w-]+\.md)", text(index)))
+    assert listed == {page.name for page in PAGES[1:] if page != index}
+    assert "(docs/README.md)" in text(PAGES[0])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_page_holds_a_merge_conflict(page):
+    assert not re.search(r"^(<{7}|>{7}) ", text(page), re.M)
+
+
+def test_the_help_and_the_manual_group_the_commands_alike(capsys):
+    def grouped(source, question, command):
+        _, *parts = re.split(question, source, flags=re.M)
+        groups = zip(parts[::2], parts[1::2], strict=True)
+        return [(asked, name) for asked, body in groups for name in re.findall(command, body, re.M)]
+
+    assert main(["--help"]) == 0
+    in_help = grouped(capsys.readouterr().out, r"^(\w.*)", r"^  ([a-z]+)  ")
+    assert [name for _, name in in_help] == [command.name for command in app.registered_commands]
+    assert grouped(text(ROOT / "docs" / "commands.md"), r"^## (.*)", r"^fplab (\w+)") == in_help
+    assert grouped(text(PAGES[0]), r"^\| (\w[^|]*) (?=\|)", r"\| \[`(\w+)`\]") == in_help
 
 
 def test_the_api_reference_names_every_public_name():
@@ -68,11 +93,11 @@ def test_the_api_reference_names_every_public_name():
     assert [name for name in names if not re.search(rf"`(fplab\.)?{name}\b", reference)] == []
 
 
-def test_the_command_reference_names_every_option():
+def test_the_command_reference_has_exactly_the_options():
     reference = text(ROOT / "docs" / "commands.md")
     shared = reference.partition("## Reading data files")[2]
     for name, command in typer.main.get_command(app).commands.items():
         usage = re.search(rf"^fplab {name} .*\n(?: +.*\n)*", reference, re.M)[0]
         known = usage + (shared if "FILE OPTIONS" in usage else "")
-        options = [o for parameter in command.params for o in parameter.opts if o.startswith("--")]
-        assert [o for o in options if not re.search(rf"{o}\b(?!-)", known)] == [], name
+        options = {o for p in command.params for o in (*p.opts, *p.secondary_opts) if o[:2] == "--"}
+        assert set(re.findall(r"--[\w-]+", known)) == options, name
