@@ -1,6 +1,7 @@
 """The manual's commands give the output that it shows, and its references and links are whole."""
 
 import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -91,6 +92,16 @@ def test_the_api_reference_names_every_public_name():
         *fplab.algorithms.__all__,
     ]
     assert [name for name in names if not re.search(rf"`(fplab\.)?{name}\b", reference)] == []
+
+
+def test_the_api_reference_has_the_real_signatures():
+    calls = re.findall(r"`([\w.]+)\((.*?)\)`", text(ROOT / "docs" / "api.md"))
+    public = [(name, shown) for name, shown in calls if name in fplab.__all__]
+    assert len(public) > 15
+    for name, shown in public:
+        names = [re.search(r"\w+", word)[0] for word in shown.split(", ") if word not in ("", "*")]
+        real = list(inspect.signature(getattr(fplab, name)).parameters)
+        assert names == real, name
 
 
 def test_the_command_reference_has_exactly_the_options():

@@ -75,7 +75,7 @@ def results():
     return {
         "Format": (F, "api arithmetic"),
         "Number": (F(1), "api arithmetic"),
-        "Array": (F.array([1, 2]), "api numpy"),
+        "Array": (F.array([1, 2]), "api your-code"),
         "Program": (fplab.trace(lambda x: x + 1, 1), "api"),
         "expression": (fplab.expression("x"), "expressions"),
         "Analysis": (explanation.analysis, "analysis"),
@@ -89,11 +89,11 @@ def results():
         "comparison result": (comparison.results[0], "compare"),
         "table": (fplab.read_table(DATA, ["x", "y"]), "data-files"),
         "Correlation": (fplab.correlate({"x": X, "y": Y}), "correlate"),
-        "correlation_test": (inference.correlation_test(0.5, 12), "bootstrap"),
-        "pooled_bootstrap": (inference.pooled_bootstrap(x, y, resamples=99), "bootstrap"),
-        "permutation_test": (inference.permutation_test(x, y, resamples=99), "bootstrap"),
-        "paired_interval": (inference.paired_interval(x, y, resamples=99), "bootstrap"),
-        "rfch": (inference.rfch(np.column_stack([x, y])), "robust"),
+        "correlation_test": (inference.correlation_test(0.5, 12), "correlate"),
+        "pooled_bootstrap": (inference.pooled_bootstrap(x, y, resamples=99), "correlate"),
+        "permutation_test": (inference.permutation_test(x, y, resamples=99), "correlate"),
+        "paired_interval": (inference.paired_interval(x, y, resamples=99), "correlate"),
+        "rfch": (inference.rfch(np.column_stack([x, y])), "correlate"),
         "serial_test": (inference.serial_test(x), "correlate"),
     }
 
