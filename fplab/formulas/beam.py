@@ -60,6 +60,8 @@ class Search:
         self._shortest: list[tuple[float, int, Term]] = []
         self._variables = [x for x in start.parts() if x.op == "variable"]
         self._rewriting = 0.0
+        self._spans: dict[Term, int] = {}
+        """The size of each part so far, if a function counts as one symbol."""
         signs = [[n and (-1) ** negative for negative, n, _ in x] for x in simulation.points]
         self._signs = np.unique(signs, axis=0, return_inverse=True)[1].ravel()
         """A number for each point's pattern of signs, of which zero is one."""
@@ -107,7 +109,13 @@ class Search:
         )
         if formula not in self._approximate:
             heappush(self._shortest, (self._prices[formula], len(self.origins), formula))
-        self._rewriting += 0.3 + formula.length / 40
+        # Most of the time goes into the normal forms of parts that were not met before.
+        for part in formula.parts():
+            if part not in self._spans:
+                inside = part.args if part.op in (*SUMS, *PRODUCTS) else ()
+                self._spans[part] = 1 + sum(self._spans[x] for x in inside)
+                self._rewriting += 0.1 + self._spans[part] ** 2 / 1000 * (part.size < 70)
+        self._rewriting += 0.3
 
     def _ranked(self) -> tuple[list[Term], float]:
         """Put the formulas in order. Return the few that do best, and the bits that they lose."""

@@ -156,10 +156,9 @@ def _on_product(term: Term) -> Iterator[Move]:
             s = reduce(f.max, sizes)
             for scale in (s, s * s):
                 yield "scale by the largest term", _divided(top, scale) / _divided(bottom, scale)
-        for s, bottom in _scalings(term.args[1]):
-            top = term.args[0]
-            yield f"divide above and below by {s}", _divided(summands(top), s) / bottom
-            yield f"divide above and below by {s}", top / s / bottom
+        for s, below in _scalings(term.args[1]):
+            yield f"divide above and below by {s}", _divided(top, s) / below
+            yield f"divide above and below by {s}", term.args[0] / s / below
 
 
 def _on_root(term: Term) -> Iterator[Move]:

@@ -23,7 +23,7 @@ def named(term: Term, taken: Collection[str] = ()) -> tuple[list[tuple[str, Term
     """Return definitions, each in terms of those before it, and the term that uses them."""
     used = {*taken, *(x.value for x in term.parts() if x.op == "variable")}
     names = (x for k in count() for y in "stuw" if (x := f"{y}{k or ''}") not in used)
-    whole, chosen = [term], []
+    whole, chosen = [term], list[Term]()
     while True:
         # A choice is never named, for what it guards must not be computed before its test.
         saved = {

@@ -46,7 +46,7 @@ def _real(term: Term, names: Sequence[str], point: Point, F: Format) -> Real | N
     parts, wanted = list(term.parts()), F.top.bit_length() + 20
     prec = 2 * wanted
     while prec <= max(_MOST_BITS, 8 * wanted):
-        reals, values = Reals(prec, True, 0), {}
+        reals, values = Reals(prec, True, 0), dict[Term, Real]()
         with precision(prec):
             for part in parts:
                 if part.args:
@@ -149,7 +149,10 @@ class Simulation:
     def floats(self, term: Term) -> Floats:
         """Return the values as floats, which are in the same order."""
         with captured():
-            return np.array([to_float(Exact(*x, self.format.beta)) for x in self.values(term)])
+            return self._as_floats(self.values(term))
+
+    def _as_floats(self, values: Sequence[Value]) -> Floats:
+        return np.array([to_float(Exact(*x, self.format.beta)) for x in values])
 
     def bits(self, term: Term) -> Floats:
         """Return log2(1 + the members from the computed value to the correctly rounded one)."""
@@ -186,7 +189,7 @@ def _native(name: str) -> Callable[..., Floats]:
     op = _by_name(name)
     if op.names("numpy") or name in ("pow", "powi", "fma"):
         return _fma if name == "fma" else getattr(np, (*op.names("numpy"), "power")[0])
-    function = round if name == "round" else getattr(math, name)
+    function: Any = round if name == "round" else getattr(math, name)
 
     def safely(*args: float) -> float:
         try:
@@ -215,7 +218,7 @@ class Estimate(Simulation):
         super().__init__(*args)
         F = self.format
         self._double = F.beta == 2 and F.q_min == -1074 and F.m == 53
-        self._true = np.array([to_float(Exact(*x, F.beta)) for x in self._truths])
+        self._true = self._as_floats(self._truths)
         self._places = self._ordinals(self._true)
 
     def thinned(self) -> tuple[Simulation, slice]:
@@ -248,12 +251,7 @@ class Estimate(Simulation):
 
     def _computed(self, term: Term) -> Any:
         if not term.args:
-            return np.array(
-                [
-                    to_float(Exact(*x, self.format.beta))
-                    for x in super()._computed(term)[: 1 if term.op == "number" else None]
-                ]
-            )
+            return self._as_floats(super()._computed(term)[: 1 if term.op == "number" else None])
         columns = [self.values(x) for x in term.args]
         if term.op == "if":
             return np.where(columns[0] < columns[1], *columns[2:])
