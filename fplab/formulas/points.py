@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -152,7 +152,10 @@ class Simulation:
             return self._as_floats(self.values(term))
 
     def _as_floats(self, values: Sequence[Value]) -> Floats:
-        return np.array([to_float(Exact(*x, self.format.beta)) for x in values])
+        found = np.array([to_float(Exact(*x, self.format.beta)) for x in values])
+        # A number that is too small for a float keeps its sign.
+        vanished = (found == 0) & np.array([n != 0 for _, n, _ in values])
+        return np.where(vanished, np.copysign(math.ulp(0), found), found)
 
     def bits(self, term: Term) -> Floats:
         """Return log2(1 + the members from the computed value to the correctly rounded one)."""
@@ -200,6 +203,14 @@ def _native(name: str) -> Callable[..., Floats]:
     return np.vectorize(safely, [float])
 
 
+@lru_cache(maxsize=2**15)
+def _simulated(name: str, F: Format, x: float) -> float:
+    """Return a function, rounded in F, of the member nearest x."""
+    with captured():
+        member = convert(F.replace(rounding="nearest-even"), exact(x))
+        return to_float(Exact(*_or_nan(_by_name(name).rule, F, member, None), F.beta))
+
+
 class Estimate(Simulation):
     """The same in floats: a hundred times as quick, and right but for a last digit now and then.
 
@@ -219,7 +230,8 @@ class Estimate(Simulation):
         F = self.format
         self._double = F.beta == 2 and F.q_min == -1074 and F.m == 53
         self._true = self._as_floats(self._truths)
-        self._places = self._ordinals(self._true)
+        with np.errstate(all="ignore"):
+            self._places = self._ordinals(self._true)
 
     def thinned(self) -> tuple[Simulation, slice]:
         return self, slice(None)
@@ -257,7 +269,12 @@ class Estimate(Simulation):
             return np.where(columns[0] < columns[1], *columns[2:])
         if term.op in ("powi", "round"):
             columns[-1] = float(term.args[-1].value)
-        return self._rounded(_native(term.op)(*columns))
+        y = _native(term.op)(*columns)
+        if term.op in ("sin", "cos", "tan") and self.format.beta.bit_count() > 1:
+            # Outside base 2 a float is only near its member, and at 10^20 that is many periods off.
+            far = np.isfinite(columns[0]) & (abs(columns[0]) > 2.0**48 / self.format.top)
+            y[far] = [_simulated(term.op, self.format, x) for x in columns[0][far].tolist()]
+        return self._rounded(y)
 
     def floats(self, term: Term) -> Floats:
         return np.broadcast_to(self.values(term), self._true.shape)

@@ -66,11 +66,16 @@ def test_a_formula_that_is_right_for_one_sign_only_is_not_used_for_the_other():
 
 
 @pytest.mark.parametrize("name", ["binary16", "binary64", "IF(10,4)"])
-def test_the_estimate_follows_the_simulation(name):
-    term = (f.sqrt(x * x + y) - x) / y
+@pytest.mark.parametrize("term", [(f.sqrt(x * x + y) - x) / y, f.tan(x) * y], ids=text)
+def test_the_estimate_follows_the_simulation(name, term):
     quick, slow = (simulation(term, name, kind=kind) for kind in (Estimate, Simulation))
     with np.errstate(all="ignore"):
         assert np.isclose(quick.bits(term), slow.bits(term)).mean() > 0.97
+
+
+def test_a_number_too_small_for_a_float_keeps_its_sign():
+    F, tiny = fplab.Format.parse("binary128"), (True, 2**112, -9000)
+    assert Simulation(F, ["x"], [(tiny,)], [tiny]).floats(x) < 0
 
 
 def test_a_limit_is_a_round_number_between_the_points():
