@@ -7,19 +7,19 @@ import linecache
 import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 
-import fplab
 from fplab.formulas.excerpts import Excerpt
 from fplab.formulas.terms import Term
 from fplab.languages.formula import remember
 
 Edit = tuple[Excerpt, Term]
 
-_MODULES = {"math": math, "np": np, "fplab": fplab}
+_MODULES = {"math": math, "np": np, "fplab": import_module("fplab")}
 
 
 class Definition:
