@@ -19,7 +19,7 @@ from fplab.arithmetic.value import Value
 from fplab.errors import InputError, LimitError
 from fplab.explanation.experiments import Experiments, distance
 from fplab.formulas.algebra import tidied
-from fplab.formulas.beam import Search
+from fplab.formulas.beam import BeamSearch
 from fplab.formulas.excerpts import LARGEST, Excerpt, excerpt
 from fplab.formulas.points import Estimate, Point, Simulation, correctly_rounded, true_value
 from fplab.formulas.terms import ONE, Term, terms_of, text, variable
@@ -202,7 +202,7 @@ def _candidates(old: Term, sample: _Sample, part: Excerpt) -> list[Term]:
     """Return the best few formulas at a sample's points, the shortest first of those as good."""
     quick = Estimate.serves(sample.given[0])
     simulation = Estimate(*sample.given) if quick else sample.simulation
-    search = Search(old, simulation, np.ones(len(sample.exacts)), series=False)
+    search = BeamSearch(old, simulation, np.ones(len(sample.exacts)), series=False)
     search.run(_BUDGET if quick else _BUDGET // 4)
     # The search tidies what it touches, and the user's own lines are to be named as they stand.
     restored = {tidied(x): x for x in part.named}

@@ -29,7 +29,7 @@ _ROUND = 100
 
 
 @dataclass(frozen=True)
-class Step:
+class Origin:
     """How a formula came from another: `old` was replaced by `new`."""
 
     before: Term
@@ -39,7 +39,7 @@ class Step:
     approximates: bool = False
 
 
-class Search:
+class BeamSearch:
     """Looks for formulas that equal `start`, and are more accurate at the simulation's points."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Search:
         # Formulas are ranked at as many points as can be afforded, and chosen at all.
         self._ranking, kept = simulation.thinned()
         self._shares = (weights[kept] / weights[kept].sum()).astype(np.float32)
-        self.origins: dict[Term, Step | None] = {}
+        self.origins: dict[Term, Origin | None] = {}
         self._errors: dict[Term, Floats] = {}
         self._prices: dict[Term, float] = {}
         self._expanded: set[Term] = set()
@@ -68,7 +68,7 @@ class Search:
         with np.errstate(all="ignore"):
             self._add(start, None)
 
-    def steps(self, formula: Term) -> list[tuple[Step, Term]]:
+    def steps(self, formula: Term) -> list[tuple[Origin, Term]]:
         """Return the steps from the start to a formula, each with the formula that it gave."""
         step = self.origins[formula]
         return [*self.steps(step.before), (step, formula)] if step else []
@@ -97,7 +97,7 @@ class Search:
         """The effort so far. It is counted and not timed, so that every run ends alike."""
         return self._rewriting + self._ranking.work
 
-    def _add(self, formula: Term, step: Step | None) -> None:
+    def _add(self, formula: Term, step: Origin | None) -> None:
         if step and (step.approximates or step.before in self._approximate):
             self._approximate.add(formula)
         self.origins[formula] = step
@@ -160,22 +160,22 @@ class Search:
                     return formula
         return next((x for x in waiting if not turn or x not in self._approximate), waiting[0])
 
-    def _neighbours(self, formula: Term) -> Iterator[tuple[Term, Step]]:
+    def _neighbours(self, formula: Term) -> Iterator[tuple[Term, Origin]]:
         if len(self._variables) == 1 and self._is_series(formula):
             # Horner's rule can be bettered only by luck.
             return
         new, words = polished(formula)
-        yield new, Step(formula, words, formula, new)
+        yield new, Origin(formula, words, formula, new)
         for old in formula.parts():
             for said, new in moves(old) if old.args else ():
                 for whole, more in variants(formula, old, new):
-                    yield whole, Step(formula, (said, *more), old, new)
+                    yield whole, Origin(formula, (said, *more), old, new)
         if self._series and formula not in self._approximate and len(self._expanded) <= 4:
             for old in formula.parts():
                 if old is formula or (old.op in ("add", "sub") and old.size > 3):
                     for said, new in approximations(old):
                         whole = tidied(formula.replaced({old: new}))
-                        yield whole, Step(formula, (said,), old, new, True)
+                        yield whole, Origin(formula, (said,), old, new, True)
 
     def _is_series(self, formula: Term) -> bool:
         """Say whether nothing is left of the start but a series."""

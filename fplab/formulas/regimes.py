@@ -27,7 +27,7 @@ _NO_MATTER = 0.003
 """Limits whose costs differ by less are equally good."""
 
 
-class Choice(NamedTuple):
+class PricedFormula(NamedTuple):
     """A formula with its regimes, and its weighted error plus the price of its length."""
 
     cost: float
@@ -90,10 +90,10 @@ def regimes_of(
 
 def best_choice(
     formulas: list[Term], prices: Floats, errors: Floats, keys: dict[Term, Floats], depth: int = 2
-) -> Choice:
+) -> PricedFormula:
     """Choose regimes by one key, and within each by another. `errors` is formulas × points."""
     alone = errors.sum(axis=1) + prices
-    best = Choice(float(alone.min()), formulas[int(alone.argmin())])
+    best = PricedFormula(float(alone.min()), formulas[int(alone.argmin())])
     if not depth or best.cost - errors.min(axis=0).sum() < PRICE_OF_REGIME:
         return best
     # A few formulas are enough to place the limits. Each regime then chooses among all.
@@ -115,7 +115,7 @@ def best_choice(
             if inner[k].formula is not inner[k + 1].formula:
                 formula = Term("if", key, number(limits[k]), inner[k].formula, formula)
         cost = sum(x.cost for x in inner) + len(limits) * _price_of_limit(key)
-        best = min(best, Choice(cost, formula), key=lambda x: x.cost)
+        best = min(best, PricedFormula(cost, formula), key=lambda x: x.cost)
     return best
 
 

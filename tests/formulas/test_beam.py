@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fplab
-from fplab.formulas.beam import Search, Step
+from fplab.formulas.beam import BeamSearch, Origin
 from fplab.formulas.points import Estimate, Simulation, bounded, correctly_rounded, true_value
 from fplab.formulas.regimes import best_choice, regimes_of
 from fplab.formulas.terms import f, number, text, variable
@@ -34,7 +34,7 @@ def simulation(term, name="binary64", count=200, seed=0, kind=None):
 
 
 def found(term, name="binary64", budget=1000):
-    return Search(term, simulation(term, name), np.ones(200)).run(budget)
+    return BeamSearch(term, simulation(term, name), np.ones(200)).run(budget)
 
 
 @pytest.mark.parametrize("name", ["binary64", "binary16", "IF(10,4)", "binary128"])
@@ -57,9 +57,9 @@ def test_a_formula_that_is_right_for_one_sign_only_is_not_used_for_the_other():
     # Where x < 0 both fail in floats, so only exact arithmetic can tell that the second is wrong.
     start, wrong = f.sqrt(x * x) + (y + 1 - y - 1) / 0.5**1000 / 0.5**1000, x
     points = simulation(start)
-    search = Search(start, points, np.ones(200))
+    search = BeamSearch(start, points, np.ones(200))
     with np.errstate(all="ignore"):
-        search._add(wrong, Step(start, ("cancel",), start, wrong))
+        search._add(wrong, Origin(start, ("cancel",), start, wrong))
         pieces = dict(regimes_of(search.run(0), points, np.ones(200, bool)))
     assert pieces[wrong].any()
     assert (points.floats(x)[pieces[wrong]] > 0).all()

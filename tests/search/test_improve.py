@@ -13,7 +13,7 @@ import pytest
 import fplab
 from fplab.cli.commands import run
 from fplab.search.improving import report, rewrite, trials
-from fplab.search.improving.sampling import Sampler
+from fplab.search.improving.sampling import InputSampler
 
 
 @pytest.fixture(autouse=True)
@@ -48,7 +48,7 @@ def test_a_seed_gives_the_same_answer_and_another_gives_other_points():
 
 
 def test_the_search_sees_none_of_the_points_that_judge_it():
-    sampler = Sampler(reciprocals().sampler.source, {}, fplab.Format.parse("IF(2,5,-9,9)"), 0)
+    sampler = InputSampler(reciprocals().sampler.source, {}, fplab.Format.parse("IF(2,5,-9,9)"), 0)
     seen, unseen = (
         {c.arguments["x"] for c in cases} for cases in sampler.draw(lambda _: [1], 100, 100)
     )
@@ -77,7 +77,7 @@ def test_a_formula_that_got_worse_somewhere_is_not_hidden():
     r = reciprocals()
     after = r.trial.before.copy()
     after[3] += 5
-    trial = trials.Trial(r.trial.cases, r.trial.before, after, "", "")
+    trial = trials.FormulaTrial(r.trial.cases, r.trial.before, after, "", "")
     note = next(report.notes(r.sampler, trial))
     assert "at 1 of the" in note and str(r.trial.cases[3].arguments["x"]) in note
 

@@ -21,8 +21,8 @@ from fplab.search.improving import report
 from fplab.search.improving.definition import Definition
 from fplab.search.improving.lines import MAX_STEPS, LineTrials, steps_elsewhere
 from fplab.search.improving.rewrite import Regime
-from fplab.search.improving.sampling import Sampler
-from fplab.search.improving.trials import Change, Trial, formula_of, try_formula
+from fplab.search.improving.sampling import InputSampler
+from fplab.search.improving.trials import Change, FormulaTrial, formula_of, try_formula
 from fplab.search.ranges import source_and_ranges
 
 
@@ -42,8 +42,8 @@ class Improvement(Shown):
     changes: tuple[Change, ...]
     """For a Python function, the lines to replace."""
     notes: tuple[str, ...]
-    sampler: Sampler = field(compare=False)
-    trial: Trial = field(compare=False)
+    sampler: InputSampler = field(compare=False)
+    trial: FormulaTrial = field(compare=False)
 
     @property
     def summary(self) -> str:
@@ -95,7 +95,7 @@ def improve_source(
     if F.stochastic:
         raise InputError("formulas are compared under one fixed rounding; choose nearest-even")
     with captured(), np.errstate(all="ignore"):
-        sampler = Sampler(source, given, F, int(seed))
+        sampler = InputSampler(source, given, F, int(seed))
         trial = _tried(sampler, parameters)
     members = [not case.ordinary for case in trial.cases]
     return Improvement(
@@ -113,7 +113,7 @@ def improve_source(
     )
 
 
-def _tried(sampler: Sampler, parameters: Mapping[str, Any]) -> Trial:
+def _tried(sampler: InputSampler, parameters: Mapping[str, Any]) -> FormulaTrial:
     """Work on the lines of a `def`, unless it is one formula that runs through others."""
     source = sampler.source
     if source.kind != "python":
@@ -129,7 +129,7 @@ def _tried(sampler: Sampler, parameters: Mapping[str, Any]) -> Trial:
     return try_formula(whole, sampler)
 
 
-def _traced(sampler: Sampler, parameters: Mapping[str, Any]) -> tuple[Any, Any]:
+def _traced(sampler: InputSampler, parameters: Mapping[str, Any]) -> tuple[Any, Any]:
     """Trace the program at the first ordinary input that it accepts."""
     errors = []
     for _ in range(20):

@@ -32,8 +32,8 @@ from fplab.search.improving.rewrite import (
     rewritten,
     variables,
 )
-from fplab.search.improving.sampling import Case, Sampler, bits_of_error, roomy
-from fplab.search.improving.trials import Change, Trial, bits_at, formula_of, truth_at
+from fplab.search.improving.sampling import Case, InputSampler, bits_of_error, roomy
+from fplab.search.improving.trials import Change, FormulaTrial, bits_at, formula_of, truth_at
 from fplab.truth.replay import exact_cost
 
 MAX_STEPS = 5000
@@ -68,7 +68,7 @@ class LineTrials:
     """Searches on the values that each line meets, and judges by the function's own result."""
 
     def __init__(
-        self, definition: Definition, sampler: Sampler, call: Call, path: Path, keywords: Any
+        self, definition: Definition, sampler: InputSampler, call: Call, path: Path, keywords: Any
     ) -> None:
         self._definition, self._sampler, self._call, self._path = definition, sampler, call, path
         self._keywords, self._F = keywords, sampler.format
@@ -175,7 +175,7 @@ class LineTrials:
             cures.append((x.excerpt, *found))
         return cures
 
-    def run(self) -> Trial:
+    def run(self) -> FormulaTrial:
         """Return the best of the changes, if the whole function gains by it."""
         count = max(6, min(trials.POINTS // 2, _WORK // (exact_cost(self._path) + 60)))
         seen, unseen = self._sampler.draw(self._truths, count, count)
@@ -192,11 +192,13 @@ class LineTrials:
                 python = imports + "\n" * bool(imports) + self._definition.source(statements(edits))
                 regimes = [regime for change in changes for regime in change.regimes]
                 formula = self._whole(edits) or as_expression(edits[0][1])
-                return Trial(unseen, before, after, formula, python, regimes, changes, notes, True)
+                return FormulaTrial(
+                    unseen, before, after, formula, python, regimes, changes, notes, True
+                )
         if before.mean() > 1:
             notes.insert(0, self._why_not([x for x, _, _ in cures]))
         python = self._definition.source({})
-        return Trial(unseen, before, before, self._whole([]), python, notes=notes)
+        return FormulaTrial(unseen, before, before, self._whole([]), python, notes=notes)
 
     def _best(self, edits: list[Edit], seen: list[Case]) -> list[Edit]:
         """Choose one of the edits, or both."""

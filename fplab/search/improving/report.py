@@ -18,8 +18,8 @@ from fplab.search.bounds.report import listed
 if TYPE_CHECKING:
     from fplab.search.improving.improvement import Improvement
     from fplab.search.improving.rewrite import Regime
-    from fplab.search.improving.sampling import Sampler
-    from fplab.search.improving.trials import Trial
+    from fplab.search.improving.sampling import InputSampler
+    from fplab.search.improving.trials import FormulaTrial
 
 JSON_VERSION = 1
 
@@ -42,7 +42,7 @@ def summary(r: Improvement) -> str:
     return f"The mean error falls from {before} bits to {after}."
 
 
-def _rows(trial: Trial) -> list[list[str]]:
+def _rows(trial: FormulaTrial) -> list[list[str]]:
     ordinary = np.array([case.ordinary for case in trial.cases])
     columns = (trial.before, trial.after)[: 1 + trial.improved]
     return [
@@ -90,7 +90,7 @@ def _ends(sides: Any) -> tuple[Any, Any]:
     return min(x[x.first] for x in sides.flat), max(x[x.last] for x in sides.flat)
 
 
-def _span(sampler: Sampler, name: str) -> str:
+def _span(sampler: InputSampler, name: str) -> str:
     if name not in sampler.sides:
         return listed({name: sampler.given[name]})
     sides = sampler.sides[name]
@@ -100,11 +100,11 @@ def _span(sampler: Sampler, name: str) -> str:
     return f"{low} ≤ {name} ≤ {high}" + f" ({sides.size} values)" * bool(sides.ndim)
 
 
-def _worse(trial: Trial) -> Any:
+def _worse(trial: FormulaTrial) -> Any:
     return np.flatnonzero(trial.after > trial.before + _WORSE)
 
 
-def notes(sampler: Sampler, trial: Trial) -> Iterator[str]:
+def notes(sampler: InputSampler, trial: FormulaTrial) -> Iterator[str]:
     """Say where the new formula is worse, and where the points are not simply those asked for."""
     if len(worse := _worse(trial)):
         k = max(worse, key=lambda k: trial.after[k] - trial.before[k])

@@ -9,7 +9,7 @@ import numpy as np
 
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.value import Value
-from fplab.formulas.beam import Search
+from fplab.formulas.beam import BeamSearch
 from fplab.formulas.naming import named, with_names
 from fplab.formulas.points import Estimate, Point, Simulation
 from fplab.formulas.terms import Term, text, variable
@@ -50,7 +50,7 @@ def rewritten(
     """Search on points, each with its true value and weight, using a share of the budget."""
     points, truths, weights = zip(*cases, strict=True)
     kind = Estimate if is_quick(F) else Simulation
-    search = Search(term, kind(roomy(F), names, points, truths), np.array(weights))
+    search = BeamSearch(term, kind(roomy(F), names, points, truths), np.array(weights))
     best = search.run(int(_BUDGET * share))
     regimes = []
     for condition, formula in _pieces(best, {}):

@@ -61,7 +61,7 @@ def _ruler(F: Format) -> Format:
     return roomy(F).replace(rounding="nearest-even")
 
 
-class Sampler:
+class InputSampler:
     """Draws the arguments of a program. `sides` has the members that each number may be."""
 
     def __init__(self, source: Source, given: Mapping[str, Any], F: Format, seed: int) -> None:

@@ -24,7 +24,7 @@ from fplab.search.improving.rewrite import (
     is_quick,
     rewritten,
 )
-from fplab.search.improving.sampling import Case, Sampler, bits_of_error, roomy
+from fplab.search.improving.sampling import Case, InputSampler, bits_of_error, roomy
 
 POINTS, SEARCHED = 500, 400
 """How many members are drawn to judge a formula, and how many to search for one."""
@@ -46,7 +46,7 @@ class Change:
 
 
 @dataclass
-class Trial:
+class FormulaTrial:
     """A program and its rewrite, with their bits of error at cases that the search did not see."""
 
     cases: list[Case]
@@ -106,7 +106,7 @@ def formula_of(path: Path, names: Sequence[str]) -> Term | str:
     return term
 
 
-def try_formula(term: Term, sampler: Sampler) -> Trial:
+def try_formula(term: Term, sampler: InputSampler) -> FormulaTrial:
     """Search for a better form of a whole formula."""
     sampler.fix()
     F, names, W = sampler.format, list(sampler.given), roomy(sampler.format)
@@ -126,7 +126,7 @@ def try_formula(term: Term, sampler: Sampler) -> Trial:
     before, after = (bits_at(x, F, names, points, truths) for x in (term, best))
     if is_better(unseen, before, after):
         texts = as_expression(best), as_function(best, names)
-        return Trial(unseen, before, after, *texts, regimes, improved=True)
+        return FormulaTrial(unseen, before, after, *texts, regimes, improved=True)
     source = sampler.source
     typed = source.title if source.kind == "expression" else as_expression(term)
-    return Trial(unseen, before, before, typed, as_function(term, names))
+    return FormulaTrial(unseen, before, before, typed, as_function(term, names))
