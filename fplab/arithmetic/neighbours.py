@@ -11,6 +11,18 @@ def least_significand(F: System) -> int:
     return 1 if F.subnormals else F.top // F.beta
 
 
+def ordinal(F: System, x: Value) -> int:
+    """Return a member's place in a bounded format: 0 for zero, and consecutive for neighbours.
+
+    An infinity stands where the next exponent would begin.
+    """
+    negative, n, q = x
+    if n == INF:
+        n, q = F.top, F.q_max
+    k = n and (q - F.q_min) * (F.top - F.top // F.beta) + n - least_significand(F) + 1
+    return -k if negative else k
+
+
 def digits_held(F: System, x: Value) -> int:
     """Return the significant digits that F has for x: m, but in fixed point those that x fills."""
     return F.m if F.places is None else F.length(max(x[1], 1))

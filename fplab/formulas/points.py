@@ -15,8 +15,9 @@ from fplab.arithmetic.basic import relation
 from fplab.arithmetic.conversion import Exact, convert, exact, to_float
 from fplab.arithmetic.enclosure import precision
 from fplab.arithmetic.format import Format
+from fplab.arithmetic.neighbours import ordinal
 from fplab.arithmetic.status import OVERFLOW, captured
-from fplab.arithmetic.value import INF, LESS, NAN, Value
+from fplab.arithmetic.value import LESS, NAN, Value
 from fplab.errors import LimitError
 from fplab.formulas.terms import Term
 from fplab.truth.reals import Real, Reals, as_exact, is_narrow
@@ -71,16 +72,6 @@ def correctly_rounded(x: Exact | None, F: Format) -> Value | None:
     with captured() as raised:
         y = convert(bounded(F).replace(rounding="nearest-even"), x)
     return None if OVERFLOW in raised or y[1] < 0 else y
-
-
-def ordinal(F: Format, x: Value) -> int:
-    """Return the place of a member among all of them, counted from zero."""
-    negative, n, q = x
-    normal = F.top // F.beta
-    if n == INF:
-        n, q = F.top, F.q_max
-    k = n and (q - F.q_min) * (F.top - normal) + n - (0 if F.underflow == "gradual" else normal - 1)
-    return -k if negative else k
 
 
 def most_bits(F: Format) -> float:

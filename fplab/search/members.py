@@ -7,7 +7,7 @@ from typing import Any
 
 from fplab.arithmetic.conversion import convert, exact
 from fplab.arithmetic.format import Format
-from fplab.arithmetic.neighbours import least_significand
+from fplab.arithmetic.neighbours import least_significand, ordinal
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.value import INF, NAN, Value
 from fplab.errors import InputError, LimitError, quoted
@@ -82,12 +82,10 @@ class Members:
         return self.last - self.first + 1
 
     def _ordinal(self, x: Value) -> int:
-        negative, n, q = x
+        negative, n, _ = x
         if n == INF:
-            k = self.largest + 1
-        else:
-            k = n and (q - self._window.q_min) * self._per_exponent + n - self._least + 1
-        return -k if negative else k
+            return -self.largest - 1 if negative else self.largest + 1
+        return ordinal(self._window, x)
 
     def __getitem__(self, k: int) -> Number:
         if k == 0:

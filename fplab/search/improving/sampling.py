@@ -10,10 +10,11 @@ import numpy as np
 
 from fplab.arithmetic.conversion import Exact, convert, exact
 from fplab.arithmetic.format import Format
+from fplab.arithmetic.neighbours import ordinal
 from fplab.arithmetic.number import Number
 from fplab.arithmetic.value import NAN, Value
 from fplab.errors import InputError, LimitError, unknown
-from fplab.formulas.points import bounded, most_bits, ordinal
+from fplab.formulas.points import bounded, most_bits
 from fplab.languages.programs import Source
 from fplab.search.members import Members
 from fplab.search.ranges import Range
