@@ -248,7 +248,7 @@ class Estimate(Simulation):
         n = whole.get(F.rounding, np.rint)(
             np.where(abs(n - np.rint(n)) < 2e-15 * F.top, np.rint(n), n)
         )
-        n = np.where((abs(n) < F.top // F.beta) & (F.underflow != "gradual"), 0, n)
+        n = np.where((abs(n) < F.top // F.beta) & (not F.subnormals), 0, n)
         y = np.where(q < 0, n / unit, n * unit)
         return np.where(abs(y) > self.largest * (1 + 1e-15), x * np.inf, y)
 
@@ -278,7 +278,7 @@ class Estimate(Simulation):
         q = self._exponents(x := np.clip(x, -self.largest, self.largest))
         normal = F.top // F.beta
         place = (q - F.q_min) * (F.top - normal) + np.rint(abs(x) / float(F.beta) ** q)
-        return np.sign(x) * (place + beyond - (0 if F.underflow == "gradual" else normal - 1))
+        return np.sign(x) * (place + beyond - (0 if F.subnormals else normal - 1))
 
     def bits(self, term: Term) -> Floats:
         x = self.floats(term)

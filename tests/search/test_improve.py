@@ -213,3 +213,9 @@ def test_the_command_leaves_the_file_alone_and_its_advice_works(tmp_path, capsys
     edited = "\n".join([*change["imports"], text.replace(change["old"], change["new"])])
     path.write_text(edited, "utf-8")
     assert runpy.run_path(path)["f"](1e-20) == 1e-20
+
+
+def test_small_numbers_of_a_fixed_point_format_are_not_taken_for_zero():
+    r = fplab.improve("(x/1000)*999", {"x": (-1, 1)}, format=fplab.Format.parse("fixed(10,4,6)"))
+    # x/1000 drops three of the four decimals, while 0.999*x is rounded once.
+    assert r.bits_before > 5 and r.bits_after < 1
