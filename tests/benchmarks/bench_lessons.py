@@ -48,6 +48,11 @@ def rows():
         page.set_default_timeout(fixtures["PATIENCE"])
         for lesson in lessons.in_folder():
             loading, medians = timings(page, f"{url.rstrip('/')}{lesson.address}/")
+            if not medians:
+                yield Row(
+                    f"lesson {lesson.number}, which has no slider", f"opens in {loading:.1f} s"
+                )
+                continue
             worst = max(medians)
             measured = f"{worst:.2f} s; opens in {loading:.1f} s"
             yield Row(f"lesson {lesson.number}, slowest slider", measured, "under 1 s", worst < 1)
