@@ -12,7 +12,7 @@ import numpy as np
 from fplab import algorithms, maps
 from fplab.analysis.vectors import Vector
 from fplab.arithmetic.basic import relation
-from fplab.arithmetic.conversion import Exact, convert, exact
+from fplab.arithmetic.conversion import Exact, convert, exact, relation_to_exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.status import captured
 from fplab.arithmetic.value import Value
@@ -92,7 +92,11 @@ class _Replay:
         for k, op in enumerate(board.ops.tolist()):
             if op == maps.GUARD:
                 a, b, relations = board.rows[k, A : C + 1].tolist()
-                if not relation(F, value(a), value(b)) & relations:
+                if isinstance(terms[b], Term):
+                    found = relation(F, value(a), value(b))
+                else:  # A plain number is compared as it is, unrounded.
+                    found = relation_to_exact(F, value(a), exact(terms[b]))
+                if not found & relations:
                     return None
                 continue
             if k in changes:

@@ -144,3 +144,14 @@ def test_only_what_is_needed_is_loaded():
         "assert not {'numba', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def guarded_gap(x):
+    if x < 0.5:
+        return x
+    return math.sqrt(x + 1) - math.sqrt(x)
+
+
+def test_a_function_that_compares_with_a_plain_number_is_cured():
+    cure = explain(guarded_gap, 1000, format="IF(10,4)").cure
+    assert "1/(math.sqrt(x + 1) + math.sqrt(x))" in cure.text
