@@ -12,6 +12,7 @@ from fplab.arithmetic.conversion import Exact
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.number import Number
 from fplab.arrays.array import Array
+from fplab.arrays.complex import Complex
 from fplab.errors import InputError, LimitError, SimulationError, quoted
 from fplab.languages.programs import load
 from fplab.program.first_trace import first_trace
@@ -145,6 +146,10 @@ def outputs(result: Any) -> Iterator[Number]:
     """Yield the numbers of a result, in the order of its outputs."""
     if isinstance(result, Number):
         yield result
+        return
+    if isinstance(result, Complex):
+        for pair in zip(outputs(result.real), outputs(result.imag), strict=True):
+            yield from pair
         return
     parts = result.tolist() if isinstance(result, Array) else result
     for part in parts.values() if isinstance(parts, dict) else parts:

@@ -141,3 +141,15 @@ def test_the_exponent_range_is_part_of_the_answer():
         ).analysis.digits
         >= 3
     )
+
+
+@pytest.mark.parametrize("args", [("1.1", "0.3"), (["1.1", "2.7"], ["0.3", "0.9"])])
+def test_a_complex_result_needs_the_precision_of_its_parts(args):
+    def square(a, b):
+        return (a + 1j * b) * (a + 1j * b)
+
+    def parts(a, b):
+        return square(a, b).real, square(a, b).imag
+
+    whole, apart = (fplab.least_precision(f, *args, digits=3, max_m=24) for f in (square, parts))
+    assert whole.m is not None and whole.correct_digits == apart.correct_digits
