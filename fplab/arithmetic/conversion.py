@@ -91,7 +91,7 @@ def exact(x: Any) -> Exact:
 
 def _from_float(x: float) -> Exact:
     if not math.isfinite(x):
-        return Exact(x < 0, INF if math.isinf(x) else NAN)
+        return Exact(bool(x < 0), INF if math.isinf(x) else NAN)
     n, d = x.as_integer_ratio()
     return Exact(math.copysign(1, x) < 0, abs(n), 1 - d.bit_length())
 

@@ -71,3 +71,12 @@ def test_options_apply_and_belong_to_the_folder(tmp_path, function, data, option
 def test_bad_options(option):
     with pytest.raises(InputError, match=next(iter(option))):
         sweep(algorithms=[total], formats=["binary16"], data=[1, 2], **option)
+
+
+def test_a_function_that_compares_with_an_infinity_of_numpy_is_swept():
+    def first(x):
+        return x[0] if x[0] < np.float64("inf") else x[1]
+
+    data = {"distribution": "normal", "n": 2, "mean": 1, "cv": 0.1}
+    results = sweep(algorithms=[first], formats="binary32", data=data, trials=2)
+    assert len(results) == 2 and (results.relative_error < 1e-7).all()
