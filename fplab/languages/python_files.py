@@ -125,6 +125,8 @@ class FileFunction:
             or _is_in(self.path.parent, frame.f_globals.get("__name__", ""), frame.f_globals)
         ]
         message = str(error).strip().partition("\n")[0]
+        if places and message.startswith(location(*places[-1])):
+            return InputError(message)
         if isinstance(error, SyntaxError) and error.filename and error.lineno:
             linecache.checkcache(error.filename)
             places.append((error.filename, error.lineno))

@@ -76,3 +76,9 @@ def test_a_users_prints_stay_out_of_the_json(run, tmp_path):
 def test_bad_input_names_its_cause(words, message, capsys):
     assert main(words.split()) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_refusal_names_its_line_once(tmp_path, capsys):
+    (tmp_path / "f.py").write_text("def f(x):\n    while x > 1:\n        x = x / 2\n    return x\n")
+    assert main(["bound", f"{tmp_path / 'f.py'}:f", "x=1..9"]) == 2
+    assert capsys.readouterr().err.count("f.py, line 2") == 1
