@@ -264,6 +264,8 @@ class _Judge:
         if self.lab.error and (F := self.a.value.format).places is not None:
             units = short(self.lab.error / self.lab.runs.decimals.of_real(F.epsilon), 2)
             sentences = [f"The error is {units} units in the last place."]
+            if self.size and self.a.digits < 0.95:
+                sentences += [self._digits(), "The format has too few places for it."]
         elif self.lab.error:
             units = short(self.lab.error / self.size / self.u, 2)
             sentences = [

@@ -87,3 +87,8 @@ def test_one_rounding_is_accurate_and_a_magnified_one_is_not():
     magnified = fplab.explain("a * b * 1000", **given)
     assert magnified.verdict != "accurate"
     assert "underflow" not in str(magnified).lower()
+
+
+def test_an_accurate_result_below_the_last_place_is_said_to_have_no_digit():
+    said = " ".join(str(fplab.explain("a * b", a="0.001", b="0.002", format="fixed(10,4)")).split())
+    assert "No digit of the result is right" in said
