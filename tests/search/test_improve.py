@@ -12,6 +12,7 @@ import pytest
 
 import fplab
 from fplab.cli.commands import run
+from fplab.languages.programs import load
 from fplab.search.improving import report, rewrite, trials
 from fplab.search.improving.sampling import InputSampler
 
@@ -219,3 +220,10 @@ def test_small_numbers_of_a_fixed_point_format_are_not_taken_for_zero():
     r = fplab.improve("(x/1000)*999", {"x": (-1, 1)}, format=fplab.Format.parse("fixed(10,4,6)"))
     # x/1000 drops three of the four decimals, while 0.999*x is rounded once.
     assert r.bits_before > 5 and r.bits_after < 1
+
+
+def test_the_search_always_sees_zero():
+    source = load("sqrt(x)")
+    sampler = InputSampler(source, {}, fplab.Format.parse("binary32"), 0)
+    seen, _ = sampler.draw(lambda arguments: [arguments["x"].parts], 6, 6)
+    assert any(case.arguments["x"] == 0 for case in seen)

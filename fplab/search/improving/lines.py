@@ -144,6 +144,7 @@ class LineTrials:
         term, met = formula.excerpt.term, formula.met
         W, names = roomy(self._F), variables(term)
         drawn = random.Random(0).sample(met, min(len(met), count))
+        drawn += [at for at in met if not any(x[1] for x in at[0]) and at not in drawn][:1]
         return [(x, y, weight) for x, weight in drawn if (y := truth_at(term, names, x, W))]
 
     def _loss(self, x: Excerpt, cases: list[Any]) -> float:

@@ -122,6 +122,8 @@ class InputSampler:
         by_value = self._rng.random() < 0.5
         if kind == "ordinary":
             return tuple(self._ordinary(side, by_value) for side in self._flat)
+        if kind == "origin":
+            return (0,) * len(self._flat)
         if kind == "landmarks":
             return tuple(self._rng.choice(side.landmarks()) for side in self._flat)
         return tuple(side.draw(self._rng, 1) for side in self._flat)
@@ -174,6 +176,10 @@ class InputSampler:
         seen = self._cases(truth, "members", searched, barred)
         seen += self._cases(truth, "ordinary", 3 * searched // 10, barred)
         seen += self._cases(truth, "landmarks", searched // 50, barred)
+        # A rewrite often divides by a variable, so zero is not left to the luck of the draw.
+        origin = tuple(side.nearest(0) for side in self._flat)
+        if not any(origin) and origin not in self._drawn:
+            seen += self._cases(truth, "origin", 1)
         return seen, unseen
 
     def fix(self) -> None:
