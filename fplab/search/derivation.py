@@ -261,6 +261,11 @@ class _Program:
         self, call: Call, path: Path, run: RoundedRun, reals: bool, function_ulps: float | None
     ) -> None:
         self.path, self.run, self.reals, self.function_ulps = path, run, reals, function_ulps
+        if any(F.top.bit_length() > 4_000 + path.formats[0].top.bit_length() for F in path.formats):
+            raise InputError(
+                "a derivation cannot follow steps in a far wider format, such as the exact sums "
+                "of `statistics`; write them out, or use NumPy's"
+            )
         self.rows: list[list[int]] = path.code.rows.tolist()
         self.output = int(path.code.outputs[0])
         self.varies = _varying(path)

@@ -5,6 +5,7 @@ import math
 import random
 import re
 import shutil
+import statistics
 import subprocess
 from fractions import Fraction
 
@@ -187,3 +188,8 @@ def test_latex_compiles_whatever_the_names_are(tmp_path):
     (tmp_path / "d.tex").write_text(d.latex())
     command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "d.tex"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def test_the_exact_sums_of_statistics_are_refused():
+    with pytest.raises(InputError, match="far wider format"):
+        fplab.derive(lambda x: statistics.variance([x, x + 0.1, x + 0.3]), 1)
