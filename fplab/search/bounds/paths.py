@@ -11,7 +11,7 @@ import numpy as np
 from fplab import maps
 from fplab.arithmetic.format import Format
 from fplab.arithmetic.value import ANY_RELATION
-from fplab.errors import InputError, LimitError
+from fplab.errors import InputError, LimitError, SimulationError
 from fplab.program.call import Call
 from fplab.program.code import OP, SITE, A, Code
 from fplab.program.recording import Path, record
@@ -101,6 +101,28 @@ def _visits(path: Path) -> Counter[int]:
     return Counter(rows[rows[:, OP] == maps.GUARD, SITE].tolist())
 
 
+def _follow(
+    call: Call, F: Format, box: list[Interval], model: Model, given: list[bool]
+) -> tuple[Path, Tape]:
+    """Trace one way. An error behind an open branch may be one that no input meets."""
+    explorers: list[_Explorer] = []
+
+    def explorer(tape: Tape) -> _Explorer:
+        explorers.append(_Explorer(tape, box, model, given))
+        return explorers[-1]
+
+    try:
+        return record(call, F, explorer)
+    except Exception as error:
+        ours = isinstance(error.__cause__ or error, (InputError, SimulationError, MemoryError))
+        if ours or not any(x.choices for x in explorers):
+            raise
+        raise InputError(
+            "no bound is proved: on a branch that could not be ruled out, the function stops "
+            f"({str(error) or type(error).__name__}); narrow the ranges"
+        ) from error
+
+
 def every_path(call: Call, F: Format, box: list[Interval], model: Model) -> list[Path]:
     """Trace the call along each way that the box leaves open."""
     paths: list[Path] = []
@@ -110,7 +132,7 @@ def every_path(call: Call, F: Format, box: list[Interval], model: Model) -> list
         if len(paths) + len(waiting) > MAX_PATHS:
             raise _too_many()
         given, site, visits = waiting.pop()
-        path, tape = record(call, F, lambda tape: _Explorer(tape, box, model, given))  # noqa: B023
+        path, tape = _follow(call, F, box, model, given)
         explorer, counts = tape.oracle, _visits(path)
         assert isinstance(explorer, _Explorer)
         # In an FPCore, a test whose outcome changes how often it is made is the test of a loop.

@@ -150,3 +150,13 @@ def test_an_argument_is_a_member_of_its_own_format(tmp_path):
     assert proved(wide, ends=(1, 2), F=fplab.Format.parse("binary32")) == 2.0**-24
     narrow = core(tmp_path, "(FPCore ((! :precision binary32 x)) (* x x))")
     assert proved(narrow, ends=(1, 2)) == 0
+
+
+def test_an_error_on_an_open_branch_is_not_stated_as_a_fact():
+    def checked(x):
+        if x * (1 - x) > 0.3:
+            raise ValueError("never")
+        return x
+
+    with pytest.raises(fplab.InputError, match=r"could not be ruled out.*never"):
+        fplab.bound(checked, {"x": (0, 1)})
