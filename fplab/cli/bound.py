@@ -53,12 +53,13 @@ def command(
     max_steps: options.MaxSteps = 100_000,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write a page there, or with --symbolic a FILE.tex."),
+        typer.Option(
+            metavar="PATH", help="Write FILE.html or a folder; with --symbolic, FILE.tex."
+        ),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Prove a bound on the error for every input in some ranges."""
-    from fplab import files
     from fplab.languages.programs import load
     from fplab.render import publish
     from fplab.search import derivation_report
@@ -86,7 +87,7 @@ def command(
         if tex:
             symbolic.reserve_tex(tex)
         elif folder:
-            files.reserve(folder, publish.MARKS)
+            publish.reserve(folder)
         if not derive or symbolic.has_ranges(source, given):
             with options.naming_max_steps():
                 found = bound_source(
@@ -117,7 +118,7 @@ def command(
     elif folder:
         with contextlib.redirect_stdout(sys.stderr):
             publish.publish(_document(derivation, found, page=True), folder, console.tell)
-        console.tell(f"Open {folder / 'index.html'}.")
+        console.tell(f"Open {publish.page_at(folder)}.")
 
 
 def _document(derivation: "Derivation | None", found: "Bound | None", page: bool) -> "Document":

@@ -29,12 +29,11 @@ def command(
     seed: Annotated[int | None, options.seed_option("the random inputs")] = None,
     name: options.Core = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write a page there that plots the errors.")
+        Path | None, typer.Option(metavar="PATH", help="Plot the errors in FILE.html or a folder.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Find a formula that is the same, and more accurate."""
-    from fplab import files
     from fplab.languages.programs import load
     from fplab.render import publish
     from fplab.render.document import Document, Section
@@ -52,7 +51,7 @@ def command(
         named = format if format is not None else source.format or "binary64"
         F = options.chosen_format(named, rounding)
         if folder:
-            files.reserve(folder, publish.MARKS)
+            publish.reserve(folder)
         found = improve_source(source, given, parameters, F, seed or 0)
     document = found.document()
     if as_json:
@@ -64,4 +63,4 @@ def command(
         if figures := found.figures():
             blocks.append(Section("Over the ranges", figures))
         publish.publish(Document(document.title, blocks), folder, console.tell)
-        console.tell(f"Open {folder / 'index.html'}.")
+        console.tell(f"Open {publish.page_at(folder)}.")

@@ -53,7 +53,9 @@ class _Explorer(BoxRun):
         return int(np.floor(hull.lo))
 
     def relation(self, a: int, b: int) -> int:
-        raise self._refusal("a bound cannot follow a sort; give the data in order")
+        raise self._refusal(
+            "this sorts values, which a bound cannot follow; leave out the sort, or use `worst`"
+        )
 
     def _refusal(self, message: str) -> InputError:
         where = location(*file_and_line(self._tape.files, self._tape.site()))
