@@ -77,7 +77,9 @@ def linear_system(board: Blackboard) -> LinearSystem | None:
 
 def _is_used(board: Blackboard, solved: Solved) -> bool:
     not_wide = solved.A.ndim == 2 and solved.A.shape[0] >= solved.A.shape[1] > 0
-    return bool(not_wide and solved.x.dtype != object and board.used[solved.x].any())
+    # One equation in one unknown is a division, of which κ and the growth factor say nothing.
+    is_system = not_wide and solved.A.size > 1
+    return bool(is_system and solved.x.dtype != object and board.used[solved.x].any())
 
 
 def _is_same(one: Solved, other: Solved) -> bool:

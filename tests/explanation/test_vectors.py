@@ -184,3 +184,12 @@ def test_a_fatal_pivot_in_a_file_is_explained(tmp_path):
     (tmp_path / "inverse.py").write_text(source)
     e = explain(f"{tmp_path / 'inverse.py'}:f", a="1.0001", format="binary16")
     assert e.summary.startswith("Storing the data made the matrix singular")
+
+
+def test_one_equation_is_not_judged_as_a_system():
+    def solved(A, b):
+        return np.linalg.solve(A, b)
+
+    A, b = np.array([[3.1, 1.0], [0.7, 2.3]]), np.array([0.1, 0.9])
+    assert "κ₂(A)" in str(explain(solved, A, b, format="bfloat16"))
+    assert "κ₂(A)" not in str(explain(solved, A[:1, :1], b[:1], format="bfloat16"))
