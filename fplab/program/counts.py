@@ -10,6 +10,11 @@ from fplab import maps
 from fplab.program.code import ROW
 from fplab.program.tape import Revision, Tape
 
+
+def _power(x: Any, k: Any) -> Any:
+    return x ** int(k) if k in range(64) else 1 // 0
+
+
 _ON_INTEGERS: dict[int, Callable[..., Any]] = {
     maps.ADD: operator.add,
     maps.SUB: operator.sub,
@@ -21,7 +26,8 @@ _ON_INTEGERS: dict[int, Callable[..., Any]] = {
     maps.ABS: abs,
     maps.MIN: min,
     maps.MAX: max,
-    maps.POWI: lambda x, k: x**k if 0 <= k < 64 else 1 // 0,
+    maps.POWI: _power,
+    maps.POW: _power,
 }
 _LARGEST = 2**256
 

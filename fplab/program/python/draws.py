@@ -6,7 +6,11 @@ Otherwise the computed value and the ground truth could belong to different numb
 import pickle
 import random
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 _KINDS = ("Random", "RandomState", "Generator")
 
@@ -14,6 +18,31 @@ _KINDS = ("Random", "RandomState", "Generator")
 def is_generator(x: Any) -> bool:
     """Say whether x is a random generator of Python's or NumPy's."""
     return type(x).__name__ in _KINDS and type(x).__module__.startswith(("random", "numpy.random"))
+
+
+def formula_of_draw(f: Any) -> Callable[..., Any] | None:
+    """Return NumPy's `uniform` or `normal` as steps on a standard draw, or else None."""
+    owner = getattr(f, "__self__", None)
+    formula = {"uniform": _uniform, "normal": _normal}.get(getattr(f, "__name__", ""))
+    return partial(formula, owner) if formula and is_generator(owner) else None
+
+
+def _size(size: Any, *parameters: Any) -> Any:
+    shape = np.broadcast_shapes(*map(np.shape, parameters))
+    return (shape or None) if size is None else size
+
+
+def _uniform(generator: Any, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+    width = np.subtract(high, low)
+    if type(generator).__name__ == "Generator" and np.any(width < 0):
+        raise ValueError("high - low < 0")
+    return low + width * generator.random(_size(size, low, high))
+
+
+def _normal(generator: Any, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    if np.any(np.less(scale, 0)):
+        raise ValueError("scale < 0")
+    return np.add(loc, np.multiply(scale, generator.standard_normal(_size(size, loc, scale))))
 
 
 def _state(generator: Any) -> bytes:

@@ -5,6 +5,7 @@
 | `f(x)` | `view(call(f)(x))` |
 | `a`, `a.b`, `a[i]` | `view(a)` and so on |
 | `a[i] = x` | `target(a)[i] = x` |
+| `mgrid[:n]` | `grid(mgrid)[:n]` |
 | `x + y` | `result(x + y)`, unless the sum is traced |
 | `x / y` | `result(numerator(x) / divisor(y))` |
 | `f(*a)` | `f(*items(a))` |
@@ -202,6 +203,23 @@ class _Target:
 def target(a: Any) -> Any:
     """Return what takes the assignment `a[i] = x`."""
     return _Target(a) if is_float_array(a) else a
+
+
+class _Grid:
+    def __init__(self, maker: Any) -> None:
+        self.maker = maker
+
+    def __getitem__(self, index: Any) -> Any:
+        for axis in index if type(index) is tuple else [index]:
+            for x in (axis.start, axis.stop, axis.step):
+                if type(x) is Traced:
+                    x.backend.tape.used_as_count(x.node)
+        return self.maker[index]
+
+
+def grid(maker: Any) -> Any:
+    """Return `np.mgrid` or `np.ogrid`, to which an integer argument is a count."""
+    return _Grid(maker) if current.get() and (maker is np.mgrid or maker is np.ogrid) else maker
 
 
 def dtype(x: Any) -> Any:

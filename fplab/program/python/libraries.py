@@ -16,6 +16,7 @@ from fplab.arrays.complex import Complex
 from fplab.arrays.dispatch import FUNCTIONS, linear_algebra
 from fplab.arrays.special import formula_for
 from fplab.errors import InputError, SimulationError
+from fplab.program.python.draws import formula_of_draw
 from fplab.program.python.tracer import FLOATS, Tracer, current, is_float_array
 from fplab.program.traced import Traced
 from fplab.source import refusal
@@ -79,6 +80,10 @@ def _numpy(f: Any, tracer: Tracer, call: Function, /, *args: Any, **options: Any
         return _on_plain(f, tracer, given, options)
     if ours:
         return ours(*given, **{name: lifted_if_traced(x) for name, x in options.items()})
+    if draw := formula_of_draw(f):
+        parameters = [*given[:2], *(x for name, x in options.items() if name != "size")]
+        if _contains_traced(tracer.plain(parameters) if tracer.all_floats else parameters):
+            return draw(*given, **{name: lifted_if_traced(x) for name, x in options.items()})
     f = formula_for(f)
     name, owner = getattr(f, "__name__", ""), getattr(f, "__self__", None)
     if type(owner) is np.ndarray and is_float_array(owner):

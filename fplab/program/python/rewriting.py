@@ -142,9 +142,12 @@ class _Rewriter(ast.NodeTransformer):
         return _hook("dtype", node.value) if node.attr == "dtype" else _hook("view", node)
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
+        is_grid = getattr(node.value, "attr", getattr(node.value, "id", "")) in ("mgrid", "ogrid")
         self.generic_visit(node)
         if isinstance(node.ctx, ast.Store):
             node.value = _hook("target", node.value)
+        elif is_grid:
+            node.value = _hook("grid", node.value)
         return _hook("view", node) if isinstance(node.ctx, ast.Load) else node
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
