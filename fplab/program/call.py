@@ -133,10 +133,30 @@ def is_data(x: Any) -> bool:
         x = x[0]
     if isinstance(x, str):
         return bool(_NUMERIC_TEXT.match(x))
-    if isinstance(x, (bool, np.bool_)) or getattr(x, "dtype", None) == np.bool_:
+    if _is_boolean(x):
         return False
     numbers = (Simulated, complex, list, tuple, range, np.generic)
     return isinstance(x, numbers) or is_plain(x) or hasattr(x, "__array__")
+
+
+def is_mask(x: Any) -> bool:
+    """Say whether an argument is an array that begins with a bool. It may yet be used as data."""
+    first = x
+    for _ in range(64):
+        if type(first) not in (list, tuple) or not first or _is_ragged(first):
+            break
+        first = first[0]
+    if not _is_boolean(first):
+        return False
+    try:
+        items = np.asarray(x)
+    except (TypeError, ValueError):
+        return False
+    return items.ndim > 0 and items.dtype.kind in "biuf"
+
+
+def _is_boolean(x: Any) -> bool:
+    return isinstance(x, (bool, np.bool_)) or getattr(x, "dtype", None) == np.bool_
 
 
 def _is_ragged(items: Sequence[Any]) -> bool:

@@ -16,7 +16,7 @@ from fplab.arithmetic.format import Format
 from fplab.arithmetic.scalar import is_complex
 from fplab.arrays.numpy_order import strides_like
 from fplab.errors import InputError, LimitError
-from fplab.program.call import Call, as_integers, is_data, make_call
+from fplab.program.call import Call, as_integers, is_data, is_mask, make_call
 from fplab.program.code import OP, A
 from fplab.program.inputs import LazyInputs, check_size, rounded_oracle
 from fplab.program.recording import Path, record
@@ -37,16 +37,18 @@ def first_trace(
     """Trace a function in F. Return the call for all later traces, its inputs, and this trace.
 
     Every number starts as data, and every list as an Array. The trace begins again if an integer
-    turns out to be a count, if lists must be lists, or if the result depends on no data.
+    turns out to be a count or an array of bools a mask, if lists must be lists, or if the result
+    depends on no data.
     """
     args: list[Any] = [
         list(x) if isinstance(x, Iterator) and not callable(x) else x for x in arguments
     ]
     check_size(args, max(max_steps, array_steps))
-    plain = {k: x for k, x in enumerate(args) if not is_data(x)}
+    masks = {k: x for k, x in enumerate(args) if is_mask(x)}
+    plain = {k: x for k, x in enumerate(args) if not is_data(x) and k not in masks}
     sequences = {k: type(x) for k, x in enumerate(args) if type(x) in (list, tuple)}
     strides = {k: found for k, x in enumerate(args) if (found := strides_like(x))}
-    integers = cache(lambda k: as_integers(args[k]))
+    integers = cache(lambda k: masks[k] if k in masks else as_integers(args[k]))
     lists: bool | None = None if hooks else False
     labels = {k: x.axes for k, x in enumerate(args) if hooks and hasattr(x, "iloc")}
     gaps = any(args[k].isna().any(axis=None) for k in labels)
@@ -86,6 +88,9 @@ def first_trace(
         except (LimitError, MemoryError):
             raise
         except Exception as error:
+            if masks.keys() - plain.keys():
+                plain = plain | masks
+                continue
             if lists is False or not sequences.keys() - plain.keys():
                 raise
             if failure:

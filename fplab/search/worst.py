@@ -24,7 +24,7 @@ from fplab.languages.programs import Source
 from fplab.languages.spec import spec_value
 from fplab.program import reference
 from fplab.program.batch import record_rounded
-from fplab.program.call import Call, as_integers
+from fplab.program.call import Call, as_integers, is_mask
 from fplab.program.inputs import shapes_and_inputs
 from fplab.program.recording import Path
 from fplab.program.tape import StepLimitError
@@ -105,7 +105,9 @@ class Search:
 
     def _call(self, parameters: Mapping[str, Any], max_steps: int) -> Call:
         fixed = self.arguments.values()
-        doubtful = any(isinstance(x, (list, tuple)) or as_integers(x) is not None for x in fixed)
+        doubtful = any(
+            isinstance(x, (list, tuple)) or is_mask(x) or as_integers(x) is not None for x in fixed
+        )
 
         def arguments(eighths: int) -> list[Any]:
             point = tuple(a.first + (a.last - a.first) * eighths // 8 for a in self._axes)
