@@ -79,8 +79,7 @@ def command(
         parameters |= options.tracing(source.function, all_floats, reductions)
         for remark in source.remarks:
             console.tell(remark)
-        named = format if format is not None else source.format or "binary64"
-        F = options.chosen_format(named, rounding)
+        F = options.program_format(format, source.format, rounding)
         if derive:
             model = {"format": F, "inputs": inputs, "function_ulps": function_ulps}
             derivation = symbolic.derived(source, given, parameters, **model)

@@ -68,8 +68,7 @@ def command(
         reader.check_needed(assignments)
         args, parameters = source.bind(assignments, reader.read_columns)
         parameters |= options.tracing(source.function, all_floats, reductions)
-        named = format if format is not None else source.format or "binary64"
-        F = options.chosen_format(named, rounding, seed)
+        F = options.program_format(format, source.format, rounding, seed)
         if out is not None:
             explanation.reserve(out)
         for note in source.notes(assignments):

@@ -48,8 +48,7 @@ def command(
         given, parameters = ranges.read_with_arrays(source, assignments or [], reader)
         for remark in source.remarks:
             console.tell(remark)
-        named = format if format is not None else source.format or "binary64"
-        F = options.chosen_format(named, rounding)
+        F = options.program_format(format, source.format, rounding)
         if folder:
             publish.reserve(folder)
         found = improve_source(source, given, parameters, F, seed or 0)

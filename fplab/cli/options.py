@@ -76,6 +76,13 @@ def chosen_format(name: str | Format, rounding: str | None, seed: int | None = N
     return Format.parse(name).replace(**given)
 
 
+def program_format(
+    name: str | None, declared: Format | None, rounding: str | None, seed: int | None = None
+) -> Format:
+    """Return the format that --format names, else the one the program declares, else binary64."""
+    return chosen_format(name if name is not None else declared or "binary64", rounding, seed)
+
+
 @contextlib.contextmanager
 def naming_max_steps() -> Iterator[None]:
     """Make a search that takes too many steps name the option, not the Python keyword."""

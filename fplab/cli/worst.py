@@ -63,8 +63,7 @@ def command(
         parameters |= options.tracing(source.function, all_floats, reductions)
         for remark in source.remarks:
             console.tell(remark)
-        named = format if format is not None else source.format or "binary64"
-        F = options.chosen_format(named, rounding, seed)
+        F = options.program_format(format, source.format, rounding, seed)
         with options.naming_max_steps():
             found = search_source(source, given, parameters, F, seed or 0, budget, max_steps)
     if as_json:

@@ -54,7 +54,8 @@ def first_trace(
     gaps = any(args[k].isna().any(axis=None) for k in labels)
     kept: dict[str, Any] = {"labels": labels, "gaps": gaps, "draws": {}}
     arrays = [k for k, x in enumerate(args) if hooks and type(x) is np.ndarray and x.ndim]
-    kept["shared"] = [(j, k) for j, k in combinations(arrays, 2) if _overlap(args[j], args[k])]
+    pairs = combinations(arrays, 2)
+    kept["shared"] = [(j, k) for j, k in pairs if np.shares_memory(args[j], args[k])]
     kept["to_breakdown"], kept["array_steps"] = to_breakdown, array_steps
     kept["complex"] = frozenset(k for k, x in enumerate(args) if k not in plain and is_complex(x))
     everything, failure = False, None
@@ -102,10 +103,6 @@ def first_trace(
                 shared = call.shared if call.joined else ()
                 return replace(call, lists=bool(lists), shared=shared), inputs, path, tape
             everything = True
-
-
-def _overlap(a: Any, b: Any) -> bool:
-    return bool(np.may_share_memory(a, b) and np.shares_memory(a, b))
 
 
 def _among_inputs(

@@ -25,6 +25,7 @@ from fplab.source import refusal
 
 FLOATS = frozenset({float, np.float64, np.float32, np.float16})
 COMPLEXES = frozenset({complex, np.complex128, np.complex64})
+_SCALARS = FLOATS | COMPLEXES
 
 _lock = threading.Lock()
 current: ContextVar["Tracer | None"] = ContextVar("fplab_tracer", default=None)
@@ -153,5 +154,5 @@ class Tracer:
 
     def skip(self, x: Any) -> None:
         """Count the plain floats in the result of an operation, at the user's line."""
-        if self.skipped is not None and (type(x) in FLOATS | COMPLEXES or is_float_array(x)):
+        if self.skipped is not None and (type(x) in _SCALARS or is_float_array(x)):
             self.skipped[self.backend.tape.site()] += getattr(x, "size", 1)
